@@ -1,0 +1,3 @@
+"""Fault trees and probabilistic logic by Probabilistic Horn Abduction."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Each kind of model, presented in the forms that engines work on."""

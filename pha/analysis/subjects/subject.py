@@ -1,0 +1,49 @@
+"""What every kind of model offers to the engines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from pha.analysis.question import Question
+from pha.budget import Budget
+from pha.circuit.grounding import Grounding
+
+if TYPE_CHECKING:
+    from pha.logic.terms import Term
+    from pha.logic.theory import Theory
+
+
+class Abduction(NamedTuple):
+    """A theory and a question about it. Each goal is a label and a clause body."""
+
+    theory: "Theory"
+    queries: Sequence[tuple[str, "Term"]]
+    evidence: Sequence[tuple[str, "Term"]]
+
+
+class Subject(ABC):
+    """A fault tree, a theory or a network. A form that a model does not have raises `InapplicableError`."""
+
+    mission: float | None = None
+
+    @abstractmethod
+    def ground(self, question: Question, budget: Budget) -> Grounding:
+        """Reduce the question to a circuit."""
+
+    def ground_causes(self, question: Question, budget: Budget) -> Grounding | None:
+        """Return the circuit whose minimal solutions are the cut sets, if it is not the one from `ground`.
+
+        It differs when gates are noisy. It has no noise, and shares the choices' names with `ground`.
+        """
+        return None
+
+    @abstractmethod
+    def abduction(self, question: Question, time: float | None, *, disjoint: bool) -> Abduction:
+        """Pose the question to the model's theory: Conversion 1, or with `disjoint` Conversion 2.
+
+        A tree's Conversion 1 ends each hypothesis in `w`, `f` or the name of a failure mode.
+        """
+
+    @abstractmethod
+    def theory(self, time: float | None, *, disjoint: bool) -> "Theory":
+        """Return the whole model as a theory that keeps the model's own queries and evidence."""

@@ -1,0 +1,1 @@
+"""The ground Boolean formula and the decision diagrams compiled from it."""

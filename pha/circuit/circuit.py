@@ -1,0 +1,90 @@
+"""An acyclic Boolean formula over independent finite choices."""
+
+from collections.abc import Iterable
+from typing import Literal as OneOf
+from typing import NamedTuple
+
+Literal = int  # a node's number, or its negative for the node's complement
+TRUE: Literal = 1
+FALSE: Literal = -1
+
+Operator = OneOf["true", "outcome", "and", "atleast", "xor"]
+
+
+class Choice(NamedTuple):
+    """A component, a ground declaration or a gate's noise: in exactly one state, independently of all others."""
+
+    name: str  # `d(1,2)`
+    states: tuple[str, ...]  # `working`, `failed`; the first is the normal one, and the others are failures
+    events: tuple[str, ...]  # how results name each state: `not d(1,2)`, `d(1,2)`, `valve is open`
+    noise: bool = False  # summed out of diagnoses and left out of importance
+
+
+class Node(NamedTuple):
+    operator: Operator
+    inputs: tuple[Literal, ...] = ()  # all numbered below this node
+    number: int = 0  # an outcome's choice, or the threshold of `atleast`
+    state: int = 0  # an outcome's state, never the normal one
+
+
+class Circuit:
+    """A growing table of nodes in which equal nodes are stored once and constants are folded."""
+
+    def __init__(self) -> None:
+        self.choices: list[Choice] = []
+        self.nodes: list[Node] = [Node("true"), Node("true")]  # number 0 has no negative, so it is unused
+        self._numbers: dict[Node, Literal] = {}
+
+    def choice(self, choice: Choice) -> int:
+        """Add an independent choice and return its index."""
+        self.choices.append(choice)
+        return len(self.choices) - 1
+
+    def outcome(self, choice: int, state: int = 1) -> Literal:
+        """True when a choice is in the given state."""
+        if state == 0:
+            return self.all(-self.outcome(choice, other) for other in range(1, len(self.choices[choice].states)))
+        return self._intern(Node("outcome", (), choice, state))
+
+    def all(self, inputs: Iterable[Literal]) -> Literal:
+        distinct = dict.fromkeys(inputs)  # the author's order is a good hint for the variable order
+        distinct.pop(TRUE, None)
+        if FALSE in distinct or any(-literal in distinct for literal in distinct):
+            return FALSE
+        if len(distinct) < 2:
+            return next(iter(distinct), TRUE)
+        return self._intern(Node("and", tuple(distinct)))
+
+    def any(self, inputs: Iterable[Literal]) -> Literal:
+        return -self.all([-literal for literal in inputs])
+
+    def atleast(self, threshold: int, inputs: Iterable[Literal]) -> Literal:
+        """True when at least `threshold` inputs are; an input listed twice counts twice."""
+        listed = list(inputs)
+        threshold -= listed.count(TRUE)
+        open_inputs = tuple(literal for literal in listed if abs(literal) != TRUE)
+        if not 0 < threshold <= len(open_inputs):
+            return TRUE if threshold <= 0 else FALSE
+        if threshold == 1:
+            return self.any(open_inputs)
+        if threshold == len(open_inputs):
+            return self.all(open_inputs)
+        return self._intern(Node("atleast", open_inputs, threshold))
+
+    def xor(self, inputs: Iterable[Literal]) -> Literal:
+        """True when an odd number of inputs are."""
+        parity = FALSE
+        for literal in inputs:
+            sign = 1 if (parity > 0) == (literal > 0) else -1
+            left, right = sorted((abs(parity), abs(literal)))
+            if left == right:
+                parity = sign * FALSE
+            else:
+                parity = sign * (-right if left == TRUE else self._intern(Node("xor", (left, right))))
+        return parity
+
+    def _intern(self, node: Node) -> Literal:
+        number = self._numbers.setdefault(node, len(self.nodes))
+        if number == len(self.nodes):
+            self.nodes.append(node)
+        return number

@@ -1,0 +1,103 @@
+"""Bytes to text and back, for every format."""
+
+import codecs
+import os
+
+from pha.errors import InputError, LimitError, Location, warn
+
+MAX_FILE_BYTES = 512 * 2**20
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+# What word processors and PDF readers put in place of spaces, minus signs and quotes. One
+# character for one, so that columns in error messages stay right.
+_PLAIN_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u200b\u202f\u3000\ufeff", " ")
+    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2018\u2019", "'")
+)
+
+
+def read_bytes(path: str) -> bytes:
+    chunks: list[bytes] = []
+    try:
+        with open(path, "rb") as file:  # in chunks, because a pipe has no size to ask for
+            while chunk := file.read(2**20):
+                chunks.append(chunk)
+                if len(chunks) * 2**20 > MAX_FILE_BYTES:
+                    raise LimitError(f"the file is over {MAX_FILE_BYTES >> 20} MiB. Split it.", Location(path))
+    except OSError as error:
+        raise InputError(f"cannot read this file: {error.strerror}.", Location(path)) from None
+    return b"".join(chunks)
+
+
+def read_text(path: str) -> str:
+    """Read a file as people save it."""
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: str, declared: str | None = None) -> str:
+    """Decode by the byte-order mark, else as `declared`, else as UTF-8, else as Windows-1252 with a warning.
+
+    Every line end becomes a newline, and accents are composed so that equal names compare equal.
+    """
+    encoding = _marked_encoding(data) or declared
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"'{encoding}' is not a known encoding. Save the file as UTF-8.", Location(path, 1)) from None
+    except UnicodeError as error:
+        where = Location(path, data.count(b"\n", 0, getattr(error, "start", 0)) + 1)
+        if encoding:
+            raise InputError(f"this is not valid {encoding} text. Save the file as UTF-8.", where) from None
+        text = data.decode("cp1252", errors="surrogateescape").encode("utf-8", "backslashreplace").decode()
+        if "\0" not in text:
+            warn("this is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.", where)
+    if "\0" in text:
+        raise InputError("this is not a text file.", Location(path))
+    if not text.isascii():
+        import unicodedata
+
+        text = unicodedata.normalize("NFC", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]  # UTF-16 without a mark shows as a zero in every other byte of ASCII
+    for encoding, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if zeros.count(0) > len(zeros) / 2:
+            return encoding
+    return None
+
+
+def plain_typography(text: str) -> str:
+    """Undo typesetting. Apply it to syntax only: labels and quoted names keep their characters."""
+    return text if text.isascii() else text.translate(_PLAIN_TYPOGRAPHY)
+
+
+def write_file(path: str, content: str | bytes) -> None:
+    """Write a file whole or not at all."""
+    data = content.encode() if isinstance(content, str) else content
+    target = os.path.realpath(path)
+    special = os.path.exists(path) and not os.path.isfile(path)  # /dev/stdout cannot be replaced
+    draft = path if special else f"{target}.{os.getpid()}.part"
+    try:
+        with open(draft, "wb") as file:
+            file.write(data)
+        if not special:
+            os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"cannot write this file: {error.strerror}.", Location(path)) from None
+    finally:
+        if not special and os.path.exists(draft):
+            os.remove(draft)

@@ -1,0 +1,1 @@
+"""First-order theories: terms, clauses, grounding and best-first search."""

@@ -1,0 +1,104 @@
+"""The answers that analyses return."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from pha.errors import LimitError
+from pha.record import Record
+
+
+class Probability(Record):
+    """An exact probability, guaranteed bounds on one, or an estimate.
+
+    Exact: `lower == probability == upper`. Bounds: `probability` is None. Estimate: `lower` and
+    `upper` are None, and `error` is the estimated absolute error.
+    """
+
+    query: str
+    time: float | None
+    probability: float | None
+    lower: float | None
+    upper: float | None
+    engine: str
+    error: float | None = None
+    note: str = ""  # why there are only bounds, or how an estimate was made
+
+    @classmethod
+    def between(
+        cls, query: str, time: float | None, lower: float, upper: float, engine: str, note: str = ""
+    ) -> "Probability":
+        """Make guaranteed bounds, or an exact value if they meet."""
+        exact = lower == upper
+        return cls(query, time, lower if exact else None, lower, upper, engine, None, "" if exact else note)
+
+    @property
+    def exact(self) -> bool:
+        return self.probability is not None and self.lower is not None
+
+    def __float__(self) -> float:
+        if self.probability is None:
+            raise LimitError(f"P({self.query}) is known only to lie in [{self.lower}, {self.upper}]: use the bounds.")
+        return self.probability
+
+
+class CutSet(Record):
+    """A minimal set of failures that causes the top event."""
+
+    events: tuple[str, ...]
+    probability: float
+    posterior: float | None  # P(cut set | top event); None if the top probability is 0 or not exact
+
+
+class CutSets(Record):
+    """The minimal cut sets of one query. Iterating lists them lazily, likeliest first, and can be repeated."""
+
+    query: str
+    time: float | None
+    engine: str
+    count: int | None  # all that pass the filters, not just those listed; None if unknown
+    stream: Callable[[], Iterator[CutSet]]
+    probability: float | None = None  # the query's exact probability, where it is known
+    by_order: Mapping[int, int] | None = None
+    rare_event: float | None = None
+    min_cut_upper_bound: float | None = None
+    note: str = ""
+
+    def __iter__(self) -> Iterator[CutSet]:
+        return self.stream()
+
+
+class Explanation(Record):
+    """A minimal set of hypotheses from which a goal follows."""
+
+    hypotheses: tuple[str, ...]
+    probability: float
+
+
+class EventImportance(Record):
+    """How much one event matters to the top event. An undefined ratio is None."""
+
+    event: str
+    probability: float
+    posterior: float | None
+    birnbaum: float | None
+    criticality: float | None
+    raw: float | None
+    rrw: float | None
+    raf: float | None
+    rdf: float | None
+
+
+class Importance(Record):
+    """Every event's importance to one query."""
+
+    query: str
+    time: float | None
+    engine: str
+    probability: float
+    events: tuple[EventImportance, ...]
+    note: str = ""
+
+    def __iter__(self) -> Iterator[EventImportance]:
+        return iter(self.events)
+
+    def __getitem__(self, event: str) -> EventImportance:
+        return {row.event: row for row in self.events}[event]

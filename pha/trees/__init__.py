@@ -1,0 +1,1 @@
+"""Parametric fault trees, their lifetimes, and their unfolding and conversions."""

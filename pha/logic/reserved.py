@@ -1,0 +1,38 @@
+"""The predicates that a converter must not define."""
+
+from pha.logic.terms import Predicate
+
+
+def _predicates(names_by_arity: dict[int, str]) -> frozenset[Predicate]:
+    return frozenset((name, arity) for arity, names in names_by_arity.items() for name in names.split())
+
+
+STATEMENTS = _predicates(
+    {
+        1: "query evidence disjoint random prob rule :- ?- assumable askable",
+        2: "evidence :- <- :: random",
+    }
+)
+CONTROL = _predicates({0: "true fail false !", 1: "\\+ not ~", 2: ", & ; | -> *->"})
+
+# Whatever pha or ProbLog builds in, so that a converted model means the same to both.
+RESERVED = (
+    STATEMENTS
+    | CONTROL
+    | frozenset((name, arity) for name in ("call", "call_nc", "try_call") for arity in range(1, 11))
+    | frozenset((name, arity) for name in ("write", "writeln", "writenl", "debugprint", "error") for arity in range(11))
+    | _predicates(
+        {
+            0: "nl notrace trace dbg_printdb reset_state print_state",
+            1: "var nonvar atom atomic number integer float rational compound simple callable primitive ground "
+            "is_list dbreference string once consult use_module unknown possible cmd_args seq set_state check_state "
+            "condition probabilityX",
+            2: "= \\= == \\== @< @> @=< @>= is < > =< >= =:= =\\= =.. [|] . length sort succ atom_number clause "
+            "use_module module subquery numbervars varnumbers subsumes_term subsumes_chk nocache forall "
+            "create_scope find_scope",
+            3: "between findall all all_or_none functor arg compare plus clause subquery numbervars",
+            4: "sample_uniform1",
+            5: "subquery",
+        }
+    )
+)

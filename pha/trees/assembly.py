@@ -1,0 +1,188 @@
+"""Turn statements, in any order, into a checked fault tree."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from pha.errors import InputError, suggestion
+from pha.trees.functions import FUNCTIONS
+from pha.trees.lifetimes import ARGUMENTS
+from pha.trees.meaning import Context, Signature, Vocabulary, comma_hint
+from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
+from pha.trees.tree import Constraint, Event, Expression, FaultTree, Gate, Index, Law, Modes, Signal, Type
+from pha.trees.validation import validate
+
+CONSTRAINTS = {"fdep": "probability", "seq": "", "mutex": ""}
+COMMON_CAUSES = {"beta_factor": "beta", "mgl": "factors", "alpha_factor": "factors", "phi_factor": "factors"}
+
+# Statements whose names must not clash with each other.
+_NAMESPACES = {"event": "formula", "gate": "formula", "top": "formula", "ccf": "formula", "signal": "param"}
+_MODAL = ("modes", "stages")
+
+
+def assemble(statements: Sequence[Statement], file: str) -> FaultTree:
+    _reject_duplicates(statements)
+    by_keyword: dict[str, list[Statement]] = defaultdict(list)
+    for statement in statements:
+        by_keyword["gate" if statement.keyword == "top" else statement.keyword].append(statement)
+    vocabulary = _vocabulary(by_keyword)
+
+    def each(keyword: str) -> Iterable[tuple[Statement, Context]]:
+        return ((statement, Context(vocabulary, statement.name.where)) for statement in by_keyword[keyword])
+
+    def numbers(keyword: str) -> dict[str, Expression]:
+        return {statement.name.name: context.expression(_value(statement)) for statement, context in each(keyword)}
+
+    tree = FaultTree(
+        params=numbers("param"),
+        types={statement.name.name: _type(statement, context) for statement, context in each("type")},
+        events={statement.name.name: _event(statement, context) for statement, context in each("event")},
+        gates={statement.name.name: _gate(statement, context) for statement, context in each("gate")},
+        tops=tuple(statement.name.name for statement in statements if statement.keyword == "top"),
+        mission=numbers("mission").get("mission"),
+        common_causes=tuple(_common_cause(*pair) for pair in each("ccf")),
+        constraints=tuple(_constraint(*pair) for pair in each("constraint")),
+        step=numbers("step").get("step"),
+        signals={statement.name.name: _signal(statement, context, file) for statement, context in each("signal")},
+        file=file,
+    )
+    validate(tree)
+    return tree
+
+
+def _value(statement: Statement) -> Syntax:
+    return statement.values[0].value
+
+
+def _reject_duplicates(statements: Sequence[Statement]) -> None:
+    seen: dict[tuple[str, str], Statement] = {}
+    for statement in statements:
+        if statement.keyword == "constraint":
+            continue
+        name, where = statement.name
+        first = seen.setdefault((_NAMESPACES.get(statement.keyword, statement.keyword), name), statement)
+        if first is not statement:
+            line = f" on line {first.name.where.line}" if first.name.where else ""
+            raise InputError(f"'{name}' is already defined{line}. Rename or remove one of them.", where)
+
+
+def _vocabulary(by_keyword: dict[str, list[Statement]]) -> Vocabulary:
+    params, types, signals = ({s.name.name for s in by_keyword[keyword]} for keyword in ("param", "type", "signal"))
+    names = [item.value for s in by_keyword["type"] for item in s.values if isinstance(item.value, Name)]
+    for name in names:
+        if name.name in params | signals:
+            raise InputError(
+                f"'{name.name}' is a param, so it cannot be a member. A range is written 1..n.", name.where
+            )
+    signatures: dict[str, Signature] = {}
+    vocabulary = Vocabulary(signatures, params, types, {name.name for name in names}, signals)
+    for statement in (*by_keyword["event"], *by_keyword["gate"]):
+        context, value = Context(vocabulary, statement.name.where), _value(statement)
+        modes = context.levels(value)
+        if statement.keyword == "event" and isinstance(value, Call) and value.name in _MODAL:
+            modes = context.state_names(argument.value for argument in value.arguments if not argument.keyword)
+        signatures[statement.name.name] = Signature(tuple(type.name for _, type in statement.parameters), modes)
+    return vocabulary
+
+
+def _type(statement: Statement, context: Context) -> Type:
+    (name, where), value = statement.name, _value(statement)
+    if isinstance(value, Operator) and value.symbol == ".." and len(statement.values) == 1:
+        first, last = map(context.expression, value.operands)
+        return Type(name, first, last, where=where)
+    members: dict[Index, None] = {}
+    for item in statement.values:
+        member = item.value.name if isinstance(item.value, Name) else item.value
+        if not (item.plain and isinstance(member, int | str)):
+            raise context.error("a type is a range, 1..n, or a list of names, a, b, c.", item.value)
+        if member in members:
+            raise context.error(f"'{member}' is listed twice in {name}.", item.value)
+        members[member] = None
+    return Type(name, members=tuple(members), where=where)
+
+
+def _event(statement: Statement, outer: Context) -> Event:
+    parameters, context = outer.within(statement.parameters)
+    value, dormancy = _value(statement), None
+    if isinstance(value, Call) and value.name in (*ARGUMENTS, *_MODAL):
+        is_dormancy = {a: bool(a.keyword and a.keyword.name == "dormancy") for a in value.arguments}
+        options = context.split(value._replace(arguments=tuple(filter(is_dormancy.get, value.arguments))), ["dormancy"])
+        dormancy = context.expression(options[1]["dormancy"]) if options[1] else None
+        value = value._replace(arguments=tuple(a for a in value.arguments if not is_dormancy[a]))
+    law = _modes(value, context) if isinstance(value, Call) and value.name in _MODAL else _law(value, context)
+    return Event(statement.name.name, law, parameters, statement.label, statement.name.where, dormancy)
+
+
+def _modes(call: Call, context: Context) -> Modes:
+    pairs = _pairs(call, context, f"{call.name}(open: 0.01, short: exponential(1e-6))")
+    names = context.state_names(name for name, _ in pairs)
+    return Modes(names, tuple(_law(law, context) for _, law in pairs), staged=call.name == "stages")
+
+
+def _pairs(call: Call, context: Context, example: str) -> list[tuple[Syntax, Syntax]]:
+    pairs = [(a.value, a.weight) for a in call.arguments if a.weight is not None and a._replace(weight=None).plain]
+    if not pairs or len(pairs) < len(call.arguments):
+        raise context.error(f"write this as pairs, such as {example}.{comma_hint(call)}", call)
+    return pairs
+
+
+def _law(syntax: Syntax, context: Context) -> Law:
+    where = context.place(syntax)
+    if not (isinstance(syntax, Call) and syntax.name in ARGUMENTS):
+        if isinstance(syntax, Call) and (hint := _misspelt_law(syntax)):
+            raise context.error(f"'{syntax.name}' is not a lifetime.{hint}", syntax)
+        return Law("probability", (context.expression(syntax),), where)
+    names = ARGUMENTS[syntax.name]
+    positional, named = context.split(syntax, names)
+    trailing = [Argument(named.pop(name)) for name in names[len(positional) :] if name in named]
+    if named:
+        raise context.error(f"'{next(iter(named))}' is given twice.", syntax)
+    values = context.plain_arguments(syntax._replace(arguments=(*positional, *trailing)), len(names), len(names))
+    inner = context._replace(in_hazard=syntax.name == "hazard")
+    return Law(syntax.name, tuple(map(inner.expression, values)), where)
+
+
+def _misspelt_law(call: Call) -> str:
+    if not call.name or call.name in FUNCTIONS:
+        return ""
+    laws = [*ARGUMENTS, *_MODAL]
+    return suggestion(call.name, [*laws, *FUNCTIONS]) or f" The lifetimes are: {', '.join(laws[1:])}."
+
+
+def _gate(statement: Statement, outer: Context) -> Gate:
+    if statement.keyword == "top" and statement.parameters:
+        raise outer.error("a top event has no indices. Make this a gate, and name an instance of it.", statement.name)
+    parameters, context = outer.within(statement.parameters)
+    formula = context.formula(_value(statement))
+    return Gate(statement.name.name, formula, parameters, statement.label, statement.name.where)
+
+
+def _common_cause(statement: Statement, outer: Context) -> Gate:
+    parameters, context = outer.within(statement.parameters)
+    call = _value(statement)
+    if not (isinstance(call, Call) and call.name in COMMON_CAUSES):
+        raise context.error(f"a common-cause group is one of: {', '.join(COMMON_CAUSES)}.", call)
+    group = context.connective(call, COMMON_CAUSES[call.name])
+    if not group.numbers:
+        raise context.error(f"{call.name}(...) needs `{COMMON_CAUSES[call.name]} = ...` after its members.", call)
+    return Gate(statement.name.name, group, parameters, statement.label, statement.name.where)
+
+
+def _constraint(statement: Statement, outer: Context) -> Constraint:
+    loops, condition, context = outer.replicator(statement.values[0])
+    call = _value(statement)
+    if not (isinstance(call, Call) and call.name in CONSTRAINTS):
+        raise context.error(f"only these stand on their own: {', '.join(CONSTRAINTS)}.", call)
+    return Constraint(context.connective(call, CONSTRAINTS[call.name]), loops, condition)
+
+
+def _signal(statement: Statement, context: Context, file: str) -> Signal:
+    (name, where), value = statement.name, _value(statement)
+    if isinstance(value, Text):
+        return Signal(name, file=os.path.join(os.path.dirname(file), value.text), where=where)
+    if not (isinstance(value, Call) and value.name == "steps"):
+        raise context.error('a signal is steps(0: 0, 50: 1) or the name of a CSV file, "load.csv".', value)
+    pairs = _pairs(value, context, "steps(0: 0, 50: 1)")
+    return Signal(
+        name, tuple((context.expression(time), context.expression(level)) for time, level in pairs), None, where
+    )

@@ -1,0 +1,58 @@
+"""What a user wrote, in text or in Python, before it is known which names are formulas and which are numbers."""
+
+from typing import NamedTuple, TypeAlias
+
+from pha.errors import Location
+
+
+class Name(NamedTuple):
+    name: str
+    where: Location | None = None
+
+
+class Text(NamedTuple):
+    text: str
+    where: Location | None = None
+
+
+class Operator(NamedTuple):
+    """`a or b or c`, `-x`, `valve is open`."""
+
+    symbol: str
+    operands: tuple["Syntax", ...]
+    where: Location | None = None
+
+
+class Argument(NamedTuple):
+    """`[keyword =] value [: weight] [for x in Type ...] [if condition]`."""
+
+    value: "Syntax"
+    keyword: Name | None = None
+    weight: "Syntax | None" = None
+    loops: tuple[tuple[Name, Name], ...] = ()
+    condition: "Syntax | None" = None
+
+    @property
+    def plain(self) -> bool:
+        return self.keyword is None and self.weight is None and not self.loops and self.condition is None
+
+
+class Call(NamedTuple):
+    """`name(arguments)`; a bracketed list has no name."""
+
+    name: str
+    arguments: tuple[Argument, ...]
+    where: Location | None = None
+
+
+Syntax: TypeAlias = bool | int | float | Name | Text | Operator | Call
+
+
+class Statement(NamedTuple):
+    """One declaration. Its `keyword` is the word that starts it, or `constraint`."""
+
+    keyword: str
+    name: Name
+    values: tuple[Argument, ...]  # one, except for a type's members
+    parameters: tuple[tuple[Name | None, Name], ...] = ()  # variable and type
+    label: str = ""

@@ -1,0 +1,243 @@
+"""A parametric fault tree, as its author wrote it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import Literal, NamedTuple, TypeAlias
+
+from pha.errors import Location
+from pha.record import Record
+
+Index = int | str  # a member of a type
+Indices = tuple[Index, ...]
+Bindings = Mapping[str, Index]
+
+WORKING, FAILED = "working", "failed"
+NOISY_KINDS = frozenset({"noisy_or", "noisy_and", "noisy_max"})
+DYNAMIC_KINDS = frozenset({"pand", "por", "spare"})
+
+
+class Variable(NamedTuple):
+    """An index of the enclosing definition or replicator. No variable shadows another."""
+
+    variable: str
+
+
+class Param(NamedTuple):
+    name: str
+    where: Location | None = None
+
+
+class Operation(NamedTuple):
+    """An operator or function of `pha.trees.functions`, or `time`, `signal` or `total` (of a signal's name)."""
+
+    operator: str
+    operands: tuple["Expression", ...] = ()
+    where: Location | None = None
+
+
+class Was(NamedTuple):
+    """1 if a formula held one time slice ago, else 0."""
+
+    formula: "Formula"
+
+
+Expression: TypeAlias = int | float | str | Variable | Param | Operation | Was  # text is a member of a type
+
+
+class Parameter(NamedTuple):
+    variable: str
+    type: str
+
+
+class Ref(NamedTuple):
+    """An event or a gate, failed in any mode or in the one named. The mode may also be `working`."""
+
+    name: str
+    indices: tuple[Expression, ...] = ()
+    mode: str | None = None
+    where: Location | None = None
+
+
+class Connective(NamedTuple):
+    """A gate's function.
+
+    `kind` is `and`, `or`, `not`, `xor` (parity), `atleast` or `voting`; a noisy or a dynamic kind;
+    or that of a constraint or a common-cause group. `numbers` are the threshold, the leak for each
+    level, a spare gate's dormancy, a dependency's probability or a group's factors.
+    """
+
+    kind: str
+    inputs: tuple["Input", ...]
+    numbers: tuple[Expression, ...] = ()
+    where: Location | None = None
+    levels: tuple[str, ...] = ()  # of a noisy-max, mildest first
+
+
+class Weighted(NamedTuple):
+    """An input of a noisy gate, with a probability for each level."""
+
+    formula: "Formula"
+    weights: tuple[Expression, ...]
+
+
+class Replicator(NamedTuple):
+    """One input for each binding of the loops that meets the condition."""
+
+    input: "Formula | Weighted"
+    loops: tuple[Parameter, ...]
+    condition: Expression | None = None
+
+
+Formula: TypeAlias = bool | Ref | Connective  # true when failed
+Input: TypeAlias = Formula | Weighted | Replicator
+
+
+class Law(NamedTuple):
+    """`probability`, `exponential`, `weibull`, `lognormal`, `erlang` or `hazard`, with its arguments."""
+
+    kind: str
+    arguments: tuple[Expression, ...]
+    where: Location | None = None
+
+
+class Modes(NamedTuple):
+    """Failure modes, of which the first to occur stays; or, if `staged`, states passed on the way to the last."""
+
+    names: tuple[str, ...]
+    laws: tuple[Law, ...]
+    staged: bool = False
+
+
+class Type(NamedTuple):
+    """The integers from `first` to `last`, or the members listed."""
+
+    name: str
+    first: Expression = 1
+    last: Expression = 0
+    members: Indices = ()
+    where: Location | None = None
+
+
+class Event(NamedTuple):
+    """A class of components."""
+
+    name: str
+    law: Law | Modes
+    parameters: tuple[Parameter, ...] = ()
+    label: str = ""
+    where: Location | None = None
+    dormancy: Expression | None = None
+    noise: bool = False  # chance within a gate, not a component
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return (WORKING, *self.law.names) if isinstance(self.law, Modes) else (WORKING, FAILED)
+
+    @property
+    def laws(self) -> tuple[Law, ...]:
+        return self.law.laws if isinstance(self.law, Modes) else (self.law,)
+
+
+class Gate(NamedTuple):
+    """A named formula. A common-cause group is one too, though nothing can refer to it."""
+
+    name: str
+    formula: Formula
+    parameters: tuple[Parameter, ...] = ()
+    label: str = ""
+    where: Location | None = None
+
+
+class Constraint(NamedTuple):
+    """An `fdep` (trigger first), `seq` or `mutex`, once for each binding of the loops that meets the condition."""
+
+    connective: Connective
+    loops: tuple[Parameter, ...] = ()
+    condition: Expression | None = None
+
+
+class Signal(NamedTuple):
+    """An outside influence: (time, value) steps, or the path of a CSV file of them."""
+
+    name: str
+    steps: Sequence[tuple[Expression, Expression]] = ()
+    file: str | None = None
+    where: Location | None = None
+
+
+class FaultTree(Record):
+    """A whole model. Whoever makes one sees to it that every name in it is defined."""
+
+    events: Mapping[str, Event]
+    gates: Mapping[str, Gate]
+    tops: tuple[str, ...]
+    params: Mapping[str, Expression] = MappingProxyType({})
+    types: Mapping[str, Type] = MappingProxyType({})
+    mission: Expression | None = None
+    common_causes: tuple[Gate, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    step: Expression | None = None
+    signals: Mapping[str, Signal] = MappingProxyType({})
+    file: str = "<tree>"
+
+    @cached_property
+    def connectives(self) -> frozenset[str]:
+        """The kinds of connective that the gates use."""
+        formulas = [gate.formula for gate in self.gates.values()]
+        return frozenset(part.kind for part in parts(*formulas) if type(part) is Connective)
+
+    @cached_property
+    def kind(self) -> Literal["static", "dynamic", "sliced"]:
+        """`dynamic` if the order of failures matters; else `sliced` if an event has a hazard or stages."""
+        if self.constraints or self.connectives & DYNAMIC_KINDS:
+            return "dynamic"
+        return "sliced" if any(map(is_sliced, self.events.values())) else "static"
+
+    def definition(self, name: str) -> Event | Gate:
+        return self.events.get(name) or self.gates[name]
+
+    def __reduce__(self) -> tuple[type["FaultTree"], tuple[object, ...]]:
+        fields = self.as_dict().values()  # a read-only mapping cannot be pickled for a worker process
+        return FaultTree, tuple(dict(field) if isinstance(field, Mapping) else field for field in fields)
+
+
+def is_sliced(event: Event) -> bool:
+    if isinstance(event.law, Law):
+        return event.law.kind == "hazard"
+    return event.law.staged or any(law.kind == "hazard" for law in event.law.laws)
+
+
+def parts(*inputs: Input) -> Iterator[Input]:
+    """Yield the inputs and everything inside them, without following references."""
+    pending = list(inputs)
+    while pending:
+        part = pending.pop()
+        yield part
+        if type(part) is Ref:
+            continue
+        if isinstance(part, Connective):
+            pending.extend(part.inputs)
+        elif isinstance(part, Replicator):
+            pending.append(part.input)
+        elif isinstance(part, Weighted):
+            pending.append(part.formula)
+
+
+def terms(*expressions: Expression) -> Iterator[Expression]:
+    """Yield the expressions and all their operands, without following params or entering `was`."""
+    pending = list(expressions)
+    while pending:
+        term = pending.pop()
+        yield term
+        if isinstance(term, Operation):
+            pending.extend(term.operands)
+
+
+def variables_in(*expressions: Expression) -> set[str]:
+    return {term.variable for term in terms(*expressions) if isinstance(term, Variable)}
+
+
+def instance_name(name: str, indices: Sequence[Index]) -> str:
+    """Name an instance as results do: `d(1,2)`."""
+    return f"{name}({','.join(map(str, indices))})" if indices else name

@@ -1,0 +1,67 @@
+"""The checks that need values, and the setting of params."""
+
+import contextlib
+import math
+from collections.abc import Mapping
+
+from pha.errors import InputError, Location, suggestion
+from pha.trees.lifetimes import lifetimes
+from pha.trees.scope import Scope, TimeNeededError
+from pha.trees.tree import FaultTree, Param, Ref, is_sliced, parts, variables_in
+from pha.trees.unfolding import cycle_error
+
+
+def with_params(tree: FaultTree, values: Mapping[str, float]) -> FaultTree:
+    """Return the tree with some params overridden."""
+    if not values:
+        return tree
+    for name, value in values.items():
+        if name not in tree.params:
+            known = f"Its params are: {', '.join(tree.params)}." if tree.params else "It has none."
+            message = f"the model has no param '{name}'.{suggestion(name, tree.params)} {known}"
+            raise InputError(message, Location(tree.file))
+        if isinstance(value, str) or not hasattr(value, "__float__") or not -math.inf < value < math.inf:
+            raise InputError(f"the param '{name}' must be a finite number, not {value!r}.")
+    # Numbers from numpy overflow silently.
+    plain = {name: int(value) if hasattr(value, "__index__") else float(value) for name, value in values.items()}
+    return tree.replace(params={**tree.params, **plain})
+
+
+def validate(tree: FaultTree) -> None:
+    """Check what no setting of the params could mend, also in parts that no query reaches."""
+    reject_cycles(tree)
+    scope = Scope(tree)
+    for event in tree.events.values():
+        arguments = [argument for law in event.laws for argument in law.arguments]
+        if not is_sliced(event) and all(isinstance(argument, int | float) for argument in arguments):
+            lifetimes(event, scope, {})
+
+
+def check_values(tree: FaultTree) -> None:
+    """Check the params, and the types and lifetimes that follow from them, without listing any type."""
+    scope = Scope(tree)
+    for name in tree.params:
+        with contextlib.suppress(TimeNeededError):
+            scope.value(Param(name), {})
+    for name in tree.types:
+        scope.members(name)
+    for event in tree.events.values() if tree.params else ():
+        if not is_sliced(event) and not any(variables_in(*law.arguments) for law in event.laws):
+            with contextlib.suppress(TimeNeededError):
+                lifetimes(event, scope, {})
+
+
+def reject_cycles(tree: FaultTree) -> None:
+    """Find cycles among gates without indices. An indexed gate may use another instance of itself."""
+    finished = {name for name, gate in tree.gates.items() if gate.parameters} | set(tree.events)
+    for start in tree.gates:
+        path = {} if start in finished else {start: parts(tree.gates[start].formula)}
+        while path:
+            name = next(reversed(path))
+            ref = next((part for part in path[name] if type(part) is Ref and part.name not in finished), None)
+            if ref is None:
+                finished.add(path.popitem()[0])
+            elif ref.name in path:
+                raise cycle_error([*path, ref.name], ref.where)
+            else:
+                path[ref.name] = parts(tree.gates[ref.name].formula)

@@ -102,3 +102,12 @@ class Importance(Record):
 
     def __getitem__(self, event: str) -> EventImportance:
         return {row.event: row for row in self.events}[event]
+
+
+class Analysis(Record):
+    """The main job's three answers. A part is None if the model or the budget does not allow it; `notes` say why."""
+
+    probability: Probability
+    cut_sets: CutSets | None
+    importance: Importance | None
+    notes: tuple[str, ...] = ()

@@ -1,7 +1,11 @@
+import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from pha.cli.main import main
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -24,3 +28,16 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public models are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def command(capsys):
+    """Run `pha` in this process. The result has `status`, `out`, `err` and, for --json, `data`."""
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        data = json.loads(out) if "--json" in words and out else None
+        return SimpleNamespace(status=status, out=out, err=err, data=data)
+
+    return run

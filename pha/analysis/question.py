@@ -9,6 +9,7 @@ class Question(Record):
     queries: tuple[str, ...] = ()  # none: every top event, or a theory's own queries
     given: tuple[str, ...] = ()  # added to a theory's own evidence
     times: tuple[float | None, ...] = (None,)  # the mission time is already filled in; None if there is none
+    engine: str = "auto"
     intervals: int | None = None  # fixes the grid of the discrete-time network
     seed: int | None = None  # for the engines that simulate
 

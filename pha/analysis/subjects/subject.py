@@ -24,7 +24,17 @@ class Abduction(NamedTuple):
 class Subject(ABC):
     """A fault tree, a theory or a network. A form that a model does not have raises `InapplicableError`."""
 
+    is_theory = True
     mission: float | None = None
+    engines: tuple[str, ...] = ("diagram", "search")  # what `auto` tries, in order
+
+    def describe(self) -> str:
+        """Say in a few words what the model is."""
+        return "a theory"
+
+    def labels(self, question: Question, budget: Budget) -> list[str]:
+        """Name the question's queries, one for each row of results."""
+        return [goal.label for goal in self.ground(question, budget).queries]
 
     @abstractmethod
     def ground(self, question: Question, budget: Budget) -> Grounding:
@@ -43,6 +53,14 @@ class Subject(ABC):
 
         A tree's Conversion 1 ends each hypothesis in `w`, `f` or the name of a failure mode.
         """
+
+    def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
+        """Return the counterpart of `ground_causes` for the search."""
+        return self.abduction(question, time, disjoint=False)
+
+    @abstractmethod
+    def event_of(self, hypothesis: "Term") -> str | None:
+        """Name the failure that a ground hypothesis stands for, or return None if it is a normal state."""
 
     @abstractmethod
     def theory(self, time: float | None, *, disjoint: bool) -> "Theory":

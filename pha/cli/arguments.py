@@ -1,0 +1,171 @@
+"""The options that commands share."""
+
+import math
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TypeVar
+
+from pha.analysis.dispatch import ENGINES
+from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS
+from pha.errors import InputError, LimitError, Location
+from pha.formats.text import plain_typography
+from pha.model import Model, load
+from pha.options import Limits, Options
+
+MAX_TIMES = 1_000_000
+MAX_ROWS = 5_000_000
+DEFAULT_TOP = 20
+
+Row = TypeVar("Row")
+
+
+def add_model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", nargs="+", metavar="MODEL", help="a model file, or an Open-PSA model's several")
+    parser.add_argument("--set", action="append", default=[], type=setting, metavar="NAME=VALUE", help="set a param")
+
+
+def add_goals(parser: ArgumentParser, *, given: bool = True) -> None:
+    parser.add_argument("--query", action="append", default=[], metavar="GOAL", help="default: the model's own")
+    if given:
+        parser.add_argument("--given", action="append", default=[], metavar="GOAL", help="evidence; can be repeated")
+
+
+def add_time(parser: ArgumentParser, *, grid: bool = False) -> None:
+    """With `grid` the value is a list of times, else one time; without the option it is None."""
+    kind, shape = (time_grid, "T|FROM:TO:STEP") if grid else (one_time, "T")
+    parser.add_argument("--time", type=kind, metavar=shape, help="default: the mission time")
+
+
+def add_limits(parser: ArgumentParser, *, engine: bool = True) -> None:
+    if engine:
+        parser.add_argument("--engine", choices=ENGINES, default="auto", metavar="NAME", help=", ".join(ENGINES))
+    parser.add_argument("--seconds", type=number, metavar="S", help=f"the time budget (default {DEFAULT_SECONDS:g})")
+    parser.add_argument(
+        "--memory", type=size, metavar="SIZE", help=f"the memory budget (default {DEFAULT_MEMORY >> 30}G)"
+    )
+
+
+def add_output(parser: ArgumentParser) -> None:
+    formats = parser.add_mutually_exclusive_group()
+    formats.add_argument("--json", action="store_true", help="print one JSON object")
+    formats.add_argument("--csv", action="store_true", help="print CSV")
+
+
+def add_listing(parser: ArgumentParser) -> None:
+    extent = parser.add_mutually_exclusive_group()
+    extent.add_argument("--top", type=whole, metavar="N", help=f"list the N likeliest (default {DEFAULT_TOP})")
+    extent.add_argument("--all", action="store_true", help="list them all")
+
+
+def add_question(parser: ArgumentParser, *, given: bool = True, grid: bool = False, engine: bool = True) -> None:
+    """Add all that a command which asks about a model usually takes."""
+    add_model(parser)
+    add_goals(parser, given=given)
+    add_time(parser, grid=grid)
+    add_limits(parser, engine=engine)
+    add_output(parser)
+
+
+def model_of(arguments: Namespace) -> Model:
+    return load(*arguments.model, **dict(arguments.set))
+
+
+def query_of(arguments: Namespace) -> str | None:
+    if len(arguments.query) > 1:
+        raise InputError(f"this command takes one query. Choose one of: {', '.join(arguments.query)}.")
+    return next(iter(arguments.query), None)
+
+
+def limits_of(arguments: Namespace) -> Limits:
+    return {"seconds": arguments.seconds, "memory": arguments.memory}
+
+
+def options_of(arguments: Namespace) -> Options:
+    return {**limits_of(arguments), "engine": arguments.engine}
+
+
+def listing(arguments: Namespace, stream: Iterable[Row], count: int | None = None) -> tuple[list[Row], str]:
+    """Take what `--top` or `--all` asks for. If a limit cuts the list short, keep its start and say so."""
+    wanted = math.inf if arguments.all else DEFAULT_TOP if arguments.top is None else arguments.top
+    if min(wanted, count or 0) > MAX_ROWS:
+        raise LimitError(f"that is over {MAX_ROWS:,} rows. Use --top, --max-order or --cutoff, or iterate in Python.")
+    rows: list[Row] = []
+    try:
+        for row in islice(stream, int(min(wanted, MAX_ROWS + 1))):
+            rows.append(row)
+    except (LimitError, KeyboardInterrupt) as stop:
+        if not rows:
+            raise
+        return rows, f"The list is incomplete: {stop.message if isinstance(stop, LimitError) else 'interrupted.'}"
+    return rows[:MAX_ROWS], f"The list is incomplete: it stops at {MAX_ROWS:,} rows." if len(rows) > MAX_ROWS else ""
+
+
+def check_output(path: str | None, inputs: Iterable[str]) -> None:
+    """Refuse, before any work is done, to write over an input or into a folder that is not there."""
+    if path is None:
+        return
+    if os.path.exists(path) and any(os.path.exists(other) and os.path.samefile(path, other) for other in inputs):
+        raise InputError("this is an input file, so it will not be overwritten. Name another.", Location(path))
+    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
+        raise InputError("cannot write here. Name a file in a folder that exists.", Location(path))
+
+
+def number(text: str) -> float:
+    """Read an integer exactly and anything else as a float."""
+    plain = plain_typography(text).strip()
+    try:
+        value = int(plain) if plain.lstrip("+-").replace("_", "").isdigit() else float(plain)
+        if math.isfinite(value):
+            return value
+    except (ValueError, OverflowError):
+        pass
+    raise ArgumentTypeError(f"'{text}' is not a finite number" + ("; write decimals with a point" * ("," in text)))
+
+
+def whole(text: str) -> int:
+    value = number(text)
+    if value < 0 or value != int(value):
+        raise ArgumentTypeError(f"'{text}' is not a whole number from 0")
+    return int(value)
+
+
+def size(text: str) -> int:
+    digits = text.upper().removesuffix("B").removesuffix("I")
+    if digits[-1:] not in ("M", "G"):
+        raise ArgumentTypeError(f"'{text}' is not a size such as 500M or 4G")
+    return int(number(digits[:-1]) * 2 ** (20 if digits[-1] == "M" else 30))
+
+
+def setting(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"'{text}' is not NAME=VALUE")
+    return name.strip(), number(value)
+
+
+def one_time(text: str) -> float:
+    if ":" in text:
+        raise ArgumentTypeError("this command takes one time, not a range")
+    return float(number(text))
+
+
+def time_grid(text: str) -> list[float]:
+    ends = text.split(":")
+    if len(ends) not in (1, 3):
+        raise ArgumentTypeError(f"'{text}' is neither T nor FROM:TO:STEP")
+    return [float(number(text))] if len(ends) == 1 else list(steps(*map(number, ends)))
+
+
+def steps(first: float, last: float, step: float) -> Iterator[float]:
+    """Count in exact decimals, so that 0:0.3:0.1 ends at 0.3."""
+    from fractions import Fraction
+
+    if step <= 0 or last < first:
+        raise ArgumentTypeError("FROM:TO:STEP needs a positive STEP, and TO no less than FROM")
+    start, stop, stride = (Fraction(repr(value)) for value in (first, last, step))
+    points = (stop - start) // stride + 1
+    if points > MAX_TIMES:
+        raise ArgumentTypeError(f"that is over {MAX_TIMES:,} points; use a longer STEP")
+    return (float(start + place * stride) for place in range(points))

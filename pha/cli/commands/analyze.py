@@ -1,0 +1,22 @@
+"""`pha analyze`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_question, model_of, options_of, query_of, whole
+from pha.report.document import Report
+from pha.report.overview import overview_report
+
+EXAMPLES = """\
+  pha analyze system.pft
+  pha analyze plant.xml --time 720 --html report.html"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser)
+    parser.add_argument("--top", type=whole, default=10, metavar="N", help="rows in each table (default 10)")
+
+
+def run(arguments: Namespace) -> Report:
+    model = model_of(arguments)
+    found = model.analyze(query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments))
+    return overview_report(found, arguments.given, arguments.top)

@@ -1,0 +1,36 @@
+"""`pha cutsets`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_listing, add_question, listing, model_of, number, options_of, query_of, whole
+from pha.report.answers import cut_set_report
+from pha.report.document import Report
+
+EXAMPLES = """\
+  pha cutsets system.pft --all
+  pha cutsets system.pft --parametric --set n=100000 --set k=99998
+  pha cutsets plant.xml --max-order 4 --cutoff 1e-12 --summary"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser, given=False)
+    add_listing(parser)
+    parser.add_argument("--max-order", type=whole, metavar="N", help="only cut sets of at most N events")
+    parser.add_argument("--cutoff", type=number, metavar="P", help="only cut sets at least this likely")
+    parser.add_argument("--summary", action="store_true", help="add counts by order and the classical approximations")
+    parser.add_argument("--prime-implicants", action="store_true", help="list working events too, for trees with NOT")
+
+
+def run(arguments: Namespace) -> Report:
+    found = model_of(arguments).cut_sets(
+        query_of(arguments),
+        time=arguments.time,
+        max_order=arguments.max_order,
+        cutoff=arguments.cutoff,
+        prime_implicants=arguments.prime_implicants,
+        summary=arguments.summary,
+        **options_of(arguments),
+    )
+    listed, shortfall = listing(arguments, found, found.count)
+    noun = "prime implicant" if arguments.prime_implicants else "minimal cut set"
+    return cut_set_report(found.replace(note=f"{found.note} {shortfall}".strip()), listed, noun)

@@ -1,0 +1,24 @@
+"""`pha explain`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_listing, add_question, listing, model_of, options_of, query_of
+from pha.report.answers import explanation_report
+from pha.report.document import Report
+
+EXAMPLES = """\
+  pha explain theory.pha --query flood --top 5
+  pha explain system.pft --query "s(1)" --all"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser)
+    add_listing(parser)
+
+
+def run(arguments: Namespace) -> Report:
+    model = model_of(arguments)
+    stream = model.explanations(
+        query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments)
+    )
+    return explanation_report(*listing(arguments, stream))

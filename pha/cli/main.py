@@ -1,0 +1,134 @@
+"""Parse the arguments, run one command, and turn what happens into output and an exit status."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from typing import NoReturn
+
+from pha import __version__
+from pha.errors import InputError, LimitError, ModelWarning, PhaError, suggestion
+from pha.report.document import Report
+from pha.report.terminal import printable, to_text
+
+# Each is a module of `pha.cli.commands` with `configure(parser)` and `run(arguments)`, and `EXAMPLES` for its help.
+COMMANDS = {
+    "analyze": "the main job: probability, leading cut sets and importance",
+    "prob": "probabilities, and guaranteed bounds",
+    "cutsets": "minimal cut sets, likeliest first",
+    "explain": "minimal explanations of a goal, likeliest first",
+    "importance": "posteriors and importance factors",
+    "diagnose": "the likeliest complete states of the components",
+    "life": "mean time to failure and remaining useful life",
+    "uncertainty": "the distribution of the top probability",
+    "sweep": "a design study over params and times",
+    "check": "every applicable engine on one question",
+    "convert": "the model in another form",
+    "learn": "a network and a reliability from a failure log",
+    "sample": "a failure log drawn from a model",
+    "example": "print an example model",
+}
+
+_OVERVIEW = """\
+usage: pha COMMAND MODEL [options]
+
+Fault trees and probabilistic logic by Probabilistic Horn Abduction.
+
+commands:
+{commands}
+
+MODEL is a .pft, .pha, .pl, Open-PSA .xml, Galileo .dft or .bif file.
+`pha COMMAND --help` lists a command's options, and `pha --version` prints the version.
+
+examples:
+  pha example multiprocessor > system.pft
+  pha analyze system.pft
+  pha prob system.pft --set n=8 --set k=6 --time 0:20000:2000
+"""
+
+BAD_INPUT, NO_ANSWER = 2, 3
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def run() -> NoReturn:
+    """The `pha` command."""
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        status = main(sys.argv[1:])
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        status = 0 if isinstance(error, BrokenPipeError) else _complain(f"pha: {error}.", BAD_INPUT)
+    sys.exit(status)
+
+
+def main(words: Sequence[str]) -> int:
+    if not words or words[0] in ("-h", "--help", "help", "--version"):
+        commands = "\n".join(f"  {name:<13}{summary}" for name, summary in COMMANDS.items())
+        text = f"pha {__version__}\n" if "--version" in words else _OVERVIEW.format(commands=commands)
+        (sys.stdout if words else sys.stderr).write(text)
+        return 0 if words else BAD_INPUT
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ModelWarning)
+        warnings.showwarning = partial(_show_warning, set())
+        try:
+            return _run_command(words[0], words[1:])
+        except PhaError as error:
+            message = str(error) if error.location else f"pha: {error}"
+            return _complain(message, NO_ANSWER if isinstance(error, LimitError) else BAD_INPUT)
+        except MemoryError:
+            return _complain("pha: out of memory before there was an answer. Try a lower --memory.", NO_ANSWER)
+        except KeyboardInterrupt:
+            return _complain("pha: interrupted before there was an answer.", NO_ANSWER)
+
+
+def _run_command(name: str, words: Sequence[str]) -> int:
+    if name not in COMMANDS:
+        raise InputError(f"'{name}' is not a command.{suggestion(name, COMMANDS)} See `pha --help`.")
+    command = import_module(f"pha.cli.commands.{name}")
+    parser = _Parser(
+        f"pha {name}",
+        description=f"{COMMANDS[name][0].upper()}{COMMANDS[name][1:]}.",
+        epilog=f"examples:\n{command.EXAMPLES}",
+        # A fixed width, because finding the terminal's imports `shutil`, which is slow.
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, width=100, max_help_position=30),
+        allow_abbrev=False,  # a later option could make today's abbreviation ambiguous
+    )
+    command.configure(parser)
+    arguments, others = parser.parse_known_args(words)
+    if others:
+        hint = suggestion(others[0].partition("=")[0], parser._option_string_actions)
+        raise InputError(f"`pha {name}` does not take '{others[0]}'.{hint} See `pha {name} --help`.")
+    report = command.run(arguments)
+    sys.stdout.write(report if isinstance(report, str) else _render(report, arguments))
+    return 0 if isinstance(report, str) else int(report.status)
+
+
+def _render(report: Report, arguments: argparse.Namespace) -> str:
+    if not (arguments.json or arguments.csv):
+        return to_text(report.blocks, styled=sys.stdout.isatty())
+    from pha.report.data import to_csv, to_json
+
+    if arguments.json:
+        return to_json(report.data)
+    assert report.sheet is not None
+    return to_csv(report.sheet)
+
+
+def _show_warning(shown: set[str], message: Warning | str, *_: object) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(printable(f"warning: {message}"), file=sys.stderr)
+
+
+def _complain(message: str, status: int) -> int:
+    print(printable(message), file=sys.stderr)
+    return status

@@ -1,0 +1,150 @@
+"""The Python API: a model, and a method for each question."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Unpack
+
+from pha.analysis import dispatch
+from pha.analysis.loading import load_files, load_text, with_settings
+from pha.analysis.question import CutSetFilter
+from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeSubject
+from pha.errors import InputError, warn
+from pha.options import Goals, Options, Precision, Times, moments, pose, require_at_least
+from pha.results import Analysis, CutSets, Explanation, Importance, Probability
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+
+def load(path: str | os.PathLike[str], /, *more: str | os.PathLike[str], **params: float) -> "Model":
+    """Read a model from a file, or an Open-PSA model from several. Keywords override a tree's params."""
+    return Model(load_files([os.fspath(file) for file in (path, *more)], params))
+
+
+def loads(text: str, format: str = "pft", /, **params: float) -> "Model":
+    """Read a model from text. `format` is the extension that its file would have."""
+    return Model(load_text(text.replace("\r\n", "\n").removeprefix("\ufeff"), format, f"<{format}>", params))
+
+
+class Model:
+    """An immutable fault tree, theory or network. Get one from `load`, `loads` or `pha.build`.
+
+    A goal is text in the model's own notation. Without a query, a method asks about the top event
+    or the theory's own query; without a time, about the mission time.
+    """
+
+    def __init__(self, _subject: Subject, /) -> None:
+        self._subject = _subject
+
+    @property
+    def mission(self) -> float | None:
+        """The default time."""
+        return self._subject.mission
+
+    @property
+    def params(self) -> Mapping[str, float]:
+        """The values of a tree's params."""
+        return self._subject.param_values() if isinstance(self._subject, TreeSubject) else {}
+
+    def with_params(self, /, **params: float) -> "Model":
+        """Return the model with other values for some params."""
+        return Model(with_settings(self._subject, params))
+
+    def probability(
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Precision]
+    ) -> Probability:
+        """Return one query's probability, or guaranteed bounds on it if the budget runs out first."""
+        question, budget = pose(self._subject, query, given, time, options, Precision)
+        dispatch.require_one(self._subject, question, budget)
+        return dispatch.probabilities(self._subject, question, budget)[0]
+
+    def probabilities(
+        self, queries: Goals = None, *, given: Goals = None, time: Times = None, **options: Unpack[Precision]
+    ) -> list[Probability]:
+        """Return a row for each query and, within it, each time."""
+        return dispatch.probabilities(self._subject, *pose(self._subject, queries, given, time, options, Precision))
+
+    def unreliability(
+        self, times: "ArrayLike", query: str | None = None, *, given: Goals = None, **options: Unpack[Options]
+    ) -> "NDArray[np.float64]":
+        """Return the probability at each time, from one compilation. Estimates bring a warning; bounds, an error."""
+        import numpy as np
+
+        grid = np.asarray(times, dtype=float)
+        if not grid.size:
+            return grid
+        question, budget = pose(self._subject, query, given, grid.ravel().tolist(), options, Options)
+        dispatch.require_one(self._subject, question.replace(times=question.times[:1]), budget)
+        rows = dispatch.probabilities(self._subject, question, budget)
+        if errors := [row.error for row in rows if row.error]:
+            warn(f"these are estimates, with errors up to {max(errors):.1g}. `probabilities` gives each one's.")
+        return np.array([float(row) for row in rows]).reshape(grid.shape)
+
+    def anytime(
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+    ) -> Iterator[Probability]:
+        """Yield guaranteed bounds that tighten. Stop whenever you like."""
+        return dispatch.anytime(self._subject, *pose(self._subject, query, given, time, options, Options))
+
+    def cut_sets(
+        self,
+        query: str | None = None,
+        *,
+        time: float | None = None,
+        max_order: int | None = None,
+        cutoff: float | None = None,
+        prime_implicants: bool = False,
+        summary: bool = False,
+        **options: Unpack[Options],
+    ) -> CutSets:
+        """Return the minimal cut sets: counted, and listed lazily from the likeliest.
+
+        `summary` adds the counts by order, the rare-event sum and the min-cut upper bound.
+        """
+        require_at_least("max_order", max_order, 0)
+        if cutoff is not None and not 0 <= cutoff <= 1:
+            raise InputError(f"the cutoff is {cutoff}; it must be between 0 and 1.")
+        filter = CutSetFilter(max_order, cutoff, prime_implicants, summary)
+        return dispatch.cut_sets(self._subject, *pose(self._subject, query, None, time, options, Options), filter)
+
+    def explanations(
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+    ) -> Iterator[Explanation]:
+        """Yield the minimal explanations of a goal, likeliest first."""
+        return dispatch.explanations(self._subject, *pose(self._subject, query, given, time, options, Options))
+
+    def importance(
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+    ) -> Importance:
+        """Return every event's posterior and importance factors."""
+        return dispatch.importance(self._subject, *pose(self._subject, query, given, time, options, Options))
+
+    def analyze(
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+    ) -> Analysis:
+        """Return the probability, the cut sets and the importance factors together."""
+        from pha.analysis.overview import analyze
+
+        return analyze(self._subject, *pose(self._subject, query, given, time, options, Options))
+
+    def to_theory(self, time: float | None = None, *, disjoint: bool = False) -> "Model":
+        """Return Conversion 1 or, with `disjoint`, Conversion 2. `str` of it reads back."""
+        from pha.analysis.subjects.theory import TheorySubject
+
+        (moment,) = moments(time) or (self.mission,)
+        return Model(TheorySubject(self._subject.theory(moment, disjoint=disjoint)))
+
+    def convert(self, to: str, *, time: float | None = None) -> str:
+        """Return the model as `theory1`, `theory2`, `problog`, `bif`, `mef` or `dot` text."""
+        from pha.analysis.exports import convert
+
+        return convert(self._subject, to, next(iter(moments(time)), None))
+
+    def __repr__(self) -> str:
+        return f"<pha.Model: {self._subject.describe()}>"
+
+    def __str__(self) -> str:
+        """A theory's text; for other models, a summary."""
+        return self.convert("theory1") if self._subject.is_theory else self._subject.describe()

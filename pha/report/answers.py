@@ -1,0 +1,86 @@
+"""The reports of the static analyses."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pha.report.document import Report, Table
+from pha.report.numbers import count, magnitude, number, status_of, value_of
+from pha.results import CutSet, CutSets, EventImportance, Explanation, Importance, Probability
+
+_LONGEST_JSON_COUNT = 10**300  # many JSON readers hold a number in a double
+_FACTORS = tuple(EventImportance.__annotations__)
+
+
+def goal_text(query: str, given: Sequence[str], time: float | None) -> str:
+    """Write `P(te | p(1)) at time 10000`."""
+    condition = f" | {', '.join(given)}" if given else ""
+    return f"P({query}{condition})" + ("" if time is None else f" at time {time:.12g}")
+
+
+def count_fields(key: str, value: int | None) -> dict[str, Any]:
+    """Give a count as JSON: in full, or as null beside its magnitude."""
+    if value is not None and value >= _LONGEST_JSON_COUNT:
+        return {key: None, f"{key}_magnitude": magnitude(value)}
+    return {key: value}
+
+
+def probability_report(results: Sequence[Probability], given: Sequence[str] = ()) -> Report:
+    rows = [result.as_dict() for result in results]
+    blocks: list[str | Table]
+    if len(results) == 1:
+        (result,) = results
+        sign = "is in" if result.probability is None else "="
+        goal = goal_text(result.query, given, result.time)
+        blocks = [f"{goal} {sign} {value_of(result)}  ({status_of(result)}, {result.engine} engine)"]
+    else:
+        cells = [
+            {"query": r.query, "time": r.time, "probability": value_of(r), "status": status_of(r), "engine": r.engine}
+            for r in results
+        ]
+        timed = ["time"] if any(result.time is not None for result in results) else []
+        title = f"Given {', '.join(given)}" if given else ""
+        blocks = [Table.of(cells, ["query", *timed, "probability", "status", "engine"], title)]
+    blocks += dict.fromkeys(result.note for result in results if result.note)
+    return Report({"results": rows}, blocks, Table.of(rows, tuple(Probability.__annotations__)))
+
+
+def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minimal cut set") -> Report:
+    rows = [cut_set.as_dict() for cut_set in listed]
+    data = {"query": found.query, "time": found.time, "engine": found.engine, **count_fields("count", found.count)}
+    data |= {"probability": found.probability, "note": found.note, "cutsets": rows}
+    total = "not counted" if found.count is None else count(found.count)
+    shown = "" if found.count == len(listed) or not listed else f"; the likeliest {len(listed):,}"
+    title = f"{noun.capitalize()}s of {found.query}: {total}{shown}"
+    table = Table.of(
+        [row | {"events": row["events"] or "(none)"} for row in rows], ["probability", "posterior", "events"]
+    )
+    blocks: list[str | Table] = [table._replace(title=title) if listed else title]
+    if found.by_order is not None:
+        data["by_order"] = [{"order": order, **count_fields("count", n)} for order, n in found.by_order.items()]
+        data |= {"rare_event": found.rare_event, "min_cut_upper_bound": found.min_cut_upper_bound}
+        blocks += [
+            Table(["order", "count"], list(found.by_order.items())),
+            f"Exact probability:        {number(found.probability)}",
+            f"Rare-event approximation: {number(found.rare_event)}",
+            f"Min-cut upper bound:      {number(found.min_cut_upper_bound)}",
+        ]
+    return Report(data, [*blocks, *filter(None, [found.note])], Table.of(rows, ["events", "probability", "posterior"]))
+
+
+def explanation_report(listed: Sequence[Explanation], note: str = "") -> Report:
+    rows = [explanation.as_dict() for explanation in listed]
+    shown = [row | {"hypotheses": row["hypotheses"] or "(none)"} for row in rows]
+    table = Table.of(shown, ["probability", "hypotheses"], "Minimal explanations, likeliest first")
+    blocks = [table if rows else "The goal has no explanation.", *filter(None, [note])]
+    return Report({"explanations": rows, "note": note}, blocks, Table.of(rows, ["hypotheses", "probability"]))
+
+
+def importance_report(found: Importance, most: int | None = None) -> Report:
+    """Rank the events by criticality. `most` shortens the table for people; data is always whole."""
+    ranked = sorted(found.events, key=lambda row: (-float(f"{row.criticality or 0:.9e}"), -(row.birnbaum or 0)))
+    rows = [row.as_dict() for row in ranked]
+    data = {key: value for key, value in found.as_dict().items() if key != "events"} | {"events": rows}
+    shown = rows[:most]
+    extent = f"the {len(shown)} most critical of {len(rows):,} events" if len(shown) < len(rows) else "by criticality"
+    table = Table.of(shown, _FACTORS if most is None else _FACTORS[:-2], f"Importance to {found.query}: {extent}")
+    return Report(data, [table, *filter(None, [found.note])], Table.of(rows, _FACTORS))

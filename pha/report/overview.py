@@ -1,0 +1,32 @@
+"""The report of the main job."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from pha.report.answers import cut_set_report, importance_report, probability_report
+from pha.report.document import Report, Table
+from pha.results import Analysis
+
+
+def overview_report(analysis: Analysis, given: Sequence[str], top: int) -> Report:
+    cut_sets, importance = analysis.cut_sets, analysis.importance
+    parts = {
+        "prob": probability_report([analysis.probability], given),
+        "cutsets": cut_set_report(cut_sets, list(islice(cut_sets, top))) if cut_sets else None,
+        "importance": importance_report(importance, top) if importance else None,
+    }
+    data = {name: part and part.data for name, part in parts.items()} | {"notes": analysis.notes}
+    blocks = [block for part in parts.values() if part for block in part.blocks]
+    sheets = {name: part.sheet for name, part in parts.items() if part and part.sheet}
+    return Report(data, [*blocks, *analysis.notes], _stacked(sheets))
+
+
+def _stacked(sheets: dict[str, Table]) -> Table:
+    """Put tables under each other in one, with a first column that says which each row is from."""
+    columns = list(dict.fromkeys(column for sheet in sheets.values() for column in sheet.columns))
+    records = [
+        {**dict.fromkeys(columns), "section": name, **dict(zip(sheet.columns, row, strict=True))}
+        for name, sheet in sheets.items()
+        for row in sheet.rows
+    ]
+    return Table.of(records, ["section", *columns])

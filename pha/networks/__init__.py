@@ -1,0 +1,1 @@
+"""Bayesian networks: the model, exact elimination, diagnoses, sampling and K2."""

@@ -1,0 +1,97 @@
+"""A discrete Bayesian network.
+
+>>> supply = Node("supply", ("working", "failed"), (), (0.9, 0.1), working=("working",))
+>>> pump = Node("pump", ("working", "failed"), ("supply",), (0.99, 0.01, 0.4, 0.6), working=("working",))
+>>> Network((supply, pump), queries=("pump=failed",)).parents
+((), (0,))
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import product
+from typing import Literal, NamedTuple
+
+from pha.record import Record
+
+# A diagnosis gives each component a state and sums the rest out. A helper is part of a wide gate.
+Role = Literal["component", "gate", "noise", "helper"]
+
+
+class Function(NamedTuple):
+    """The table of a deterministic node: its state in each row."""
+
+    outcomes: tuple[int, ...]
+
+
+class Node(NamedTuple):
+    """A variable and its conditional probabilities.
+
+    The table has a row for each combination of the parents' states, the last parent changing
+    fastest, and each row has a probability for each state. Rows follow each other in one flat tuple.
+    """
+
+    name: str
+    states: tuple[str, ...]
+    parents: tuple[str, ...]
+    table: tuple[float, ...] | Function
+    role: Role = "component"
+    working: tuple[str, ...] = ()  # the states that are not failures, if they are known
+
+    def rows(self) -> Iterator[Sequence[float]]:
+        width = len(self.states)
+        if isinstance(self.table, Function):
+            return ([float(state == outcome) for state in range(width)] for outcome in self.table.outcomes)
+        return (self.table[start : start + width] for start in range(0, len(self.table), width))
+
+
+class Condition(NamedTuple):
+    """That a node, given by its place in the network, is in one of some states."""
+
+    node: int
+    states: frozenset[int]
+
+
+class Network(Record):
+    """Nodes with distinct names, each after its parents. Whoever makes one sees to it that rows sum to 1."""
+
+    nodes: tuple[Node, ...]
+    name: str = "network"
+    queries: tuple[str, ...] = ()  # the default ones, such as `te=failed`
+    evidence: tuple[str, ...] = ()  # holds in every question
+
+    @cached_property
+    def places(self) -> Mapping[str, int]:
+        return {node.name: place for place, node in enumerate(self.nodes)}
+
+    @cached_property
+    def parents(self) -> tuple[tuple[int, ...], ...]:
+        """The places of each node's parents."""
+        return tuple(tuple([self.places[parent] for parent in node.parents]) for node in self.nodes)
+
+    def condition(self, name: str, *states: str) -> Condition:
+        place = self.places[name]
+        return Condition(place, frozenset(map(self.nodes[place].states.index, states)))
+
+    def ancestry(self, places: Iterable[int]) -> list[int]:
+        """Return some nodes and all their ancestors, parents first."""
+        reached = set(places)
+        pending = list(reached)
+        while pending:
+            fresh = [parent for parent in self.parents[pending.pop()] if parent not in reached]
+            reached.update(fresh)
+            pending += fresh
+        return sorted(reached)
+
+    def combinations(self, place: int) -> Iterator[tuple[int, ...]]:
+        """Yield the states of a node's parents for each row of its table."""
+        return product(*(range(len(self.nodes[parent].states)) for parent in self.parents[place]))
+
+
+def fresh_name(stem: str, taken: Mapping[str, object] | set[str]) -> str:
+    """Return the stem or, if it is taken, the stem with a number after it."""
+    name, number = stem, len(taken)  # starting from 2 each time would be quadratic
+    if name in taken and f"{stem}_2" not in taken:
+        return f"{stem}_2"
+    while name in taken:
+        name, number = f"{stem}_{number}", number + 1
+    return name

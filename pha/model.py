@@ -10,6 +10,7 @@ from pha.analysis.question import CutSetFilter
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import InputError, warn
+from pha.formats.text import tidy
 from pha.options import Goals, Options, Precision, Times, moments, pose, require_at_least
 from pha.results import Analysis, CutSets, Explanation, Importance, Probability
 
@@ -25,7 +26,7 @@ def load(path: str | os.PathLike[str], /, *more: str | os.PathLike[str], **param
 
 def loads(text: str, format: str = "pft", /, **params: float) -> "Model":
     """Read a model from text. `format` is the extension that its file would have."""
-    return Model(load_text(text.replace("\r\n", "\n").removeprefix("\ufeff"), format, f"<{format}>", params))
+    return Model(load_text(tidy(text), format, f"<{format}>", params))
 
 
 class Model:

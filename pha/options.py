@@ -8,6 +8,7 @@ from pha.analysis.question import Question
 from pha.analysis.subjects.subject import Subject
 from pha.budget import Budget
 from pha.errors import InputError, suggestion
+from pha.formats.text import composed
 from pha.results import Probability
 
 Goals = str | Iterable[str] | None
@@ -79,4 +80,4 @@ def _goals(goals: Goals) -> tuple[str, ...]:
     listed = (goals,) if isinstance(goals, str) else tuple(goals or ())
     if not all(isinstance(goal, str) for goal in listed):
         raise TypeError("a goal is text, such as 'd(1,2)' or 'not p(1)'")
-    return listed
+    return tuple(map(composed, listed))

@@ -44,10 +44,7 @@ def read_text(path: str) -> str:
 
 
 def decode(data: bytes, path: str, declared: str | None = None) -> str:
-    """Decode by the byte-order mark, else as `declared`, else as UTF-8, else as Windows-1252 with a warning.
-
-    Every line end becomes a newline, and accents are composed so that equal names compare equal.
-    """
+    """Decode by the byte-order mark, else as `declared`, else as UTF-8, else as Windows-1252 with a warning."""
     encoding = _marked_encoding(data) or declared
     try:
         text = data.decode(encoding or "utf-8")
@@ -62,11 +59,21 @@ def decode(data: bytes, path: str, declared: str | None = None) -> str:
             warn("this is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.", where)
     if "\0" in text:
         raise InputError("this is not a text file.", Location(path))
-    if not text.isascii():
-        import unicodedata
+    return tidy(text)
 
-        text = unicodedata.normalize("NFC", text)
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+def tidy(text: str) -> str:
+    """Make every line end a newline, and drop the marks that editors put at the ends of a file."""
+    return composed(text).replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff").removesuffix("\x1a")
+
+
+def composed(text: str) -> str:
+    """Join accents to their letters, so that equal names compare equal."""
+    if text.isascii():
+        return text
+    import unicodedata
+
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -100,7 +100,7 @@ class Context(NamedTuple):
 
     def formula(self, syntax: Syntax) -> Formula:
         match syntax:
-            case Name(name) | Call(name) | Text(name) if name in self.vocabulary.signatures:
+            case Name(name) | Call(name, built_in=False) | Text(name) if name in self.vocabulary.signatures:
                 return self._ref(name, syntax)
             case bool():
                 return syntax
@@ -179,6 +179,8 @@ class Context(NamedTuple):
                 return self._value(syntax)
             case Operator(symbol, operands) if symbol in FUNCTIONS:
                 return Operation(symbol, tuple(map(self.expression, operands)), self.place(syntax))
+            case Call("time", ()):
+                return Operation("time", (), self.place(syntax))
             case Call("was" | "total"):
                 return self._history(syntax)
             case Call(name) if name in FUNCTIONS:

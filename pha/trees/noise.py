@@ -1,6 +1,7 @@
 """Rewrite noisy gates as Boolean gates over events of noise, still in parametric form."""
 
 from pha.errors import InputError, Location
+from pha.trees.flattening import NameSupply
 from pha.trees.tree import (
     NOISY_KINDS,
     Connective,
@@ -44,6 +45,7 @@ class NoiseRemoval:
 
     def __init__(self, tree: FaultTree, *, leaks: bool = True) -> None:
         self._leaks = leaks
+        self._names = NameSupply(tree.events, tree.gates)
         self._events = dict(tree.events)
         self._gates = dict(tree.gates)
         self._levels: dict[tuple[str, str | None], str] = {}  # (noisy-max, level) -> the gate for exactly that level
@@ -67,7 +69,7 @@ class NoiseRemoval:
         """Return the formula for one chance, fresh for each binding."""
         if weight in (0, 1):
             return weight == 1
-        name = self._fresh(name)
+        name = self._names.fresh(name)
         self._events[name] = Event(name, Law("probability", (weight,), where), loops, "", where, noise=True)
         return _own_ref(name, loops)
 
@@ -135,13 +137,6 @@ class NoiseRemoval:
         return Was(self.formula(expression.formula)) if isinstance(expression, Was) else expression
 
     def _add_gate(self, name: str, formula: Formula, parameters: Loops) -> Ref:
-        name = self._fresh(name)
+        name = self._names.fresh(name)
         self._gates[name] = Gate(name, formula, parameters)
         return _own_ref(name, parameters)
-
-    def _fresh(self, stem: str) -> str:
-        name, number = stem, 1
-        while name in self._events or name in self._gates:
-            number += 1
-            name = f"{stem}{number}"
-        return name

@@ -43,6 +43,7 @@ class Call(NamedTuple):
     name: str
     arguments: tuple[Argument, ...]
     where: Location | None = None
+    built_in: bool = False  # means the built-in even if the user has defined the name
 
 
 Syntax: TypeAlias = bool | int | float | Name | Text | Operator | Call

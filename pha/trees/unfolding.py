@@ -68,6 +68,7 @@ class Unfolding:
         self.circuit = Circuit()
         self.components: list[Component] = []  # one for each of the circuit's choices
         self.names: dict[str, Literal] = {}  # every instance reached, events and gates alike
+        self.gate_instances: list[tuple[str, Indices]] = []
         self._choices: dict[str, int] = {}
         self._path: dict[str, None] = {}
         self._lifetimes: list[tuple[Lifetime, ...] | None] = []  # None where they depend on the time
@@ -78,6 +79,7 @@ class Unfolding:
         """Unfold a formula. The stack is explicit because chains of gates can be long."""
         stack = [self._connective(Connective("and", (formula,)), bindings or {})]
         value = None
+        self._path.clear()  # an error may have left it
         while True:
             try:
                 stack.append(stack[-1].send(value))  # type: ignore[arg-type]
@@ -149,10 +151,10 @@ class Unfolding:
         gate = self.tree.gates[ref.name]
         formula = gate.formula if type(gate.formula) is Connective else Connective("and", (gate.formula,))
         self._path[name] = None
-        try:
-            return (yield from self._connective(formula, bind(gate, indices) if indices else {}))
-        finally:
-            del self._path[name]
+        literal = yield from self._connective(formula, bind(gate, indices) if indices else {})
+        del self._path[name]
+        self.gate_instances.append((gate.name, indices))
+        return literal
 
     def _event(self, event: Event, indices: Indices, name: str) -> Literal:
         choice = self._choices[name] = self.circuit.choice(choice_of(event, name))

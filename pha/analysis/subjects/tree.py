@@ -86,15 +86,15 @@ class TreeSubject(Subject):
         return _abduction(*self._causes(question), [], time, False)
 
     def event_of(self, hypothesis: "Term") -> str | None:
-        from pha.trees.conversion import event_of
+        from pha.trees.hypotheses import event_of
 
         return event_of(self.tree, hypothesis)
 
     def theory(self, time: float | None, *, disjoint: bool) -> "Theory":
-        from pha.trees.conversion import Conversion
+        from pha.trees.conversion import convert_tree
 
         self.require_static()
-        return Conversion(self.tree, time, disjoint=disjoint).whole()
+        return convert_tree(self.tree, time, disjoint=disjoint)
 
     @cached_property
     def noisy(self) -> bool:
@@ -144,7 +144,11 @@ class TreeSubject(Subject):
         except RecursionError:
             raise LimitError("this goal is nested too deeply. Make it a gate of the model.", where) from None
         at = None if time is None else _time(Scope(plain.tree).number(context.expression(time), {}), "time", where)
-        return TreeGoal(" ".join(text.split()).replace(", ", ","), formula, at)
+        return TreeGoal(_label(text), formula, at)
+
+
+def _label(goal: str) -> str:
+    return " ".join(goal.split()).replace("( ", "(").replace(" )", ")").replace(" ,", ",").replace(", ", ",")
 
 
 def _time(value: float, what: str, where: Location) -> float:
@@ -164,8 +168,9 @@ def _ground(tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[Tre
 def _abduction(
     tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal], time: float | None, disjoint: bool
 ) -> Abduction:
-    from pha.trees.conversion import Conversion
+    from pha.trees.conversion import convert_goals
 
-    conversion = Conversion(tree, time, disjoint=disjoint)
-    asked, seen = ([(goal.label, conversion.goal(goal.formula)) for goal in goals] for goals in (queries, evidence))
-    return Abduction(conversion.theory(), asked, seen)
+    goals = [*queries, *evidence]
+    theory, atoms = convert_goals(tree, [goal.formula for goal in goals], time, disjoint=disjoint)
+    labelled = [(goal.label, atom) for goal, atom in zip(goals, atoms, strict=True)]
+    return Abduction(theory, labelled[: len(queries)], labelled[len(queries) :])

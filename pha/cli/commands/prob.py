@@ -25,6 +25,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> Report:
     check_output(arguments.plot, arguments.model)
+    if arguments.plot:
+        from pha.report import plots
+
+        plots.check_plot(arguments.plot)
     model = model_of(arguments)
     with StatusLine() as status:
         results = model.probabilities(
@@ -40,7 +44,5 @@ def run(arguments: Namespace) -> Report:
             **options_of(arguments),
         )
     if arguments.plot:
-        from pha.report.plots import plot_probabilities
-
-        plot_probabilities(results, arguments.plot)
+        plots.plot_probabilities(results, arguments.plot)
     return probability_report(results, arguments.given)

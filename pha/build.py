@@ -1,0 +1,337 @@
+"""Build a fault tree in Python. Whatever a `.pft` file can say, this can.
+
+>>> from pha.build import Tree, atleast, each, exponential
+>>> tree = Tree(mission=1000)
+>>> pumps = tree.type("Pump", 1, tree.param("n", 3))
+>>> pump = tree.event("pump", exponential(1e-4), over=pumps)
+>>> _ = tree.top("dry", atleast(2, each(pumps, pump)))
+>>> round(float(tree.build().probability()), 6)
+0.025444
+"""
+
+import numbers
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count
+from typing import Any, NamedTuple, TypeAlias
+
+from pha.analysis.subjects.tree import TreeSubject
+from pha.errors import InputError, LimitError, Location
+from pha.model import Model
+from pha.trees.assembly import assemble
+from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
+
+__all__ = [
+    "TIME",
+    "Term",
+    "Tree",
+    "Type",
+    "all_of",
+    "any_of",
+    "atleast",
+    "call",
+    "each",
+    "erlang",
+    "exponential",
+    "hazard",
+    "lognormal",
+    "modes",
+    "noisy_and",
+    "noisy_max",
+    "noisy_or",
+    "pand",
+    "por",
+    "spare",
+    "stages",
+    "total",
+    "voting",
+    "was",
+    "weibull",
+    "xor",
+]
+
+Value: TypeAlias = "Term | float | str"  # text is a member of a type
+Input: TypeAlias = "Value | tuple[Value, Any] | _Replicator"  # a pair is a noisy gate's input and its weight
+Types: TypeAlias = "Type | Sequence[Type]"
+
+_FLATTENED = ("and", "or", "+", "*")
+
+
+def _operator(symbol: str, *, reflected: bool = False) -> Callable[["Term", Value], "Term"]:
+    def apply(self: "Term", other: Value) -> "Term":
+        left, right = (_syntax(other), self._syntax) if reflected else (self._syntax, _syntax(other))
+        chain = left.operands if isinstance(left, Operator) and left.symbol == symbol in _FLATTENED else (left,)
+        return Term(Operator(symbol, (*chain, right), _caller()))
+
+    return apply
+
+
+class Term:
+    """A formula or a number. Formulas and conditions combine with `&`, `|` and `~`."""
+
+    def __init__(self, _syntax: Syntax, /) -> None:
+        self._syntax = _syntax
+
+    def __call__(self, *indices: Value) -> "Term":
+        """Pick one instance of an event or a gate."""
+        if not isinstance(self._syntax, Name):
+            raise TypeError("only an event or a gate takes indices")
+        return Term(Call(self._syntax.name, tuple(map(_argument, indices)), _caller()))
+
+    def is_(self, mode: str) -> "Term":
+        """True when the event is in this failure mode."""
+        return Term(Operator("is", (self._syntax, Name(mode, _caller())), _caller()))
+
+    def __invert__(self) -> "Term":
+        return Term(Operator("not", (self._syntax,), _caller()))
+
+    def __neg__(self) -> "Term":
+        return Term(Operator("neg", (self._syntax,), _caller()))
+
+    def __bool__(self) -> bool:
+        raise TypeError("use &, | and ~ rather than `and`, `or` and `not`, and each(..., where=) rather than `if`")
+
+    __and__, __rand__ = _operator("and"), _operator("and", reflected=True)
+    __or__, __ror__ = _operator("or"), _operator("or", reflected=True)
+    __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
+    __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
+    __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
+    __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
+    __floordiv__, __rfloordiv__ = _operator("//"), _operator("//", reflected=True)
+    __mod__, __rmod__ = _operator("%"), _operator("%", reflected=True)
+    __pow__, __rpow__ = _operator("**"), _operator("**", reflected=True)
+    __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
+    __eq__, __ne__ = _operator("=="), _operator("!=")  # type: ignore[assignment]
+
+
+class Type(NamedTuple):
+    """What `Tree.type` returns."""
+
+    name: str
+
+
+class _Replicator(NamedTuple):
+    argument: Argument
+
+
+TIME = Term(Call("time", (), built_in=True))
+
+
+class Tree:
+    """Collects definitions; `build` checks them and makes a model.
+
+    Where `over` names types, the definition may be a function of one index for each.
+    """
+
+    def __init__(self, *, mission: float | None = None, step: float | None = None) -> None:
+        self._statements: list[Statement] = []
+        for keyword, value in (("mission", mission), ("step", step)):
+            if value is not None:
+                self._define(keyword, keyword, value)
+
+    def param(self, name: str, value: Value) -> Term:
+        return self._define("param", name, value)
+
+    def type(self, name: str, first: "Value | Iterable[str | int]", last: "Value | None" = None) -> Type:
+        """Define the integers from `first` to `last` inclusive, or the members listed in `first`."""
+        where = _caller()
+        if last is not None:
+            values: list[Syntax] = [Operator("..", (_syntax(first), _syntax(last)), where)]
+        elif isinstance(first, Iterable) and not isinstance(first, str):
+            values = [Name(member, where) if isinstance(member, str) else _syntax(member) for member in first]
+        else:
+            raise TypeError("a type needs its first and last integer, or a list of members")
+        empty = Operator("..", (1, 0), where)
+        self._statements.append(Statement("type", Name(name, where), tuple(map(Argument, values or [empty]))))
+        return Type(name)
+
+    def event(self, name: str, law: "Value | Callable[..., Value]", *, over: Types = (), label: str = "") -> Term:
+        """Define a class of components, with a fixed probability or a lifetime."""
+        return self._define("event", name, law, over, label)
+
+    def gate(self, name: str, formula: "Value | Callable[..., Value]", *, over: Types = (), label: str = "") -> Term:
+        return self._define("gate", name, formula, over, label)
+
+    def top(self, name: str, formula: Value, *, label: str = "") -> Term:
+        return self._define("top", name, formula, (), label)
+
+    def ref(self, name: str) -> Term:
+        """Refer to something that is defined later."""
+        return Term(Name(name, _caller()))
+
+    def common_cause(self, name: str, group: "Term | Callable[..., Term]", *, over: Types = ()) -> None:
+        """Add a group, such as `call("beta_factor", a, b, beta=0.1)`."""
+        self._define("ccf", name, group, over)
+
+    def constrain(self, constraint: "Term | _Replicator") -> None:
+        """Add `call("fdep", ...)`, `call("seq", ...)` or `call("mutex", ...)`, or `each` of one."""
+        self._statements.append(Statement("constraint", Name("constraint", _caller()), (_argument(constraint),)))
+
+    def signal(self, name: str, steps: Mapping[float, float] | str) -> Term:
+        """Define an outside influence by its value from each time on, or by the path of a CSV file."""
+        if isinstance(steps, str):
+            return self._define("signal", name, steps)
+        return self._define("signal", name, call("steps", *steps.items()))
+
+    def build(self) -> Model:
+        try:
+            return Model(TreeSubject(assemble(self._statements, "<tree>")))
+        except RecursionError:
+            raise LimitError("a formula is nested too deeply. Make a part of it a gate.") from None
+
+    def _define(self, keyword: str, name: str, value: Any, over: Types = (), label: str = "") -> Term:
+        where = _caller()
+        if not (isinstance(name, str) and name.isprintable() and name) or set(name) & set("(),"):
+            raise InputError(f"{name!r} cannot be a name: it must be text without brackets or commas.", where)
+        loops, indices = _loops(over)
+        if callable(value) and not isinstance(value, Term):
+            value = value(*indices)
+        self._statements.append(Statement(keyword, Name(name, where), (Argument(_syntax(value)),), loops, label))
+        return Term(Name(name, where))
+
+
+def each(over: Types, input: Callable[..., Any], *, where: Callable[..., Term] | None = None) -> _Replicator:
+    """A replicator: `input(i)` for each member `i` of a type for which `where(i)` holds."""
+    loops, indices = _loops(over)
+    inner = _argument(input(*indices))
+    conditions = [c for c in (where and _syntax(where(*indices)), inner.condition) if c is not None]
+    condition = Operator("and", tuple(conditions)) if len(conditions) > 1 else next(iter(conditions), None)
+    return _Replicator(inner._replace(loops=loops + inner.loops, condition=condition))
+
+
+def call(name: str, /, *inputs: Input, **options: Any) -> Term:
+    """Use any gate, lifetime or function of the `.pft` language by its name: `call("sqrt", x)`."""
+    keywords = [Argument(_syntax(value), Name(key, _caller())) for key, value in options.items() if value is not None]
+    return Term(Call(name, (*map(_argument, inputs), *keywords), _caller(), built_in=True))
+
+
+def all_of(*inputs: Input) -> Term:
+    return call("all", *inputs)
+
+
+def any_of(*inputs: Input) -> Term:
+    return call("any", *inputs)
+
+
+def xor(*inputs: Input) -> Term:
+    """Fails when an odd number of inputs have."""
+    return call("xor", *inputs)
+
+
+def atleast(k: Value, *inputs: Input) -> Term:
+    """Fails when at least k inputs have."""
+    return call("atleast", k, *inputs)
+
+
+def voting(k: Value, *inputs: Input) -> Term:
+    """Fails when fewer than k inputs work."""
+    return call("voting", k, *inputs)
+
+
+def noisy_or(*inputs: Input, leak: "Value | None" = None) -> Term:
+    """Each input is a pair: a formula, and the probability that its failure takes effect."""
+    return call("noisy_or", *inputs, leak=leak)
+
+
+def noisy_and(*inputs: Input) -> Term:
+    """Each input is a pair: a formula, and the probability that it counts as failed while it works."""
+    return call("noisy_and", *inputs)
+
+
+def noisy_max(*inputs: Input, levels: Sequence[str], leak: Sequence[Value] | None = None) -> Term:
+    """Each input is a pair: a formula, and the probability of each level, mildest first."""
+    return call("noisy_max", *inputs, levels=[Term(Name(level, _caller())) for level in levels], leak=leak)
+
+
+def pand(*inputs: Input) -> Term:
+    return call("pand", *inputs)
+
+
+def por(*inputs: Input) -> Term:
+    return call("por", *inputs)
+
+
+def spare(*inputs: Input, dormancy: "Value | None" = None) -> Term:
+    return call("spare", *inputs, dormancy=dormancy)
+
+
+def exponential(rate: Value, *, dormancy: "Value | None" = None) -> Term:
+    return call("exponential", rate, dormancy=dormancy)
+
+
+def weibull(scale: Value, shape: Value, *, dormancy: "Value | None" = None) -> Term:
+    return call("weibull", scale, shape, dormancy=dormancy)
+
+
+def lognormal(mu: Value, sigma: Value, *, dormancy: "Value | None" = None) -> Term:
+    return call("lognormal", mu, sigma, dormancy=dormancy)
+
+
+def erlang(rate: Value, phases: Value, *, dormancy: "Value | None" = None) -> Term:
+    return call("erlang", rate, phases, dormancy=dormancy)
+
+
+def hazard(rate: Value) -> Term:
+    return call("hazard", rate)
+
+
+def modes(**laws: Value) -> Term:
+    """Failure modes that exclude each other, each with its probability or lifetime."""
+    return call("modes", *((Term(Name(mode, _caller())), law) for mode, law in laws.items()))
+
+
+def stages(**laws: Value) -> Term:
+    """Degraded states on the way to the last, each with the hazard of entering it."""
+    return call("stages", *((Term(Name(stage, _caller())), law) for stage, law in laws.items()))
+
+
+def was(formula: Term) -> Term:
+    return call("was", formula)
+
+
+def total(signal: Term) -> Term:
+    return call("total", signal)
+
+
+_variable_numbers = count(1)
+
+
+def _loops(over: Types) -> tuple[tuple[tuple[Name, Name], ...], list[Term]]:
+    types = [over] if isinstance(over, Type) else list(over)
+    if not all(isinstance(type, Type) for type in types):
+        raise TypeError("`over` takes what Tree.type returns, or several of them")
+    # Each index has a name of its own, so that a function can use those of the functions around it.
+    loops = tuple((Name(f"index {next(_variable_numbers)}"), Name(type.name, _caller())) for type in types)
+    return loops, [Term(variable) for variable, _ in loops]
+
+
+def _argument(value: Any) -> Argument:
+    if isinstance(value, _Replicator):
+        return value.argument
+    if isinstance(value, tuple) and len(value) == 2:
+        return Argument(_syntax(value[0]), weight=_syntax(value[1]))
+    return Argument(_syntax(value))
+
+
+def _syntax(value: Any) -> Syntax:
+    if isinstance(value, Term):
+        return value._syntax
+    if isinstance(value, str):
+        return Text(value, _caller())
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, _Replicator):
+        return Call("", (value.argument,), _caller())
+    if isinstance(value, list | tuple):
+        return Call("", tuple(Argument(_syntax(item)) for item in value), _caller())
+    raise TypeError(f"a {type(value).__name__} is neither a formula nor a number; for many inputs use * or each(...)")
+
+
+def _caller() -> Location:
+    """Find the user's line, so that an error found in `build` can point at it."""
+    frame = sys._getframe(1)
+    while frame.f_back and frame.f_globals is globals():
+        frame = frame.f_back
+    return Location(frame.f_code.co_filename, frame.f_lineno)

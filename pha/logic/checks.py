@@ -1,0 +1,109 @@
+"""The rules that a theory must obey, as far as they can be checked without running it."""
+
+import math
+from collections.abc import Sequence
+
+from pha.errors import InputError
+from pha.logic.arithmetic import probability_of
+from pha.logic.goals import called_goals, unsigned
+from pha.logic.index import HeadIndex
+from pha.logic.operators import INFIX
+from pha.logic.printing import brief
+from pha.logic.reserved import CONTROL
+from pha.logic.terms import CONS, Predicate, Term, Var, arguments, functor, is_ground, variables
+from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Statement, Theory
+from pha.logic.unification import unifiable
+
+_TOLERANCE = 1e-9
+_NEVER_HEADS = CONTROL | {(CONS, 2), ("findall", 3), ("call", 1)} | {(name, 2) for name in INFIX if name != "="}
+
+
+def require_complete(probabilities: Sequence[float]) -> None:
+    total = math.fsum(probabilities)
+    if abs(total - 1) > _TOLERANCE:
+        raise InputError(f"the probabilities of this declaration sum to {total:.12g}. Make them sum to 1.")
+
+
+def require_at_most_one(probabilities: Sequence[float]) -> None:
+    total = math.fsum(probabilities)
+    if total > 1 + _TOLERANCE:
+        raise InputError(f"the probabilities of this choice sum to {total:.12g}. They must not sum above 1.")
+
+
+def heads_of(statement: Statement) -> list[Term]:
+    """Return the atoms that a statement defines or declares, negated heads with their negation."""
+    if isinstance(statement, Clause):
+        return [statement.head]
+    if isinstance(statement, Declaration):
+        return [hypothesis for hypothesis, _ in statement.hypotheses]
+    return [head for head, _ in statement.heads] if isinstance(statement, AnnotatedClause) else []
+
+
+def check_theory(theory: Theory) -> None:
+    """Raise an `InputError` at the first statement that breaks a rule."""
+    declared: dict[Predicate | None, HeadIndex[tuple[Term, int, Declaration]]] = {}
+    for statement in theory.statements:
+        if isinstance(statement, Declaration):
+            for position, (hypothesis, _) in enumerate(statement.hypotheses):
+                index = declared.setdefault(functor(hypothesis), HeadIndex())
+                index.add(arguments(hypothesis), (hypothesis, position, statement))
+    for statement in theory.statements:
+        try:
+            _check_statement(statement)
+            for position, head in enumerate(heads_of(statement)):
+                atom = unsigned(head)[0]
+                if functor(atom) in declared:
+                    _check_overlap(statement, position, atom, declared[functor(atom)])
+        except InputError as error:
+            raise InputError(error.message, statement.place and statement.place.locate()) from None
+
+
+def _check_statement(statement: Statement) -> None:
+    for head in heads_of(statement):
+        _check_head(head if isinstance(statement, Declaration) else unsigned(head)[0])
+    if isinstance(statement, Declaration):
+        require_at_most_one([probability for _, probability in statement.hypotheses])
+        _check_shared_variables(heads_of(statement))
+        return
+    if isinstance(statement, AnnotatedClause):
+        require_at_most_one([probability_of(p, {}) for _, p in statement.heads if is_ground(p)])
+    if isinstance(statement, Evidence) and statement.value not in ("true", "false") and is_ground(statement.value):
+        raise InputError(f"evidence is true or false, not {brief(statement.value)}.")
+    for goal in called_goals(statement.body):
+        if functor(goal) is None and not isinstance(goal, Var):
+            raise InputError(f"{brief(goal)} cannot be a goal.")
+        if functor(goal) in ((":-", 2), ("::", 2)):
+            raise InputError(f"{brief(goal)} cannot be a goal. Is there a comma where a full stop belongs?")
+
+
+def _check_head(head: Term) -> None:
+    kind = functor(head)
+    if kind is None:
+        hint = " A name that starts with a capital is a variable; quote it." if isinstance(head, Var) else ""
+        raise InputError(f"{brief(head)} cannot be a head or a hypothesis.{hint}")
+    if kind in (("~", 2), ("~=", 2)):
+        raise InputError("distributional clauses (~) are not supported. Use an annotated disjunction.")
+    if kind == (",", 2):
+        raise InputError("a clause has one head. Separate alternatives with ';', and end each fact with a full stop.")
+    if kind in _NEVER_HEADS or (kind == ("=", 2) and functor(arguments(head)[0]) is None):
+        raise InputError(f"{brief(head)} cannot be a head or a hypothesis, because '{kind[0]}' is built in.")
+
+
+def _check_shared_variables(hypotheses: list[Term]) -> None:
+    everywhere = set(variables(*hypotheses))
+    for hypothesis in hypotheses:
+        if missing := everywhere.difference(variables(hypothesis)):
+            name = min(map(brief, missing))
+            raise InputError(f"the hypotheses of a declaration share their variables, but {brief(hypothesis)} lacks {name}.")
+
+
+def _check_overlap(statement: Statement, position: int, atom: Term, index: HeadIndex[tuple[Term, int, Declaration]]) -> None:
+    for hypothesis, place_in_list, declaration in index.candidates(arguments(atom)):
+        if (declaration is statement and place_in_list == position) or not unifiable(atom, hypothesis):
+            continue
+        line = f" on line {declaration.place.locate().line}" if declaration.place else ""
+        if declaration is statement:
+            raise InputError(f"the hypothesis {brief(atom)} is in this declaration twice.")
+        if isinstance(statement, Declaration):
+            raise InputError(f"the hypothesis {brief(atom)} is also declared{line}. Keep it in one declaration.")
+        raise InputError(f"{brief(atom)} is declared as a hypothesis{line}, so it cannot head a clause. Rename one.")

@@ -1,0 +1,49 @@
+"""The control constructs of a clause body."""
+
+from collections.abc import Iterator
+
+from pha.logic.terms import Predicate, Struct, Term, Var, arguments, functor, variables
+
+NEGATIONS = frozenset((("\\+", 1), ("not", 1), ("~", 1)))
+
+# Which arguments of each construct are themselves goals.
+SUBGOALS: dict[Predicate, tuple[int, ...]] = {
+    **dict.fromkeys(((",", 2), (";", 2), ("->", 2), ("forall", 2)), (0, 1)),
+    **dict.fromkeys((*NEGATIONS, ("call", 1), ("once", 1), ("ignore", 1)), (0,)),
+    **dict.fromkeys((("findall", 3), ("all", 3), ("all_or_none", 3)), (1,)),
+}
+
+
+def called_goals(body: Term) -> Iterator[Term]:
+    """Yield the goals inside every control construct, left to right."""
+    pending = [body]
+    while pending:
+        goal = pending.pop()
+        if type(goal) is Struct and (places := SUBGOALS.get((goal.name, len(goal.args)))):
+            pending += (goal.args[place] for place in reversed(places))
+        else:
+            yield goal
+
+
+def unsigned(goal: Term) -> tuple[Term, bool]:
+    """Return a goal without its negations, and whether it is positive."""
+    positive = True
+    while functor(goal) in NEGATIONS:
+        goal, positive = arguments(goal)[0], not positive
+    return goal, positive
+
+
+def bound_variables(body: Term) -> list[Var]:
+    """Return the variables that a proof can give values, which those local to a negation or a findall are not."""
+    found: list[Term] = []
+    pending = [body]
+    while pending:
+        goal = pending.pop()
+        kind = functor(goal)
+        if kind in ((",", 2), (";", 2), ("->", 2)):
+            pending += reversed(arguments(goal))
+        elif kind is not None and SUBGOALS.get(kind) == (1,):
+            found.append(arguments(goal)[2])
+        elif kind not in NEGATIONS and kind != ("forall", 2):
+            found.append(goal)
+    return list(variables(*found))

@@ -1,0 +1,144 @@
+"""Terms and theories as text that reads back."""
+
+import math
+import re
+from collections.abc import Callable
+
+from pha.logic.operators import ARGUMENT, DECLARATION_INFIX, INFIX, PREFIX, STATEMENT
+from pha.logic.terms import CONS, NIL, Struct, Term, Text, Var, list_items, operands
+from pha.logic.theory import AnnotatedClause, Clause, Declaration, Query, Statement, Theory
+
+_LINE_WIDTH = 100
+_BRIEF_LENGTH = 120
+_WORD = re.compile(r"[^\W\d_]\w*")
+_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\t": "\\t"}
+_SPACED = frozenset((":-", "->", "*->", "-->", ";", "<-", "&", "|"))
+_SYMBOLS = frozenset("+-*/\\^<>=~:.?@#&$")
+
+Piece = str | tuple[Term, int]  # text, or a term and the highest priority that it may have unbracketed
+
+
+def quoted(text: str, quote: str = "'") -> str:
+    escapes = _ESCAPES | {quote: "\\" + quote}
+    return quote + "".join(escapes.get(c) or (c if c.isprintable() else f"\\x{ord(c):x}\\") for c in text) + quote
+
+
+def show_name(name: str) -> str:
+    plain = _WORD.fullmatch(name) and not name[0].isupper() and name not in INFIX and name not in PREFIX
+    return name if plain or name == NIL else quoted(name)
+
+
+def show_number(number: float) -> str:
+    if isinstance(number, int):
+        return str(number)
+    mantissa, e, exponent = float.__repr__(number).partition("e")
+    return f"{mantissa}{'' if '.' in mantissa or not math.isfinite(number) else '.0'}{e}{exponent}"
+
+
+def show(value: Term, priority: int = STATEMENT, length: float = math.inf) -> str:
+    """Write a term with no needless spaces, as in `d(1,2)`, stopping soon after `length` pieces."""
+    written: list[str] = []
+    pending: list[Piece] = [(value, priority)]
+    while pending and len(written) < length:
+        piece = pending.pop()
+        if not isinstance(piece, str):
+            part, limit = piece
+            if type(part) is Struct:
+                pending += reversed(_pieces(part, limit))
+                continue
+            piece = _show_simple(part, limit)
+        if written and piece[0] in _SYMBOLS and written[-1][-1] in _SYMBOLS:
+            written.append(" ")
+        written.append(piece)
+    return "".join(written)
+
+
+def brief(value: Term) -> str:
+    """Write a term for an error message."""
+    text = show(value, length=_BRIEF_LENGTH + 1)
+    return text if len(text) <= _BRIEF_LENGTH else text[:_BRIEF_LENGTH] + "..."
+
+
+def _show_simple(value: Term, limit: int) -> str:
+    if isinstance(value, str):
+        return show_name(value)
+    if isinstance(value, Var):
+        return value.name if value.name.isidentifier() else "_"
+    if isinstance(value, Text):
+        return quoted(value.value, '"')
+    assert not isinstance(value, Struct)
+    return f"({show_number(value)})" if value < 0 and limit < INFIX["+"].priority else show_number(value)
+
+
+def _pieces(value: Struct, limit: int) -> list[Piece]:
+    name, args = value.name, value.args
+    if name == CONS and len(args) == 2:
+        items, tail = list_items(value)
+        return ["[", *_separated(items), *([] if tail == NIL else ["|", (tail, ARGUMENT)]), "]"]
+    pieces: list[Piece]
+    if len(args) == 2 and name in INFIX and name not in ("<-", "&", "|"):  # those three read as other operators
+        priority, left, right = INFIX[name]
+        priority = DECLARATION_INFIX[name].priority + (name == ":")  # so that it reads the same under both tables
+        pieces = [(args[0], left), f" {name} " if name.isalpha() or name in _SPACED else name, (args[1], right)]
+    elif len(args) == 1 and name == "\\+":
+        priority, _, right = PREFIX[name]
+        operand = args[0]
+        spaced = type(operand) is Struct and operand.name in INFIX  # `\+(a,b)` would have two arguments
+        pieces = ["\\+ " if spaced else "\\+", (operand, right)]
+    else:
+        head = name if name in ("-", "+", "not") else quoted(name) if name == NIL else show_name(name)
+        return [head + "(", *_separated(list(args)), ")"]
+    return ["(", *pieces, ")"] if priority > limit else pieces
+
+
+def _separated(items: list[Term]) -> list[Piece]:
+    pieces: list[Piece] = []
+    for item in items:
+        pieces += (",", (item, ARGUMENT))
+    return pieces[1:]
+
+
+def show_theory(theory: Theory, write: Callable[[Statement], str] | None = None) -> str:
+    """Write a statement per line, and each comment above its statement."""
+    lines = [*_comment(theory.comment), ""] if theory.comment else []
+    for statement in theory.statements:
+        if statement.comment:
+            lines += [""] * bool(lines and lines[-1]) + _comment(statement.comment)
+        lines.append((write or show_statement)(statement))
+    return "".join(line + "\n" for line in lines)
+
+
+def _comment(text: str) -> list[str]:
+    return [f"% {''.join(c if c.isprintable() else ' ' for c in line)}".rstrip() for line in text.splitlines()]
+
+
+def show_statement(statement: Statement) -> str:
+    if isinstance(statement, Declaration):
+        limit = DECLARATION_INFIX[":"].left
+        pairs = [f"{show(hypothesis, limit)}:{show_number(float(p))}" for hypothesis, p in statement.hypotheses]
+        complete = math.isclose(math.fsum(p for _, p in statement.hypotheses), 1, rel_tol=1e-12)
+        return _filled("disjoint([", pairs, "]).") if complete and len(pairs) > 1 else _filled("prob ", pairs, ".")
+    if isinstance(statement, Clause):
+        head = show(statement.head, PREFIX["\\+"].priority)
+    elif isinstance(statement, AnnotatedClause):
+        limit = INFIX["::"].left
+        head = "; ".join(f"{show(p, limit)}::{show(atom, limit)}" for atom, p in statement.heads)
+    elif isinstance(statement, Query):
+        head = f"query({show(statement.goal, ARGUMENT)})"
+    else:
+        head = f"evidence({show(statement.goal, ARGUMENT)},{show(statement.value, ARGUMENT)})"
+    if statement.body == "true":
+        return head + "."
+    return _filled(head + " :- ", [show(goal, ARGUMENT) for goal in operands(statement.body, ",")], ".")
+
+
+def _filled(opening: str, items: list[str], closing: str) -> str:
+    """Join items with commas, on as few lines as fit."""
+    lines = [opening + items[0]]
+    for item in items[1:]:
+        if len(lines[-1]) + len(item) + 2 < _LINE_WIDTH:
+            lines[-1] += ", " + item
+        else:
+            lines[-1] += ","
+            lines.append("    " + item)
+    return "\n".join(lines) + closing

@@ -1,0 +1,129 @@
+"""Unification, with bindings kept apart from the terms."""
+
+from pha.logic.terms import Struct, Term, Var, replace_variables
+
+Bindings = dict[Var, Term]  # a value may hold variables that are bound in turn
+
+_NUMBERED: list[Var] = []
+
+
+def walk(value: Term, bindings: Bindings) -> Term:
+    """Follow a variable to its value, or to the variable at the end of the chain."""
+    while type(value) is Var and value in bindings:
+        value = bindings[value]
+    return value
+
+
+def resolve(value: Term, bindings: Bindings) -> Term:
+    """Apply the bindings throughout a term."""
+    value = walk(value, bindings)
+    if type(value) is not Struct or value.ground:
+        return value
+    rebuilt: dict[int, Term] = {}
+    stack: list[tuple[Struct, list[Term]]] = [(value, [])]
+    while stack:
+        parent, done = stack[-1]
+        for arg in parent.args[len(done) :]:
+            while type(arg) is Var and arg in bindings:
+                arg = bindings[arg]
+            if type(arg) is not Struct or arg.ground:
+                done.append(arg)
+            elif id(arg) in rebuilt:
+                done.append(rebuilt[id(arg)])
+            else:
+                stack.append((arg, []))
+                break
+        else:
+            rebuilt[id(stack.pop()[0])] = Struct(parent.name, tuple(done))
+    return rebuilt[id(value)]
+
+
+def unify(left: Term, right: Term, bindings: Bindings) -> bool:
+    """Extend the bindings so that two terms are equal. After a failure they are of no further use."""
+    pairs = [(left, right)]
+    while pairs:
+        left, right = pairs.pop()
+        while type(left) is Var and left in bindings:
+            left = bindings[left]
+        while type(right) is Var and right in bindings:
+            right = bindings[right]
+        if left is right:
+            continue
+        if type(right) is Var and type(left) is not Var:
+            left, right = right, left
+        if type(left) is Var:
+            if type(right) is Struct and not right.ground and _occurs(left, right, bindings):
+                return False
+            bindings[left] = right
+        elif type(left) is Struct and type(right) is Struct and not (left.ground and right.ground):
+            if left.name != right.name or len(left.args) != len(right.args):
+                return False
+            pairs += zip(left.args, right.args, strict=False)
+        elif left != right:
+            return False
+    return True
+
+
+def _occurs(variable: Var, within: Term, bindings: Bindings) -> bool:
+    pending, seen = [within], set()
+    while pending:
+        part = walk(pending.pop(), bindings)
+        if part is variable:
+            return True
+        if type(part) is Struct and not part.ground and id(part) not in seen:
+            seen.add(id(part))
+            pending += part.args
+    return False
+
+
+def numbered(index: int) -> Var:
+    """Return a variable that no user can write."""
+    while len(_NUMBERED) <= index:
+        _NUMBERED.append(Var(f"_%{len(_NUMBERED)}"))
+    return _NUMBERED[index]
+
+
+def variant(terms: tuple[Term, ...], bindings: Bindings) -> tuple[tuple[Term, ...], tuple[Var, ...]]:
+    """Apply the bindings and number the variables left, so that terms that differ only in those become equal.
+
+    Also return the variables that were replaced, in order.
+    """
+    values = []
+    free: dict[Var, Var] = {}
+    for value in terms:
+        while type(value) is Var and value in bindings:
+            value = bindings[value]
+        if type(value) is Var:
+            value = free.get(value) or free.setdefault(value, numbered(len(free)))
+        elif type(value) is Struct and not value.ground:
+            value = replace_variables(resolve(value, bindings), lambda v: free.setdefault(v, numbered(len(free))))
+        values.append(value)
+    return tuple(values), tuple(free)
+
+
+def renamed(value: Term, tag: object) -> Term:
+    """Copy a term, with variables that occur only in other copies with the same tag."""
+    return replace_variables(value, lambda variable: Var(f"_%{tag}{variable.name}"))
+
+
+def unifiable(left: Term, right: Term) -> bool:
+    """Say whether two terms from different statements have an instance in common."""
+    return unify(left, renamed(right, ""), {})
+
+
+def subsumes(general: Term, instance: Term) -> Bindings | None:
+    """Return the replacements that turn one term into the other, if there are any."""
+    found: Bindings = {}
+    pairs = [(general, instance)]
+    while pairs:
+        pattern, value = pairs.pop()
+        if type(pattern) is Var:
+            if found.setdefault(pattern, value) != value:
+                return None
+        elif type(pattern) is Struct and type(value) is Struct and not pattern.ground:
+            if pattern.name != value.name or len(pattern.args) != len(value.args):
+                return None
+            pairs += zip(pattern.args, value.args, strict=False)
+        elif pattern != value:
+            return None
+    return found

@@ -1,22 +1,18 @@
-"""The grammar of one `.pft` statement. Formulas and numbers share it; `pha.trees.meaning` tells them apart."""
+"""The grammar of one `.pft` statement. Formulas and numbers share it; `pha.trees.meaning` tells them apart.
+
+It is written by hand because pyparsing took longer to import than a small tree takes to analyse,
+and half a minute to read 100,000 events.
+"""
 
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TypeVar
 
-import pyparsing as pp
-
-from pha.errors import InputError, Location, suggestion
+from pha.errors import InputError, suggestion
+from pha.formats.pft_tokens import Token
 from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
 
-_LETTER = r"(?:[A-Za-z_]|[^\x00-\x7f\s])"
-_END = r"(?![A-Za-z0-9_]|[^\x00-\x7f\s])"
-_WORD = rf"{_LETTER}(?:\.?{_LETTER}|[0-9])*"
-_NAME = rf"(?!(?:and|or|not|is|for|in|if){_END}){_WORD}"
-_NUMBER = rf"(?:[0-9]+(?:_[0-9]+)*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?{_END}"
-_FIRST_WORD = re.compile(rf"\s*({_WORD})?")
 _MAX_DIGITS = 300
-
 _COMPARISON = 4
 _INFIX = {
     "or": 1,
@@ -27,193 +23,166 @@ _INFIX = {
     "**": 8,
 }
 _PREFIX = {"not": 3, "-": 7, "+": 7}
-_ASSOCIATIVE = ("or", "and", "+", "*", "-", "/")  # from the left, so a chain of one of them is one node
-_CONSTRAINTS = ("fdep", "seq", "mutex")
+_CHAINED = ("or", "and", "+", "*", "-", "/")  # a run of one of these is one node, however long
+_STATEMENTS = ("param", "type", "event", "gate", "top", "mission", "ccf", "step", "signal", "fdep", "seq", "mutex")
+_MEANT = {"&": "and", "|": "or", "!": "not", "^": "** or xor(...)", "AND": "and", "OR": "or", "=": "== or ~"}
+
+Item = TypeVar("Item")
 
 
-class _Symbol(NamedTuple):
-    text: str
-    where: Location
+class Parser:
+    def __init__(self, tokens: list[Token]) -> None:
+        self._tokens = tokens
+        self._place = 0
 
-
-class Grammar:
-    """Parses statements whose offsets in a file `locate` turns into locations."""
-
-    def __init__(self, locate: Callable[[int, int], Location]) -> None:
-        self._locate_in_file = locate
-        self._offset = 0
-        name = self._token(_NAME, "a name", self._name)
-        text = self._token(r'"(?:[^"\\\n]|\\.)*"', "a quoted text", _text)
-        expression, argument = self._expressions(name, text)
-
-        parameter = (name + pp.Opt(pp.Suppress(":") - name)).set_parse_action(lambda t: [(None, *t)[-2:]])
-        head = name + pp.Group(pp.Opt(pp.Suppress("(") - _commas(parameter) - pp.Suppress(")")), aslist=True)
-        setting = pp.Group(name - pp.Suppress("=") - expression, aslist=True)
-        definition = head - pp.Suppress("=") - expression + pp.Opt(text)
-        self._argument = argument
-        self._goal = expression + pp.Opt(_word("at") - expression)
-        self._bodies = {
-            "param": _commas(setting),
-            "type": name - pp.Suppress("=") - _commas(argument),
-            "event": head - pp.Suppress("~") - expression + pp.Opt(text),
-            "gate": definition,
-            "top": definition,
-            "mission": expression,
-            "ccf": definition,
-            "step": expression,
-            "signal": setting,
-        }
-
-    def statements(self, text: str, offset: int) -> list[Statement]:
-        first = _FIRST_WORD.match(text)
-        assert first
-        keyword = first[1] or ""
-        word = Name(keyword, self._locate_in_file(offset + first.end() - len(keyword), len(keyword)))
-        if keyword in _CONSTRAINTS:
-            return [Statement("constraint", word, tuple(self._parse(self._argument, text, offset)))]
-        if keyword not in self._bodies:
-            raise InputError(_unknown_statement(keyword, [*self._bodies, *_CONSTRAINTS]), word.where)
-        tokens = self._parse(self._bodies[keyword], text[first.end() :], offset + first.end())
+    def statements(self) -> list[Statement]:
+        """Read a line, which is several statements if it sets several params."""
+        _, keyword, where = self._tokens[0]
+        word = Name(keyword, where)
+        if keyword not in _STATEMENTS or self._tokens[0].kind != "name":
+            raise InputError(_unknown_statement(keyword), where)
+        if keyword in ("fdep", "seq", "mutex"):
+            return self._ended([Statement("constraint", word, (self._argument(),))])
+        self._place += 1
         if keyword in ("param", "signal"):
-            return [Statement(keyword, name, (Argument(value),)) for name, value in tokens]
+            return self._ended(self._commas(lambda: self._setting(keyword)))
         if keyword in ("mission", "step"):
-            return [Statement(keyword, word, (Argument(tokens[0]),))]
+            return self._ended([Statement(keyword, word, (Argument(self._expression()),))])
+        name = self._name()
         if keyword == "type":
-            return [Statement(keyword, tokens[0], tuple(tokens[1:]))]
-        name, parameters, value, *label = tokens
-        return [Statement(keyword, name, (Argument(value),), tuple(parameters), label[0].text if label else "")]
+            self._expect("=")
+            return self._ended([Statement(keyword, name, tuple(self._commas(self._argument)))])
+        parameters = self._bracketed(self._parameter) if self._accept("(") else ()
+        self._expect("~" if keyword == "event" else "=")
+        value = Argument(self._expression())
+        label = self._accept("text")
+        return self._ended([Statement(keyword, name, (value,), parameters, label.text if label else "")])
 
-    def goal(self, text: str, offset: int) -> tuple[Syntax, Syntax | None]:
-        formula, *time = self._parse(self._goal, text, offset)
-        return formula, time[0] if time else None
+    def goal(self) -> tuple[Syntax, Syntax | None]:
+        """Read `formula` or `formula at time`."""
+        formula = self._expression()
+        timed = self._tokens[self._place].text == "at" and self._accept("name")
+        return self._ended((formula, self._expression() if timed else None))
 
-    def _expressions(self, name: pp.ParserElement, text: pp.ParserElement) -> tuple[pp.ParserElement, pp.ParserElement]:
-        """Operators are read as a flat sequence and grouped afterwards: a rule for each level would be far slower."""
-        expression = pp.Forward()
-        keyword = self._token(rf"{_NAME}(?=\s*=(?!=))", "a name", self._name) + pp.Suppress("=")
-        loop = (_word("for") - name - _word("in") - name).set_parse_action(lambda t: [tuple(t)])
-        argument = (
-            pp.Opt(keyword, default=None)
-            + expression
-            + pp.Opt(pp.Suppress(":") - expression, default=None)
-            + pp.Group(pp.ZeroOrMore(loop), aslist=True)
-            + pp.Opt(_word("if") - expression, default=None)
-        ).set_parse_action(lambda t: [Argument(t[1], t[0], t[2], tuple(t[3]), t[4])])
-        opening = self._token(r"\(", "'('", lambda _, where: Name("", where))
-        brackets = (opening - (pp.Suppress(")") | _commas(argument) - _closing())).set_parse_action(_brackets)
-        reference = (name + pp.Opt(brackets)).set_parse_action(_reference)
-        number = self._token(_NUMBER, "a number", _number)
-        bracketed = brackets.copy().add_parse_action(_unbracket)
-        prefix = self._token(rf"not{_END}|[-+]", "an operator", _Symbol)
-        infix = self._token(rf"(?:or|and|is){_END}|\*\*|//|[=!<>]=|\.\.|[-+*/%<>]", "an operator", _Symbol)
-        operand = pp.ZeroOrMore(prefix) + (reference | number | bracketed | text).set_name("a name or a number")
-        expression <<= (operand + pp.ZeroOrMore(infix - operand)).set_parse_action(lambda t: [_group(list(t))])
-        return expression, argument
+    def _setting(self, keyword: str) -> Statement:
+        name = self._name()
+        self._expect("=")
+        return Statement(keyword, name, (Argument(self._expression()),))
 
-    def _token(self, pattern: str, what: str, make: Callable[[str, Location], Any]) -> pp.ParserElement:
-        def action(_: str, position: int, tokens: pp.ParseResults) -> list[Any]:
-            return [make(tokens[0], self._locate_in_file(self._offset + position, len(tokens[0])))]
+    def _parameter(self) -> tuple[Name | None, Name]:
+        first = self._name()
+        return (first, self._name()) if self._accept(":") else (None, first)
 
-        return pp.Regex(pattern).set_name(what).set_parse_action(action)
+    def _argument(self) -> Argument:
+        keyword = None
+        if self._tokens[self._place].kind == "name" and self._tokens[self._place + 1].kind == "=":
+            keyword = self._name()
+            self._place += 1
+        value = self._expression()
+        if self._tokens[self._place].kind in (",", ")"):
+            return Argument(value, keyword)
+        weight = self._expression() if self._accept(":") else None
+        loops = []
+        while self._accept("for"):
+            variable = self._name()
+            self._expect("in")
+            loops.append((variable, self._name()))
+        return Argument(value, keyword, weight, tuple(loops), self._expression() if self._accept("if") else None)
 
-    @staticmethod
-    def _name(text: str, where: Location) -> Name:
-        if not text.isascii() and (odd := next((c for c in text if c != "." and not f"_{c}".isidentifier()), None)):
-            raise InputError(f"'{odd}' (U+{ord(odd):04X}) cannot be part of a name or a formula.", where)
+    def _expression(self, least: int = 1) -> Syntax:
+        """Read all that binds at least as tightly as `least`."""
+        left = self._operand()
+        while (strength := _INFIX.get(self._tokens[self._place].kind, 0)) >= least:
+            symbol, _, where = self._tokens[self._place]
+            self._place += 1
+            operands = [left, self._expression(strength + (symbol != "**"))]
+            while symbol in _CHAINED and self._accept(symbol):
+                operands.append(self._expression(strength + 1))
+            if strength == _COMPARISON == _INFIX.get(self._tokens[self._place].kind):
+                raise InputError("comparisons do not chain. Join them with `and`.", self._tokens[self._place].where)
+            left = Operator(symbol, tuple(operands), where)
+        return left
+
+    def _operand(self) -> Syntax:
+        kind, text, where = token = self._tokens[self._place]
+        self._place += 1
+        if kind == "name":
+            return Call(text, self._bracketed(self._argument), where) if self._accept("(") else Name(text, where)
+        if kind == "number":
+            return _number(token)
+        if kind == "text":
+            return Text(text, where)
+        if kind == "(":
+            items = self._bracketed(self._argument)
+            return items[0].value if len(items) == 1 and items[0].plain else Call("", items, where)
+        if kind not in _PREFIX:
+            self._place -= 1
+            raise self._unexpected("a name or a number")
+        operand = self._expression(_PREFIX[kind])
+        if kind == "-" and isinstance(operand, int | float):
+            return -operand
+        return operand if kind == "+" else Operator("neg" if kind == "-" else kind, (operand,), where)
+
+    def _commas(self, item: Callable[[], Item]) -> list[Item]:
+        items = [item()]
+        while self._accept(","):
+            items.append(item())
+        return items
+
+    def _bracketed(self, item: Callable[[], Item]) -> tuple[Item, ...]:
+        """Read on from an opening bracket. The last item may have a comma after it."""
+        items = []
+        while not self._accept(")"):
+            items.append(item())
+            if not self._accept(",") and self._tokens[self._place].kind != ")":
+                raise self._unexpected("',' or ')'")
+        return tuple(items)
+
+    def _name(self) -> Name:
+        _, text, where = self._expect("name", "a name")
         return Name(text, where)
 
-    def _parse(self, rule: pp.ParserElement, text: str, offset: int) -> list[Any]:
-        self._offset = offset
-        try:
-            return list(rule.parse_with_tabs().parse_string(text, parse_all=True))
-        except pp.ParseBaseException as error:
-            position = len(text) - len(text[error.loc :].lstrip())
-            found = re.match(r"\w+|\S", text[position:])
-            where = self._locate_in_file(offset + position, len(found[0]) if found else 1)
-            raise InputError(_complaint(error.msg, found[0] if found else "", text, position), where) from None
+    def _accept(self, kind: str) -> Token | None:
+        token = self._tokens[self._place]
+        if token.kind != kind:
+            return None
+        self._place += 1
+        return token
+
+    def _expect(self, kind: str, wanted: str = "") -> Token:
+        if token := self._accept(kind):
+            return token
+        raise self._unexpected(wanted or f"'{kind}'")
+
+    def _ended(self, result: Item) -> Item:
+        self._expect("end", "the end of the statement")
+        return result
+
+    def _unexpected(self, wanted: str) -> InputError:
+        kind, text, where = self._tokens[self._place]
+        nearby = " ".join(token.kind for token in self._tokens[max(0, self._place - 2) : self._place + 2])
+        hint = f" Did you mean {_MEANT[text]}?" if text in _MEANT else ""
+        if "number , number" in nearby:
+            hint = " If that is a decimal comma, write a point."
+        elif kind == "end":
+            hint = " To run on to the next line, put the formula in brackets."
+        elif kind == '"':
+            hint = " A label needs its closing quote on the same line."
+        return InputError(
+            f"expected {wanted}, found {'the end of the line' if kind == 'end' else repr(text)}.{hint}", where
+        )
 
 
-def _word(word: str) -> pp.ParserElement:
-    return pp.Regex(word + _END).set_name(f"'{word}'").suppress()
-
-
-def _commas(item: pp.ParserElement) -> pp.ParserElement:
-    return item + pp.ZeroOrMore(pp.Regex(r",(?!\s*\))").suppress() - item)
-
-
-def _closing() -> pp.ParserElement:
-    return pp.Regex(r"(?:,\s*)?\)").set_name("',' or ')'").suppress()
-
-
-def _text(quoted: str, where: Location) -> Text:
-    return Text(re.sub(r'\\(["\\])', r"\1", quoted[1:-1]), where)
-
-
-def _number(digits: str, where: Location) -> float:
+def _number(token: Token) -> float:
+    digits = token.text
     value = int(digits) if digits.replace("_", "").isdigit() and len(digits) < _MAX_DIGITS else float(digits)
     if value == float("inf") or (value == 0 and re.match(r"[0._]*[1-9]", digits)):
-        raise InputError("this number is outside the range 1e-323 to 1e308.", where)
+        raise InputError("this number is outside the range 1e-323 to 1e308.", token.where)
     return value
 
 
-def _brackets(tokens: pp.ParseResults) -> list[Call]:
-    opening, *arguments = tokens
-    return [Call("", tuple(arguments), opening.where)]
-
-
-def _unbracket(tokens: pp.ParseResults) -> list[Syntax]:
-    call: Call = tokens[0]
-    return [call.arguments[0].value if len(call.arguments) == 1 and call.arguments[0].plain else call]
-
-
-def _reference(tokens: pp.ParseResults) -> list[Syntax]:
-    name: Name = tokens[0]
-    return [Call(name.name, tokens[1].arguments, name.where) if len(tokens) > 1 else name]
-
-
-def _group(items: list[Any]) -> Syntax:
-    items.reverse()
-    return _climb(items, 0) if len(items) > 1 else items[0]
-
-
-def _climb(items: list[Any], least: int) -> Syntax:
-    """Take from the end of `items` all that binds at least as tightly as `least`."""
-    left = items.pop()
-    if isinstance(left, _Symbol):
-        left = _prefixed(left, _climb(items, _PREFIX[left.text]))
-    while items and (strength := _INFIX[items[-1].text]) >= least:
-        symbol = items.pop()
-        operands = [left, _climb(items, strength + (symbol.text != "**"))]
-        while items and items[-1].text == symbol.text and symbol.text in _ASSOCIATIVE:
-            items.pop()
-            operands.append(_climb(items, strength + 1))
-        if items and strength == _COMPARISON == _INFIX[items[-1].text]:
-            raise InputError("comparisons do not chain. Join them with `and`.", items[-1].where)
-        left = Operator(symbol.text, tuple(operands), symbol.where)
-    return left  # type: ignore[no-any-return]
-
-
-def _prefixed(symbol: _Symbol, operand: Syntax) -> Syntax:
-    if symbol.text == "+":
-        return operand
-    if symbol.text == "-" and isinstance(operand, int | float):
-        return -operand
-    return Operator("neg" if symbol.text == "-" else "not", (operand,), symbol.where)
-
-
-def _unknown_statement(keyword: str, keywords: Sequence[str]) -> str:
+def _unknown_statement(keyword: str) -> str:
     if keyword in ("and", "or"):
         return "a statement ends with its line. To run on, put the formula in brackets."
-    hint = suggestion(keyword, keywords) or f" They start with: {', '.join(keywords)}."
+    hint = suggestion(keyword, _STATEMENTS) or f" They start with: {', '.join(_STATEMENTS)}."
     return f"this is not the start of a statement.{hint}"
-
-
-def _complaint(expectation: str, found: str, text: str, position: int) -> str:
-    wanted = re.sub(r"^Expected |Suppress:\(|\)$", "", expectation).replace("end of text", "the end of the statement")
-    message = f"expected {wanted}, found {repr(found) if found else 'the end of the line'}."
-    if re.search(r"[0-9],[0-9]", text[max(0, position - 2) : position + 2]):
-        return f"{message} If that is a decimal comma, write a point."
-    if not found:
-        return f"{message} To run on to the next line, put the formula in brackets."
-    operators = {"&": "and", "|": "or", "!": "not", "^": "** or xor(...)", "AND": "and", "OR": "or", "=": "== or ~"}
-    return f"{message} Did you mean {operators[found]}?" if found in operators else message

@@ -20,6 +20,7 @@ from pha.trees.tree import (
     Variable,
     Was,
     Weighted,
+    terms,
 )
 
 Loops = tuple[Parameter, ...]
@@ -132,7 +133,8 @@ class NoiseRemoval:
         return event._replace(law=event.law._replace(laws=tuple(laws)) if isinstance(event.law, Modes) else laws[0])
 
     def _expression(self, expression: Expression) -> Expression:
-        if isinstance(expression, Operation):
+        # All else stays the same object, because that is how events share one draw of a deviate.
+        if isinstance(expression, Operation) and any(isinstance(term, Was) for term in terms(expression)):
             return expression._replace(operands=tuple(map(self._expression, expression.operands)))
         return Was(self.formula(expression.formula)) if isinstance(expression, Was) else expression
 

@@ -69,6 +69,9 @@ class Scope:
             if self.time is None:
                 raise TimeNeededError(location=expression.where)
             return self.time
+        if expression.operator == "ite" and len(cases := expression.operands) % 2:  # the others may have no value
+            taken = (value for test, value in zip(cases[::2], cases[1::2], strict=False) if self.value(test, bindings))
+            return self.value(next(taken, cases[-1]), bindings)
         return _apply(expression, [self.value(operand, bindings) for operand in expression.operands])
 
     def number(self, expression: Expression, bindings: Bindings, where: Location | None = None) -> float:

@@ -72,18 +72,18 @@ class TreeSubject(Subject):
         return [goal.label for goal in self.queries(question)]
 
     def ground(self, question: Question, budget: Budget) -> Grounding:
-        return _ground(self.tree, *self._static_goals(question), budget)
+        return _ground(self.tree, *self.static_goals(question), budget)
 
     def ground_causes(self, question: Question, budget: Budget) -> Grounding | None:
-        return _ground(*self._causes(question), [], budget) if self.noisy else None
+        return _ground(*self.causes(question), [], budget) if self.noisy else None
 
     def abduction(self, question: Question, time: float | None, *, disjoint: bool) -> Abduction:
-        return _abduction(self.tree, *self._static_goals(question), time, disjoint)
+        return _abduction(self.tree, *self.static_goals(question), time, disjoint)
 
     def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
         if not self.noisy:
             return self.abduction(question, time, disjoint=False)
-        return _abduction(*self._causes(question), [], time, False)
+        return _abduction(*self.causes(question), [], time, False)
 
     def event_of(self, hypothesis: "Term") -> str | None:
         from pha.trees.hypotheses import event_of
@@ -108,17 +108,17 @@ class TreeSubject(Subject):
             message = f"this needs a static tree, and in this one {reason}. Use `prob`, `importance` or `life`."
             raise InapplicableError(message, Location(self.tree.file))
 
-    def _static_goals(self, question: Question) -> tuple[list[TreeGoal], list[TreeGoal]]:
+    def static_goals(self, question: Question) -> tuple[list[TreeGoal], list[TreeGoal]]:
         self.require_static()
         queries, evidence = self.queries(question), self.evidence(question)
         if timed := next((goal for goal in (*queries, *evidence) if goal.at is not None), None):
             raise InapplicableError(f"'{timed.label}' is about another time, which this analysis cannot take in.")
         return queries, evidence
 
-    def _causes(self, question: Question) -> tuple[FaultTree, list[TreeGoal]]:
+    def causes(self, question: Question) -> tuple[FaultTree, list[TreeGoal]]:
         from pha.trees.causes import with_adverse_noise
 
-        self._static_goals(question)
+        self.static_goals(question)
         plain = make_plain(self.written, leaks=False)
         queries = [self._goal(text, "--query", plain) for text in question.queries or self.written.tops]
         return with_adverse_noise(plain.tree, [goal.formula for goal in queries]), queries

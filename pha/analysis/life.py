@@ -1,0 +1,163 @@
+"""The mean time to failure and the remaining useful life."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from pha.analysis import dispatch
+from pha.analysis.life_mean import MAX_SLICES, integrate, sum_slices
+from pha.analysis.life_remaining import crossing, first_below
+from pha.analysis.life_structure import luckiest, require_lasting, roles_in, worn_out
+from pha.analysis.life_survival import END_OF_TIME, Duration, Survival
+from pha.analysis.question import Question
+from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeSubject
+from pha.budget import Budget
+from pha.errors import InapplicableError, InputError, LimitError, PhaError
+from pha.record import Record
+from pha.trees.lifetimes import lifetimes
+from pha.trees.scope import Scope
+from pha.trees.tree import FaultTree
+
+
+class Life(Record):
+    """How long a system lasts. Errors are estimated and absolute; a figure is None if `note` says why."""
+
+    query: str
+    mttf: float | None  # counted from time 0; infinite if the system may never fail
+    mttf_error: float | None
+    rul: float | None  # from `at` until the reliability has fallen to `confidence`
+    rul_error: float | None
+    confidence: float
+    at: float
+    engine: str
+    note: str = ""
+
+
+def life(subject: Subject, question: Question, budget: Budget, confidence: float) -> Life:
+    """The question's time is the present. If only one of the figures can be had, a note says why."""
+    if not isinstance(subject, TreeSubject):
+        raise InapplicableError("only a fault tree has a life: theories and networks know no time.")
+    if not 0 < confidence < 1:
+        hint = f" For {confidence:g}%, write {confidence / 100:g}." if 1 < confidence < 100 else ""
+        raise InputError(f"the confidence is {confidence:g}; it must lie strictly between 0 and 1.{hint}")
+    dispatch.require_one(subject, question, budget)
+    system = _System(subject, question, budget)
+    failures: dict[str, PhaError] = {}
+
+    def attempt(what: str, compute: Callable[[], Duration]) -> tuple[float | None, float | None]:
+        try:
+            return compute()
+        except (InapplicableError, LimitError) as error:
+            failures[what] = error
+            return None, None
+
+    rul = attempt("remaining useful life", lambda: system.remaining(confidence))
+    mttf = attempt("mean time to failure", system.mean)
+    if len(failures) == 2:
+        raise failures["mean time to failure"]
+    notes = [*system.notes, *(f"No {what}: {error.message}" for what, error in failures.items())]
+    return Life(system.query, *mttf, *rul, confidence, system.now, system.survival.engine, " ".join(notes))
+
+
+class _System:
+    def __init__(self, subject: TreeSubject, question: Question, budget: Budget) -> None:
+        self.subject, self.tree, self.budget = subject, subject.tree, budget
+        self.now = question.times[0] or 0.0
+        (goal,) = subject.queries(question)
+        if goal.at is not None:
+            raise InputError(f"'{goal.label}' names a time, and a life is over all times. Use --at for the present.")
+        self.query = goal.label
+        self.roles = roles_in(self.tree, goal.formula)
+        require_lasting(self.tree, self.query, self.roles)
+        # Evidence without a time would move along with the query's.
+        seen = zip(question.given, subject.evidence(question), strict=True)
+        given = tuple(text if goal.at is not None else f"{text} at {self.now!r}" for text, goal in seen)
+        self.question = question.replace(given=given)
+        self.survival = Survival(subject, self.question, budget)
+        self.step = _step(self.tree) if self.tree.kind == "sliced" else None
+        self.notes: list[str] = []
+
+    def mean(self) -> Duration:
+        if self.tree.kind == "dynamic":
+            from pha.analysis.engines.dynamic import mean_time_to_failure
+
+            found = mean_time_to_failure(self.subject, self.question, self.budget)
+            return Duration(found.value, found.error)
+        if self.step:
+            if self._lasting_share() or self._lasting_share(lucky=True):
+                return Duration(math.inf)
+            return sum_slices(self.survival, self.step, self._settled())
+        mean = integrate(self.survival)
+        laws = [self.tree.events[name].laws for name in self.roles]
+        chancy = any(len(modes) > 1 or modes[0].kind == "probability" for modes in laws)
+        return Duration(math.inf) if chancy and mean.value < math.inf and self._lasting_share(lucky=True) else mean
+
+    def remaining(self, confidence: float) -> Duration:
+        early = self.step * math.floor(self.now / self.step + 1e-9) if self.step else self.now
+        (present,) = self.survival.at([early])
+        if present <= confidence:
+            self.notes.append(f"At time {self.now:g} the reliability is already down to {present:.6g}.")
+            return Duration(0.0)
+        if self.tree.kind != "dynamic" and self._lasting_share() >= confidence * (1 - 1e-13):
+            return Duration(math.inf)
+        tried = [early]
+        for times in self._horizons():
+            tried += [time for time in times if time > early]
+            # A reliability that only nears the level reaches it by rounding, so it must be seen to pass.
+            if self.survival.at(tried)[-1] + self.survival.errors.get(tried[-1], 0.0) < confidence * (1 - 1e-13):
+                late = first_below(self.survival, confidence, tried) or tried[-1]
+                end = crossing(self.survival, confidence, tried[tried.index(late) - 1], late, self.step)
+                return end._replace(value=max(0.0, end.value - self.now))
+        last = self.survival[tried[-1]]
+        if self.tree.kind == "dynamic" and last - self.survival.errors.get(tried[-1], 0.0) > confidence - 1e-9:
+            return Duration(math.inf)
+        raise LimitError(f"at time {tried[-1]:g}, the last that can be reached, the reliability is still {last:.6g}.")
+
+    def _horizons(self) -> Iterator[list[float]]:
+        """Yield ever later times. A far one costs nothing in a static tree, and much in the others."""
+        if self.step:
+            yield from ([self.step * 4**power] for power in range(4, round(math.log(MAX_SLICES, 4)) + 1))
+        elif self.tree.kind == "static":
+            yield [*(10.0**power for power in range(-4, 11)), END_OF_TIME]
+        else:
+            time, last = _time_scales(self.tree)
+            while time < END_OF_TIME:
+                time *= 4
+                yield [time / 2, time]
+                before, after = self.survival.at([time / 2, time])
+                if time >= last and before - after <= 1e-12 + 2 * self.survival.errors.get(time, 0.0):
+                    return
+
+    def _lasting_share(self, *, lucky: bool = False) -> float:
+        """Return a lower bound on the chance of never failing: exact for a static tree, unless it is made `lucky`."""
+        if not (self.step or lucky):
+            late, last = self.survival.at([1e250, END_OF_TIME])
+            return last if math.isclose(late, last, rel_tol=1e-9) else 0.0
+        tree = worn_out(self.tree, self.roles)
+        if tree is None or self.question.given:
+            return 0.0
+        question = Question(self.question.queries, engine="auto" if self.step else self.question.engine)
+        subject = TreeSubject(luckiest(tree, self.roles) if lucky else tree)
+        return Survival(subject, question, self.budget).at([END_OF_TIME])[0]
+
+    def _settled(self) -> float:
+        """Return the time of the last evidence or change of a signal."""
+        return max((goal.at or 0.0 for goal in self.subject.evidence(self.question)), default=0.0)
+
+
+def _step(tree: FaultTree) -> float:
+    return Scope(tree).number(1 if tree.step is None else tree.step, {})
+
+
+def _time_scales(tree: FaultTree) -> tuple[float, float]:
+    """Return a time by which little has failed, and one by which all that ever will has, even one after another."""
+    scope = Scope(tree)
+    laws = [
+        law
+        for event in tree.events.values()
+        for bindings in scope.bindings(event.parameters, {})
+        for law in lifetimes(event, scope, bindings)
+        if law.kind != "probability" and law.quantile(0.5) < math.inf
+    ]
+    first = min((law.quantile(0.5) for law in laws), default=1.0) / 16
+    return max(first, 1e-300), min(END_OF_TIME, sum(law.quantile(1 - 1e-15) for law in laws))

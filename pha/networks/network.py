@@ -95,3 +95,25 @@ def fresh_name(stem: str, taken: Mapping[str, object] | set[str]) -> str:
     while name in taken:
         name, number = f"{stem}_{number}", number + 1
     return name
+
+
+def normal_state(node: Node, row: Sequence[float]) -> int:
+    """Return a node's first working state or, if none is known, the likeliest in a row of its table."""
+    return node.states.index(node.working[0]) if node.working else list(row).index(max(row))
+
+
+def parents_first(parents: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
+    """Put names after their parents, and otherwise leave them in order. Also return a cycle, if one prevents that."""
+    order: dict[str, None] = {}
+    for name in parents:
+        path = {} if name in order else {name: iter(parents[name])}
+        while path:
+            child = next(reversed(path))
+            parent = next((parent for parent in path[child] if parent not in order), None)
+            if parent is None:
+                order[path.popitem()[0]] = None
+            elif parent in path:
+                return [], [parent, *reversed(list(path)[list(path).index(parent) :])]
+            else:
+                path[parent] = iter(parents[parent])
+    return list(order), []

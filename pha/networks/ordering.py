@@ -1,0 +1,110 @@
+"""Find an order of elimination that keeps tables small."""
+
+import math
+import random
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from heapq import heapify, heappop, heappush
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.errors import LimitError
+
+HOPELESS = 2**60  # entries: at such a table, an order is given up
+_HUB = 60  # neighbours: counting the fill of a variable with more would make a star cost n squared
+_MOST_ATTEMPTS = 24
+_ENTRIES_PER_ATTEMPT = 20_000  # for each variable: numpy works through as many in the time that an attempt takes
+
+
+class Order(NamedTuple):
+    work: int  # the entries of all tables
+    largest: int
+    variables: list[int]
+
+
+def find_order(
+    scopes: Sequence[Sequence[int]],
+    sizes: Mapping[int, int],
+    budget: Budget,
+    *,
+    keep: Collection[int] = (),
+    late: Collection[int] = (),
+) -> Order:
+    """Order all variables but `keep`, with the `late` ones after the others.
+
+    Greedy minimum fill is tried again, with seeded noise, for as long as that is cheap beside the elimination itself.
+    """
+    graph: dict[int, set[int]] = {variable: set() for variable in sizes}
+    for scope in scopes:
+        for variable in scope:
+            graph[variable].update(scope)
+    for variable, neighbours in graph.items():
+        neighbours.discard(variable)
+    phases = [[v for v in sizes if v not in keep and (v in late) == is_late] for is_late in (False, True)]
+    best = _Greedy(graph, sizes, None).run(phases, HOPELESS, budget)
+    for attempt in range(1, _MOST_ATTEMPTS):
+        if not attempt * _ENTRIES_PER_ATTEMPT * len(sizes) < best.work < 2**44:
+            break
+        best = min(best, _Greedy(graph, sizes, random.Random(attempt)).run(phases, best.work, budget))
+    return best
+
+
+def require_time(budget: Budget) -> None:
+    if budget.expired():
+        raise LimitError("time ran out during variable elimination. Allow more with --seconds.")
+
+
+class _Greedy:
+    def __init__(self, graph: Mapping[int, set[int]], sizes: Mapping[int, int], noise: random.Random | None) -> None:
+        self._graph = {variable: set(neighbours) for variable, neighbours in graph.items()}
+        self._sizes = sizes
+        self._noise = noise
+
+    def run(self, phases: Iterable[Sequence[int]], most_work: int, budget: Budget) -> Order:
+        """The order is incomplete if its work is over `most_work`."""
+        order: list[int] = []
+        work = largest = 0
+        for phase in phases:
+            costs = {variable: self._cost(variable) for variable in phase}
+            queue = list(costs.values())
+            heapify(queue)
+            while costs:
+                cost = heappop(queue)
+                if costs.get(variable := cost[2]) is not cost:
+                    continue
+                entries = self._entries(variable)
+                work, largest = work + entries, max(largest, entries)
+                if work > most_work:
+                    return Order(work, largest, order)
+                if not len(order) % 64:
+                    require_time(budget)
+                order.append(variable)
+                del costs[variable]
+                for changed in self._eliminate(variable):
+                    if changed in costs:
+                        costs[changed] = self._cost(changed)
+                        heappush(queue, costs[changed])
+        return Order(work, largest, order)
+
+    def _entries(self, variable: int) -> int:
+        return math.prod(map(self._sizes.__getitem__, self._graph[variable]), start=self._sizes[variable])
+
+    def _cost(self, variable: int) -> tuple[float, int, int]:
+        graph, neighbours = self._graph, self._graph[variable]
+        if len(neighbours) > _HUB:
+            return math.inf, len(neighbours), variable
+        fill = sum([len(neighbours - graph[other]) for other in neighbours]) - len(neighbours)
+        return fill * (1 + self._noise.random() if self._noise else 1), self._entries(variable), variable
+
+    def _eliminate(self, variable: int) -> set[int]:
+        """Join a variable's neighbours to each other, and return the variables whose fill has changed."""
+        graph = self._graph
+        neighbours = graph.pop(variable)
+        changed = set(neighbours)
+        for one in neighbours:
+            graph[one].discard(variable)
+            for other in neighbours - graph[one] - {one}:
+                if min(len(graph[one]), len(graph[other])) <= _HUB:
+                    changed |= graph[one] & graph[other]
+                graph[one].add(other)
+                graph[other].add(one)
+        return changed

@@ -1,0 +1,69 @@
+"""A budget as the kernel takes it, and the kernel's refusals as errors for users."""
+
+import math
+
+from pha import _kernel
+from pha.budget import Budget
+from pha.errors import LimitError
+
+_KERNEL_SHARE = 0.8  # of the memory; the rest is for Python, the model and arrays that are being grown
+_GRACE_SECONDS = 0.25  # a small job is finished even if the time has just run out
+
+
+def kernel_memory(budget: Budget) -> int:
+    return min(int(budget.memory * _KERNEL_SHARE), 2**60)
+
+
+def limits_of(budget: Budget) -> _kernel.Limits:
+    return _kernel.Limits(max(budget.remaining(), _GRACE_SECONDS), kernel_memory(budget))
+
+
+def untimed(budget: Budget) -> _kernel.Limits:
+    """Return limits for one pass over a finished diagram, which it would be a waste to cut short."""
+    return _kernel.Limits(math.inf, kernel_memory(budget))
+
+
+def shortage(resource: str, budget: Budget) -> str:
+    """Finish a sentence about something that could not be done for want of `time` or `memory`."""
+    if budget.interrupted:
+        return "before the interruption"
+    return f"in {budget.seconds:g} s" if resource == "time" else f"in {budget.memory / 2**20:,.0f} MB"
+
+
+class Attempt:
+    """A context in which the kernel's running out of time or memory is a `LimitError` that says what was lost."""
+
+    def __init__(self, what: str, budget: Budget) -> None:
+        self._what = what
+        self._budget = budget
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, _kernel.ExhaustedError | MemoryError):
+            resource = "time" if str(error) == "time" else "memory"
+            remedy = "Allow more --seconds." if resource == "time" else "Allow more --memory."
+            raise LimitError(f"{self._what} {shortage(resource, self._budget)}. {remedy}") from None
+
+
+class Portion:
+    """A context that lends a share of the time left to one stage of an analysis."""
+
+    def __init__(self, budget: Budget, share: float) -> None:
+        self._whole = budget
+        self._part = Budget(
+            budget.remaining() * share,
+            error=budget.error,
+            relative_error=budget.relative_error,
+            memory=budget.memory,
+            progress=budget.progress,
+        )
+        self._part.seconds = budget.seconds  # messages name the limit that the user set
+        self._part.interrupted = budget.interrupted
+
+    def __enter__(self) -> Budget:
+        return self._part
+
+    def __exit__(self, *_: object) -> None:
+        self._whole.interrupted = self._part.interrupted

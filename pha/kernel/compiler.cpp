@@ -1,0 +1,174 @@
+#include "compiler.hpp"
+
+#include <atomic>
+
+#include "dominators.hpp"
+#include "evaluate.hpp"
+#include "orders.hpp"
+#include "simplify.hpp"
+
+namespace pha {
+namespace {
+
+// A module is easy if its first order needs no more work than this.
+constexpr std::size_t kEasyWork = 30'000, kEasyWorkPerStep = 30;
+constexpr std::size_t kWorkBetweenChecks = 200'000;
+constexpr std::size_t kBytesPerStep = 48;
+
+// Finishes one or two constructions on a thread each.
+void complete(const std::vector<std::unique_ptr<Construction>>& constructions, Limits& limits) {
+    Construction &first = *constructions.front(), &second = *constructions.back();
+    while (!first.done() || !second.done()) {
+        limits.check(first.bytes() + (&first == &second ? 0 : second.bytes()));
+        if (&first == &second || first.done() || second.done()) (first.done() ? second : first).advance(kWorkBetweenChecks);
+        else in_parallel([&] { first.advance(kWorkBetweenChecks); }, [&] { second.advance(kWorkBetweenChecks); });
+    }
+}
+
+}  // namespace
+
+Compiler::Compiler(Encoding encoding, Formula formula, bool whole_choices, Limits& limits)
+    : formula_(whole_choices ? std::move(formula) : simplify(std::move(formula), limits)), whole_choices_(whole_choices),
+      diagram_(std::make_shared<Diagram>(std::move(encoding))), compiled_(formula_.size(), kNone),
+      scratch_(formula_.size(), kNone), pending_{top()} {
+    for (Index node = 0; !formula_.is_gate(node); ++node) compiled_[node] = edge_to(node);
+    finish_easy_modules(limits);
+}
+
+// The gates of a module down to what is already compiled.
+Part Compiler::extract(Index module, Limits& limits) {
+    const Edges roots = module == top() ? formula_.roots : Edges{edge_to(module)};
+    std::vector<Index> leaves, gates;
+    const auto reach = [&](const Edges& edges) {
+        for (Edge edge : edges) {
+            const Index node = node_of(edge);
+            if (node && std::exchange(scratch_[node], kFalse) == kNone) (compiled_[node] == kNone ? gates : leaves).push_back(node);
+        }
+    };
+    reach(roots);
+    for (std::size_t next = 0; next < gates.size(); ++next) reach(formula_.gates[gates[next]].inputs);
+    std::sort(gates.begin(), gates.end());
+    std::sort(leaves.begin(), leaves.end());
+
+    Part part{Formula(static_cast<Index>(leaves.size())), {kFalse}};
+    scratch_[0] = kFalse;
+    for (Index leaf : leaves) {
+        scratch_[leaf] = edge_to(part.leaves.size());
+        part.leaves.push_back(compiled_[leaf]);
+    }
+    for (Index gate : gates) {
+        scratch_[gate] = edge_to(part.formula.size());
+        part.formula.gates.push_back({formula_.gates[gate].threshold, images(scratch_, formula_.gates[gate].inputs)});
+    }
+    part.formula.roots = images(scratch_, roots);
+    for (const std::vector<Index>* nodes : {&leaves, &gates}) {
+        for (Index node : *nodes) scratch_[node] = kNone;
+    }
+    if (count_steps(part.formula) * kBytesPerStep > limits.memory()) throw Exhausted("memory");
+    return part;
+}
+
+// A heuristic's order, with the variables of each choice moved up to the first of them.
+Order Compiler::order(const Part& part, Index heuristic) const {
+    Order order = make_order(part.formula, heuristic);
+    std::unordered_map<Index, Index> first_level;
+    std::vector<Index> levels(part.leaves.size());
+    for (Index level = 0; level < order.size(); ++level) {
+        const Index node = node_of(part.leaves[order[level]]);
+        const Index choice = node < diagram_->first_decision() ? diagram_->encoding.choice_of(node) : kNone;
+        const bool alone = choice == kNone || diagram_->encoding.states(choice) == 2;
+        levels[order[level]] = alone ? level : first_level.emplace(choice, level).first->second;
+    }
+    std::sort(order.begin(), order.end(), [&](Index a, Index b) { return std::pair(levels[a], a) < std::pair(levels[b], b); });
+    return order;
+}
+
+std::vector<Order> Compiler::distinct_orders(const Part& part) const {
+    std::vector<Order> orders;
+    for (Index heuristic = 0; heuristic < kHeuristics; ++heuristic) {
+        Order next = order(part, heuristic);
+        if (std::find(orders.begin(), orders.end(), next) == orders.end()) orders.push_back(std::move(next));
+    }
+    return orders;
+}
+
+void Compiler::finish(Index module, const Construction& construction) {
+    const Edges roots = construction.append_to(*diagram_);
+    if (module == top()) diagram_->roots = roots;
+    else compiled_[module] = roots[0];
+}
+
+// Leaves the hard modules, and all that contain one, in `pending_`.
+void Compiler::finish_easy_modules(Limits& limits) {
+    const Dominators dominators(formula_);
+    const std::vector<Index> uses = formula_.uses();
+    std::vector<bool> blocked(formula_.size());
+    const auto is_blocked = [&](const Edges& edges) {
+        return std::any_of(edges.begin(), edges.end(), [&](Edge edge) { return blocked[node_of(edge)]; });
+    };
+    const auto finish_if_easy = [&](Index module) {
+        const Part part = extract(module, limits);
+        Construction construction(part, make_plan(part.formula, order(part, 0)));
+        std::size_t allowed = kEasyWork + kEasyWorkPerStep * count_steps(part.formula);
+        for (; allowed > kWorkBetweenChecks && !construction.done(); allowed -= kWorkBetweenChecks) {
+            construction.advance(kWorkBetweenChecks);
+            if (limits.expired() || construction.bytes() > limits.memory()) return false;
+        }
+        construction.advance(allowed);
+        if (construction.done()) finish(module, construction);
+        return construction.done();
+    };
+    std::vector<Index> hard;
+    for (Index node = formula_.first_gate(); node < formula_.size(); ++node) {
+        blocked[node] = is_blocked(formula_.gates[node].inputs);
+        if (whole_choices_ || !uses[node] || !dominators.is_module(node)) continue;
+        blocked[node] = blocked[node] || limits.expired() || !finish_if_easy(node);
+        if (blocked[node]) hard.push_back(node);
+    }
+    pending_.insert(pending_.end(), hard.rbegin(), hard.rend());
+    if (hard.empty() && finish_if_easy(top())) pending_.clear();
+}
+
+std::shared_ptr<Diagram> Compiler::run(Limits& limits) {
+    for (; !finished(); pending_.pop_back()) {
+        if (!race_) {
+            Part part = extract(pending_.back(), limits);
+            std::vector<Order> orders = distinct_orders(part);
+            race_.emplace(std::move(part), std::move(orders));
+        }
+        const Construction* winner = race_->run(limits);
+        if (!winner) return nullptr;
+        finish(pending_.back(), *winner);
+        race_.reset();
+    }
+    return diagram_;
+}
+
+std::vector<Approximation> Compiler::approximate(const Weights& weights, Index heuristic,
+                                                 const std::vector<std::pair<Rounding, double>>& thresholds,
+                                                 Limits& limits) {
+    const Part part = extract(top(), limits);
+    const Plan plan = make_plan(part.formula, order(part, heuristic));
+    const bool by_likeliest = thresholds.at(0).first == Rounding::kLikely;
+    const Buffer<Chance> chances = by_likeliest ? likeliest_failures(*diagram_, weights) : node_chances(*diagram_, weights);
+    std::vector<Chance> levels;
+    for (Index variable : plan.order) levels.push_back(chances[node_of(part.leaves[variable])]);
+
+    std::vector<std::unique_ptr<Construction>> constructions;
+    for (const auto& [rounding, threshold] : thresholds) {
+        constructions.push_back(
+            std::make_unique<Construction>(part, round_plan(plan, rounding), Truncation(levels, by_likeliest), threshold));
+    }
+    complete(constructions, limits);
+
+    std::vector<Approximation> results;
+    for (std::unique_ptr<Construction>& construction : constructions) {
+        const auto diagram = std::make_shared<Diagram>(*diagram_);
+        if (!finished()) diagram->roots = construction->append_to(*diagram);
+        results.push_back({diagram, finished() || construction->exact(), construction->work()});
+        construction.reset();
+    }
+    return results;
+}
+
+}  // namespace pha

@@ -1,0 +1,52 @@
+// From a formula to its diagram, module by module, in as many sittings as it takes.
+#pragma once
+
+#include "race.hpp"
+
+namespace pha {
+
+struct Approximation {
+    std::shared_ptr<Diagram> diagram;
+    bool exact;  // nothing was cut after all
+    std::size_t work;
+};
+
+class Compiler {
+  public:
+    // With `whole_choices`, nothing is rewritten or split off, and a choice's variables are neighbours in order.
+    Compiler(Encoding encoding, Formula formula, bool whole_choices, Limits& limits);
+    Compiler(const Compiler&) = delete;
+
+    // Returns the diagram, or null if it needs more time.
+    std::shared_ptr<Diagram> run(Limits& limits);
+
+    const Encoding& encoding() const { return diagram_->encoding; }
+
+    // Frees the memory of an unfinished run, which will start over.
+    void abandon() { race_.reset(); }
+    std::size_t bytes() const { return diagram_->nodes.bytes() + (race_ ? race_->bytes() : 0); }
+
+    // Builds a truncated diagram for each of one or two roundings, side by side.
+    std::vector<Approximation> approximate(const Weights& weights, Index heuristic,
+                                           const std::vector<std::pair<Rounding, double>>& thresholds, Limits& limits);
+
+  private:
+    Index top() const { return formula_.size(); }  // stands for the module that holds the roots
+    bool finished() const { return pending_.empty(); }
+
+    Part extract(Index module, Limits& limits);
+    Order order(const Part& part, Index heuristic) const;
+    std::vector<Order> distinct_orders(const Part& part) const;
+    void finish(Index module, const Construction& construction);
+    void finish_easy_modules(Limits& limits);
+
+    Formula formula_;
+    bool whole_choices_;
+    std::shared_ptr<Diagram> diagram_;
+    Edges compiled_;              // for each variable and finished module, its edge in the diagram
+    Edges scratch_;               // kNone between calls of `extract`
+    std::vector<Index> pending_;  // unfinished modules, the next one last
+    std::optional<Race> race_;
+};
+
+}  // namespace pha

@@ -1,0 +1,87 @@
+// The conjunction of two diagrams, computed level by level.
+//
+// Going down, the pairs of nodes that meet at a level are made distinct and split on its variable.
+// Coming up, each pair becomes a node. Nothing recurses, every memory access is known early enough
+// to prefetch, and the work can pause between levels.
+#pragma once
+
+#include <queue>
+
+#include "bdd.hpp"
+#include "truncation.hpp"
+
+namespace pha {
+
+class Conjoiner {
+  public:
+    // The result is exact unless there is a truncation.
+    explicit Conjoiner(Bdd& bdd, Truncation* truncation = nullptr);
+
+    void start(Edge left, Edge right);
+    bool busy() const { return !waiting_.empty() || !spans_.empty(); }
+    std::size_t advance();  // does one level, and returns a measure of the work
+    Edge result() const { return resolve(links_[0]); }
+
+    Edge conjoin(Edge left, Edge right) {
+        for (start(left, right); busy();) advance();
+        return result();
+    }
+
+    void forget();  // call when nodes have moved
+    std::size_t bytes() const;
+
+  private:
+    // A finished edge, or kPending plus the position of the link that will hold one.
+    using Link = std::uint32_t;
+    static constexpr Link kPending = Link{1} << 31;
+    static constexpr Index kBlockSize = 32;
+
+    struct Pair {
+        Edge left, right;
+    };
+    struct Request {
+        Pair pair;
+        Index target;  // the link that awaits the answer
+    };
+    struct Queue {
+        Index block = kNone, size = 0;  // the newest block, and the requests in all blocks
+    };
+    struct Span {
+        Index level, first_link, end_link;
+    };
+    struct Memo {
+        Pair pair;
+        Link answer;
+    };
+
+    Edge resolve(Link link) const { return link & kPending ? links_[link ^ kPending] : link; }
+    Memo& memo(Pair pair) { return memos_[hash_pair(pair.left, pair.right) >> memo_shift_]; }
+
+    template <bool kTruncated> void request(Edge left, Edge right, Index target, double reach);
+    template <bool kTruncated> void gather(Index level);
+    template <bool kTruncated> void expand(Index level);
+    void add_block(Queue& queue);
+    void reduce(Span span);
+    void remember();
+
+    Bdd& bdd_;
+    Truncation* truncation_;
+
+    std::vector<Queue> queues_;
+    std::priority_queue<Index, std::vector<Index>, std::greater<>> waiting_;  // levels with requests
+    Buffer<Request> requests_;
+    Buffer<double> request_reach_;
+    std::vector<Index> older_block_, free_blocks_;
+
+    Buffer<Pair> pairs_;  // the distinct pairs of the current level
+    Buffer<double> pair_reach_;
+    Buffer<Index> pair_table_;
+
+    Buffer<Link> links_;  // the result, then the low and high link of each pair; the low one ends as its answer
+    std::vector<Span> spans_;
+
+    std::vector<Memo> memos_, fresh_memos_;  // answers kept from one conjunction to the next
+    unsigned memo_shift_ = 0;
+};
+
+}  // namespace pha

@@ -1,0 +1,73 @@
+#include "construction.hpp"
+
+namespace pha {
+namespace {
+
+#define kFirstCollection (std::size_t{1} << TUNE("gc", 18))
+
+}  // namespace
+
+Construction::Construction(const Part& part, Plan plan, std::optional<Truncation> truncation, double threshold)
+    : plan_(std::move(plan)), bdd_(static_cast<Index>(plan_.order.size())), truncation_(std::move(truncation)),
+      threshold_(threshold), conjoiner_(bdd_, truncation_ ? &*truncation_ : nullptr), values_(plan_.first_step()),
+      collect_at_(kFirstCollection + plan_.steps.size()) {
+    for (Index level = 0; level < plan_.order.size(); ++level) {
+        const Edge leaf = part.leaves[plan_.order[level]];
+        const Edge value = is_constant(leaf) ? leaf : bdd_.variable(level) ^ (leaf & 1);
+        values_[plan_.order[level]] = value;
+        tests_.push_back(node_of(leaf));
+        if (truncation_) truncation_->weigh(bdd_, value);
+    }
+}
+
+std::size_t Construction::bytes() const {
+    const std::size_t marks = bdd_.capacity() * sizeof(Edge), plan = plan_.steps.size() * (sizeof(Step) + sizeof(Edge));
+    return bdd_.bytes() + marks + plan + conjoiner_.bytes() + (truncation_ ? truncation_->bytes() : 0);
+}
+
+void Construction::advance(std::size_t work) {
+    const std::size_t goal = work_ + work;
+    while (!done() && work_ < goal) {
+        if (conjoiner_.busy()) work_ += conjoiner_.advance();
+        else start_step();
+        if (conjoiner_.busy()) continue;
+        values_.push_back(conjoiner_.result());
+        ++step_;
+    }
+}
+
+void Construction::start_step() {
+    if (bdd_.size() > collect_at_) collect_garbage();
+    if (truncation_) truncation_->aim(plan_.roundings[step_], threshold_);
+    conjoiner_.start(image(values_, plan_.steps[step_].left), image(values_, plan_.steps[step_].right));
+}
+
+void Construction::collect_garbage() {
+    Edges live(values_.size(), kFalse);
+    const auto keep = [&](Edge edge) {
+        if (node_of(edge) < live.size()) live[node_of(edge)] = values_[node_of(edge)];
+    };
+    for (Edge root : plan_.roots) keep(root);
+    for (std::size_t step = step_; step < plan_.steps.size(); ++step) {
+        keep(plan_.steps[step].left);
+        keep(plan_.steps[step].right);
+    }
+    bdd_.collect(live);
+    values_ = std::move(live);
+    conjoiner_.forget();
+    if (truncation_) bdd_.each_node([&](Index, Index index) { truncation_->weigh(bdd_, edge_to(index)); });
+    collect_at_ = TUNE("gcf", 3) * bdd_.size() + kFirstCollection + plan_.steps.size();
+}
+
+Edges Construction::append_to(Diagram& diagram) const {
+    const Index first = diagram.size();
+    Edges roots = images(values_, plan_.roots);
+    bdd_.copy_reachable(roots, [&](Index level, Branches branches) {
+        diagram.nodes.push_back({tests_[level], branches.low, branches.high});
+        return edge_to(diagram.size() - 1);
+    });
+    diagram.modules.push_back({first, diagram.size(), tests_, roots.empty() ? kFalse : roots[0]});
+    return roots;
+}
+
+}  // namespace pha

@@ -1,0 +1,47 @@
+// Carrying out a plan, a little at a time.
+#pragma once
+
+#include <optional>
+
+#include "conjoiner.hpp"
+#include "diagram.hpp"
+#include "plan.hpp"
+
+namespace pha {
+
+// A formula whose variables stand for parts of a diagram that are already finished.
+struct Part {
+    Formula formula;
+    Edges leaves;  // for the constant and each variable, its edge in the diagram
+};
+
+class Construction {
+  public:
+    Construction(const Part& part, Plan plan, std::optional<Truncation> truncation = {}, double threshold = 0);
+
+    void advance(std::size_t work);  // stops soon after doing that much
+    bool done() const { return step_ == plan_.steps.size(); }
+    bool exact() const { return !truncation_ || !truncation_->has_cut(); }
+
+    std::size_t work() const { return work_; }
+    std::size_t steps_done() const { return step_; }
+    std::size_t bytes() const;
+
+    // Adds the result to a diagram as a module, and returns its roots there.
+    Edges append_to(Diagram& diagram) const;
+
+  private:
+    void start_step();
+    void collect_garbage();
+
+    Plan plan_;
+    std::vector<Index> tests_;
+    Bdd bdd_;
+    std::optional<Truncation> truncation_;
+    double threshold_;
+    Conjoiner conjoiner_;
+    Edges values_;
+    std::size_t step_ = 0, work_ = 0, collect_at_;
+};
+
+}  // namespace pha

@@ -1,0 +1,85 @@
+#include "plan.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace pha {
+namespace {
+
+Edge add_step(Plan& plan, Edge left, Edge right) {
+    if (left == kFalse || right == kFalse) return kFalse;
+    if (left == kTrue || right == kTrue) return left == kTrue ? right : left;
+    plan.steps.push_back({left, right});
+    return edge_to(plan.first_step() + plan.steps.size() - 1);
+}
+
+// reached[k] says that at least k of the inputs so far hold. Counts that cannot matter are skipped,
+// so an AND takes one step for each input.
+Edge add_gate(Plan& plan, std::size_t threshold, const Edges& inputs) {
+    Edges reached(threshold + 1, kFalse);
+    reached[0] = kTrue;
+    for (std::size_t seen = 1; seen <= inputs.size(); ++seen) {
+        const std::size_t to_come = inputs.size() - seen, least = threshold > to_come ? threshold - to_come : 1;
+        for (std::size_t count = std::min(seen, threshold); count >= least; --count) {
+            const Edge newly = add_step(plan, inputs[seen - 1], reached[count - 1]);
+            reached[count] = negation(add_step(plan, negation(newly), negation(reached[count])));
+        }
+    }
+    return reached[threshold];
+}
+
+}  // namespace
+
+std::size_t count_steps(const Formula& formula) {
+    std::size_t count = 0;
+    for (const Gate& gate : formula.gates) count += 2 * (gate.inputs.size() - gate.threshold + 1) * gate.threshold;
+    return count;
+}
+
+Plan make_plan(const Formula& formula, Order order) {
+    Plan plan{std::move(order), {}, {}, {}};
+    std::vector<Index> top(formula.size(), kNone);
+    Edges values(formula.size());
+    for (Index level = 0; level < plan.order.size(); ++level) {
+        top[plan.order[level]] = level;
+        values[plan.order[level]] = edge_to(plan.order[level]);
+    }
+    for (Index node = formula.first_gate(); node < formula.size(); ++node) {
+        // From the bottom up, each input adds nodes above the result so far and need not copy it.
+        Edges inputs = formula.gates[node].inputs;
+        std::stable_sort(inputs.begin(), inputs.end(), [&](Edge a, Edge b) { return top[node_of(a)] > top[node_of(b)]; });
+        top[node] = top[node_of(inputs.back())];
+        values[node] = add_gate(plan, formula.gates[node].threshold, images(values, inputs));
+    }
+    plan.roots = images(values, formula.roots);
+    return plan;
+}
+
+Plan round_plan(const Plan& plan, Rounding rounding) {
+    // Side 0 of a value is rounded as asked, and side 1 the other way. A negation swaps the sides.
+    const Index first = plan.first_step(), swaps = opposite(rounding) != rounding;
+    std::vector<std::array<Edge, 2>> copies(first + plan.steps.size(), {kNone, kNone});
+    const auto copy = [&](Edge edge, Index side) -> Edge& { return copies[node_of(edge)][(edge ^ side) & swaps]; };
+    const auto copied = [&](Edge edge, Index side) { return node_of(edge) < first ? edge : copy(edge, side) ^ (edge & 1); };
+
+    for (Index root = 0; root < plan.roots.size(); ++root) copy(plan.roots[root], root % 2) = kFalse;
+    for (std::size_t step = plan.steps.size(); step-- > 0;) {
+        for (Index side : {0, 1}) {
+            if (copies[first + step][side] == kNone) continue;
+            copy(plan.steps[step].left, side) = copy(plan.steps[step].right, side) = kFalse;
+        }
+    }
+    Plan rounded{plan.order, {}, {}, {}};
+    for (std::size_t step = 0; step < plan.steps.size(); ++step) {
+        for (Index side : {0, 1}) {
+            if (copies[first + step][side] == kNone) continue;
+            copies[first + step][side] = edge_to(first + rounded.steps.size());
+            rounded.steps.push_back({copied(plan.steps[step].left, side), copied(plan.steps[step].right, side)});
+            rounded.roundings.push_back(side ? opposite(rounding) : rounding);
+        }
+    }
+    for (Index root = 0; root < plan.roots.size(); ++root) rounded.roots.push_back(copied(plan.roots[root], root % 2));
+    return rounded;
+}
+
+}  // namespace pha

@@ -1,0 +1,55 @@
+// Zero-suppressed decision diagrams of families in which no set contains another.
+#pragma once
+
+#include "edge.hpp"
+#include "limits.hpp"
+#include "platform.hpp"
+
+namespace pha {
+
+constexpr Index kNoSets = 0;
+constexpr Index kEmptySet = 1;  // the family of the empty set alone
+
+class Zbdd {
+  public:
+    // The sets of `low`, and those of `high` with the level's element added.
+    struct Node {
+        Index level, low, high;
+    };
+
+    // With `only_equals`, the caller knows that `without` will meet no proper superset.
+    Zbdd(bool only_equals, Limits& limits);
+
+    Index size() const { return static_cast<Index>(nodes_.size()); }
+    const Node& operator[](Index node) const { return nodes_[node]; }
+    std::size_t bytes() const { return nodes_.bytes() + table_.bytes() + memos_.bytes(); }
+
+    Index make(Node node);
+
+    // The sets of `family` that contain no set of `removed`.
+    Index without(Index family, Index removed);
+
+  private:
+    struct Memo {
+        Index family, removed, answer;
+    };
+    struct Call {
+        enum class Awaits { kLow, kHighOnce, kHigh } awaits;
+        Index family, removed, low;
+    };
+
+    Index& slot(Node node);
+    Memo& memo(Index family, Index removed) { return memos_[hash_pair(family, removed) >> (shift_ + 1)]; }
+    void grow();
+    Index descend(Index family, Index removed);
+
+    bool only_equals_;
+    Limits& limits_;
+    Buffer<Node> nodes_;
+    Buffer<Index> table_;
+    Buffer<Memo> memos_;
+    unsigned shift_ = 60;
+    std::vector<Call> calls_;
+};
+
+}  // namespace pha

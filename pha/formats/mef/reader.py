@@ -1,43 +1,133 @@
-"""Read Open-PSA MEF into a fault tree."""
+"""Read Open-PSA MEF into a fault tree. What a plain tree does not need is imported when it is met."""
 
-from collections.abc import Sequence
+import gc
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
-from pha.errors import InputError
+from pha.errors import InputError, Location
 from pha.formats.mef.document import Element, parse, read_xml
-from pha.trees.tree import Connective, Event, FaultTree, Formula, Gate, Law, Ref
+from pha.formats.mef.formulas import Formulas
+from pha.formats.mef.names import Model
+from pha.trees.tree import Event, FaultTree, Gate, Law
+
+if TYPE_CHECKING:
+    from pha.formats.mef.expressions import Expressions
+
+MISSION_TIME = 8760.0  # a year in hours
+MISSION_ATTRIBUTE = "pha-mission-time"
 
 
 def read_mef(paths: Sequence[str]) -> FaultTree:
-    return _read([parse(read_xml(path), path) for path in paths], paths[0])
+    """Read the files of one model."""
+    return _read(_files(paths), paths[0])
 
 
 def read_mef_text(text: str, file: str) -> FaultTree:
-    return _read([parse(text, file)], file)
+    root, includes = parse(text, file)
+    if includes:
+        raise InputError("text has no folder to include files from. Load the model from a file.", Location(file))
+    return _read([root], file)
 
 
-def _read(roots: list[Element], file: str) -> FaultTree:
-    events: dict[str, Event] = {}
-    gates: dict[str, Gate] = {}
-    refs: dict[str, Ref] = {}
+def _files(paths: Sequence[str]) -> Iterator[Element]:
+    seen: set[str] = set()
+    for path in paths:
+        if os.path.abspath(path) in seen:
+            raise InputError("this file is named twice.", Location(path))
+        seen.add(os.path.abspath(path))
+        root, includes = parse(read_xml(path), path)
+        if includes:
+            from pha.formats.mef.includes import Inclusion
 
-    def formula(element: Element) -> Formula:
-        tag, attributes, children, where = element
-        if tag in ("gate", "basic-event", "event"):
-            name = attributes["name"]
-            return refs.get(name) or refs.setdefault(name, Ref(name, (), None, where))
-        if tag not in ("and", "or", "not", "xor", "atleast"):
-            raise InputError(f"<{tag}> is not supported.", where)
-        numbers = (int(attributes["min"]),) if tag == "atleast" else ()
-        return Connective(tag, tuple(map(formula, children)), numbers, where)
+            Inclusion(path).expand(root)
+        yield root
 
-    for root in roots:
-        for container in root.children:
-            for tag, attributes, children, where in container.children:
-                if tag == "define-gate":
-                    gates[attributes["name"]] = Gate(attributes["name"], formula(children[-1]), (), "", where)
-                elif tag == "define-basic-event" and children[-1].tag == "float":
-                    law = Law("probability", (float(children[-1].attributes["value"]),), where)
-                    events[attributes["name"]] = Event(attributes["name"], law, (), "", where)
-                else:
-                    raise InputError(f"<{tag}> is not supported.", where)
-    return FaultTree(events, gates, tuple(name for name in gates if name not in refs), mission=8760, file=file)
+
+def _read(roots: Iterable[Element], file: str) -> FaultTree:
+    collecting = gc.isenabled()
+    gc.disable()  # reading makes many objects and little garbage, and looking for it takes a third of the time
+    try:
+        return Reading(list(roots)).tree(file)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+class Reading:
+    """The parts of a tree, as they are read."""
+
+    def __init__(self, roots: list[Element]) -> None:
+        self.model = Model(roots)
+        self.formulas = Formulas(self.model.events)
+        self.events: dict[str, Event] = {}
+        self.houses: set[str] = set()
+        self._roots = roots
+        self._valueless: list[str] = []
+
+    @cached_property
+    def expressions(self) -> "Expressions":
+        from pha.formats.mef.expressions import Expressions
+
+        return Expressions(self.model.parameters)
+
+    def tree(self, file: str) -> FaultTree:
+        groups: tuple[Gate, ...] = ()
+        if self.model.groups:
+            from pha.formats.mef.groups import read_groups
+
+            groups = read_groups(self.model, self.expressions, self.events)
+        for name, (element, scope) in list(self.model.events.definitions.items()):
+            if name not in self.events:
+                self._define(name, element, scope)
+        self.formulas.reject_cycles()
+        gates = self.formulas.gates
+        tops = tuple([name for name in gates if name not in self.formulas.used and name not in self.houses])
+        params = self.expressions.params if self.model.parameters.definitions else {}
+        tree = FaultTree(self.events, gates, tops, params, mission=self._mission(), common_causes=groups, file=file)
+        if self.model.event_tree_parts:
+            from pha.formats.mef.sequences import with_sequences
+
+            tree = with_sequences(tree, self.model, self.formulas, self.expressions)
+        self._check(tree)
+        return tree
+
+    def _define(self, name: str, element: Element, scope: str) -> None:
+        tag, _, body, where = element
+        label = ""
+        if len(body) != 1 or body[0].tag in ("label", "attributes"):
+            label, body = element.described()
+            element.holding(1 if tag == "define-gate" else 0, 1, body)
+        if tag == "define-gate":
+            self.formulas.define(name, body[0], scope, label, where)
+        elif tag == "define-house-event":
+            self.houses.add(name)
+            self.formulas.uses[name] = []
+            self.formulas.gates[name] = Gate(
+                name, bool(body) and body[0].expect(("constant",)).truth(), (), label, where
+            )
+        elif not body:
+            self._valueless.append(name)
+        elif body[0].tag == "float" and not body[0].children and 0 <= (probability := body[0].number()) <= 1:
+            self.events[name] = Event(name, Law("probability", (probability,), body[0].where), (), label, where)
+        else:
+            self.events[name] = Event(name, self.expressions.law(body[0], scope), (), label, where)
+
+    def _mission(self) -> float:
+        """The format has no place for a mission time, so the writer leaves it in an attribute of the model."""
+        for root in self._roots:
+            for attributes in (child for child in root.children if child.tag == "attributes"):
+                for attribute in attributes.children:
+                    if attribute.name == MISSION_ATTRIBUTE:
+                        return attribute.number()
+        return MISSION_TIME
+
+    def _check(self, tree: FaultTree) -> None:
+        for name in self._valueless:
+            if name in self.formulas.used:
+                where = self.model.events.definitions[name][0].where
+                raise InputError(f"'{name}' has no probability. Give it one, such as <float value=\"0.01\"/>.", where)
+        if not tree.tops:
+            message = "the model has no gate and no sequence. If they are in another file, name all of its files."
+            raise InputError(message, Location(tree.file))

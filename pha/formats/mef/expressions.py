@@ -1,0 +1,169 @@
+"""Numeric expressions, parameters and the laws of basic events."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+from pha.errors import InputError, LimitError, warn
+from pha.formats.mef.document import Element
+from pha.formats.mef.names import Namespace
+from pha.trees.functions import FUNCTIONS
+from pha.trees.lifetimes import lifetime
+from pha.trees.scope import Scope, TimeNeededError
+from pha.trees.tree import Expression, FaultTree, Law, Operation, Param, terms
+
+MAX_DEPTH = 100
+
+_SAME = "and or not abs acos asin atan cos cosh exp log log10 mod sin sinh tan tanh sqrt ceil floor min max mean neg"
+OPERATORS = {
+    **{name: name for name in _SAME.split()},
+    **{"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "**", "ite": "ite"},
+    **{"eq": "==", "df": "!=", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="},
+    **{"exponential": "exponential law", "Weibull": "Weibull law", "GLM": "glm", "periodic-test": "periodic_test"},
+    **{f"{name}-deviate": f"{name}_deviate" for name in ("uniform", "normal", "lognormal", "gamma", "beta")},
+}
+PATH_TESTS = ("test-initiating-event", "test-functional-event")
+
+_LAWS = ("exponential", "Weibull", "GLM", "periodic-test")
+_UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit", "demands")
+_NO_TREE = FaultTree({}, {}, ())
+
+
+class Expressions:
+    """Reads expressions. A parameter that tests the path in an event tree is in `on_path`; others are `params`."""
+
+    def __init__(self, names: Namespace) -> None:
+        self._names = names
+        self.tests: list[Element] = []
+        definitions = {name: self._parameter(*definition) for name, definition in names.definitions.items()}
+        self.on_path = {name: definitions[name] for name in _users(definitions, _is_test)} if self.tests else {}
+        self.params = {name: value for name, value in definitions.items() if name not in self.on_path}
+
+    def law(self, element: Element, scope: str) -> Law:
+        """Read a probability, as a lifetime if it is one."""
+        expression = self.off_path(element, scope)
+        law = Law("probability", (expression,), element.where)
+        match expression:
+            case Operation("exponential law", (rate, Operation("time"))):
+                law = Law("exponential", (rate,), element.where)
+            case Operation("Weibull law", (scale, shape, 0, Operation("time"))):
+                law = Law("weibull", (scale, shape), element.where)
+        if not any(isinstance(term, Param) for term in terms(*law.arguments)):  # those are checked once they are set
+            with contextlib.suppress(TimeNeededError):
+                lifetime(law, Scope(_NO_TREE), {})
+        return law
+
+    def off_path(self, element: Element, scope: str) -> Expression:
+        expression = self.read(element, scope)
+        if self.tests and any(map(self.depends_on_path, terms(expression))):
+            remedy = "Test the path in the event tree, and set a house event there."
+            raise InputError(
+                f"a basic event that depends on an event tree's path is not supported. {remedy}", element.where
+            )
+        return expression
+
+    def depends_on_path(self, term: Expression) -> bool:
+        return _is_test(term) or (isinstance(term, Param) and term.name in self.on_path)
+
+    def read(self, element: Element, scope: str, depth: int = 0) -> Expression:
+        tag, where = element.tag, element.where
+        if depth > MAX_DEPTH:
+            raise LimitError(f"expressions can be nested {MAX_DEPTH} deep. Make a part of this one a parameter.", where)
+        if tag == "switch":
+            *cases, default = element.holding(1, math.inf)
+            operator, operands = "ite", [*_pairs(cases, "case"), default]
+        elif tag == "histogram":
+            lowest, *bins = element.holding(2, math.inf)
+            operator, operands = "histogram_deviate", [lowest, *_pairs(bins, "bin")]
+        elif tag in OPERATORS:
+            operator = OPERATORS[tag]
+            operands = element.holding(FUNCTIONS[operator].least, 3 if tag == "ite" else FUNCTIONS[operator].most)
+        else:
+            return self._leaf(element, scope)
+        if tag == "periodic-test" and len(operands) not in (4, 5, 11):
+            raise InputError(f"<periodic-test> must hold 4, 5 or 11 elements, not {len(operands)}.", where)
+        if tag == "lognormal-deviate" and len(operands) == 2:
+            operator = "lognormal deviate"
+        if tag in _LAWS:
+            self._warn_of_units(operands, scope)
+        return Operation(operator, tuple([self.read(operand, scope, depth + 1) for operand in operands]), where)
+
+    def _leaf(self, element: Element, scope: str) -> Expression:
+        value: Expression
+        match element.tag:
+            case "float":
+                value = element.number()
+            case "int":
+                if not (value := element.number()).is_integer():
+                    raise InputError(f"{value:g} is not a whole number. Use <float>.", element.where)
+            case "bool":
+                value = int(element.truth())
+            case "pi":
+                value = math.pi
+            case "system-mission-time":
+                element.one_of("unit", ("hours",), "hours")
+                value = Operation("time", (), element.where)
+            case "parameter":
+                value = self._reference(element, scope)
+            case "test-initiating-event" | "test-functional-event":
+                self.tests.append(element)
+                value = Operation(
+                    element.tag, (element.name, element.attributes.get("state", "").strip()), element.where
+                )
+            case _:
+                raise element.misplaced("a number or an expression")
+        element.holding(0, 0)
+        return value
+
+    def _parameter(self, element: Element, scope: str) -> Expression:
+        element.one_of("unit", _UNITS, "float")
+        return self.read(element.holding(1, 1, element.described()[1])[0], scope)
+
+    def _reference(self, element: Element, scope: str) -> Param:
+        name = self._names.resolve(element, scope)
+        unit = element.attributes.get("unit", "").strip()
+        if unit and unit != self._unit(name):
+            defined = f"in {self._unit(name)}" if self._unit(name) else "without a unit"
+            raise InputError(
+                f"'{name}' is used in {unit} but defined {defined}. Units are not converted.", element.where
+            )
+        return Param(name, element.where)
+
+    def _unit(self, name: str) -> str:
+        return self._names.definitions[name][0].attributes.get("unit", "").strip()
+
+    def _warn_of_units(self, arguments: list[Element], scope: str) -> None:
+        if not any(argument.tag == "system-mission-time" for argument in arguments):
+            return
+        for name in (self._names.resolve(argument, scope) for argument in arguments if argument.tag == "parameter"):
+            if self._unit(name) in ("years", "years-1", "fit"):
+                where = self._names.definitions[name][0].where
+                warn(
+                    f"'{name}' is in {self._unit(name)} and the mission time in hours. Units are not converted.", where
+                )
+
+
+def _pairs(elements: Iterable[Element], tag: str) -> list[Element]:
+    return [child for element in elements for child in element.expect((tag,)).holding(2, 2)]
+
+
+def _is_test(term: Expression) -> bool:
+    return isinstance(term, Operation) and term.operator in PATH_TESTS
+
+
+def _users(definitions: Mapping[str, Expression], wanted: Callable[[Expression], bool]) -> set[str]:
+    """Find the parameters that have a wanted term in them, directly or through others."""
+    users: dict[str, list[str]] = {name: [] for name in definitions}
+    pending = []
+    for name, definition in definitions.items():
+        for term in terms(definition):
+            if isinstance(term, Param):
+                users[term.name].append(name)
+            elif wanted(term):
+                pending.append(name)
+    found: set[str] = set()
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            pending += users[name]
+    return found

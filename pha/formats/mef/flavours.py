@@ -1,0 +1,138 @@
+"""What a formula or an expression means at one point of an event tree."""
+
+from collections.abc import Mapping
+
+from pha.errors import InputError, LimitError
+from pha.formats.mef.document import Element
+from pha.formats.mef.event_trees import Position
+from pha.formats.mef.expressions import MAX_DEPTH, Expressions
+from pha.formats.mef.formulas import Formulas
+from pha.formats.mef.names import Namespace
+from pha.trees.functions import DEVIATES
+from pha.trees.scope import Scope
+from pha.trees.substitution import substituted
+from pha.trees.tree import Connective, Expression, FaultTree, Formula, Operation, Param, Ref, terms
+
+MAX_COPIES = 2_000_000
+_MAX_INLINED = 10_000
+
+
+class Flavours:
+    """Copies the gates that a house event changes, once for each setting, and answers tests of the path.
+
+    `decisive` holds the parameters on which an <if> was decided.
+    """
+
+    def __init__(self, tree: FaultTree, names: Namespace, formulas: Formulas, expressions: Expressions) -> None:
+        self.decisive: dict[str, Expression] = {}
+        self._scope = Scope(tree)
+        self._names, self._formulas, self._expressions = names, formulas, expressions
+        self._read_formulas: dict[int, Formula] = {}  # by element, as many paths pass through each
+        self._read_expressions: dict[int, Expression] = {}
+        self._known_gates = 0
+        self._users: dict[str, set[str]] = {}
+        self._above: dict[str, set[str]] = {}  # the gates that depend on a house event
+        self._copies: dict[tuple[str, frozenset[str]], str] = {}  # by the gate and the house events flipped below it
+
+    def house(self, element: Element) -> str:
+        return self._names.resolve(element._replace(tag="house-event"), "", ("house-event",))
+
+    def formula(self, element: Element, position: Position) -> Formula:
+        if id(element) not in self._read_formulas:
+            owner = f"{position.tree} line {element.where.line}"
+            self._read_formulas[id(element)] = self._formulas.detached(element, self._names.fresh(owner, element))
+        formula, gates = self._read_formulas[id(element)], self._formulas.gates
+        flipped = [house for house, value in position.houses.items() if value != gates[house].formula]
+        return self._with_flipped(formula, flipped) if flipped else formula
+
+    def expression(self, element: Element, position: Position) -> Expression:
+        if id(element) not in self._read_expressions:
+            self._read_expressions[id(element)] = self._expressions.read(element, "")
+        inlined = 0
+
+        def answer(term: Expression) -> Expression | None:
+            nonlocal inlined
+            match term:
+                case Operation("test-initiating-event", (name, _)):
+                    return int(name == position.initiator)
+                case Operation("test-functional-event", (str(name), state)):
+                    return int(position.states.get(name) == state)
+                case Param(name) if name in self._expressions.on_path:
+                    if (inlined := inlined + 1) > _MAX_INLINED:
+                        raise RecursionError
+                    return substituted(self._expressions.on_path[name], answer)
+            return None
+
+        try:
+            expression = substituted(self._read_expressions[id(element)], answer)
+            if inlined and _depth(expression) > 2 * MAX_DEPTH:
+                raise RecursionError
+        except RecursionError:
+            message = "the parameters that test the path here form a cycle, or too long a chain."
+            raise InputError(message, element.where) from None
+        return expression
+
+    def holds(self, element: Element, position: Position) -> bool:
+        condition = self.expression(element, position)
+        pending = [condition]
+        while pending:
+            for term in terms(pending.pop()):
+                if isinstance(term, Param) and term.name not in self.decisive:
+                    self.decisive[term.name] = self._expressions.params[term.name]
+                    pending.append(self.decisive[term.name])
+                elif isinstance(term, Operation) and (term.operator == "time" or term.operator in DEVIATES):
+                    message = "an <if> that depends on the time or on a deviate is not supported."
+                    raise InputError(f"{message} Collect an <ite> expression instead.", element.where)
+        return bool(self._scope.value(condition, {}))
+
+    def _with_flipped(self, formula: Formula, flipped: list[str]) -> Formula:
+        gates, pending = self._formulas.gates, list[str]()
+        above = {house: self._gates_above(house) for house in flipped}
+
+        def copy(part: Formula) -> Formula:
+            if isinstance(part, Connective):
+                return part._replace(inputs=tuple([copy(item) for item in part.inputs]))  # type: ignore[arg-type]
+            if not isinstance(part, Ref):
+                return part
+            if part.name in above:
+                return not gates[part.name].formula
+            below = frozenset(house for house in flipped if part.name in above[house])
+            if below and (part.name, below) not in self._copies:
+                if len(self._copies) > MAX_COPIES:
+                    raise LimitError(f"setting house events takes over {MAX_COPIES:,} copies of gates.", part.where)
+                source = self._names.definitions[part.name][0]
+                name = self._copies[part.name, below] = self._names.fresh(f"{part.name}@{len(self._copies)}", source)
+                gates[name] = gates[part.name]._replace(name=name)
+                pending.append(name)
+            return part._replace(name=self._copies[part.name, below]) if below else part
+
+        result = copy(formula)
+        while pending:
+            gate = gates[pending.pop()]
+            gates[gate.name] = gate._replace(formula=copy(gate.formula))
+        return result
+
+    def _gates_above(self, house: str) -> set[str]:
+        if self._known_gates != len(self._formulas.uses):  # a deeply nested collected formula adds gates
+            self._known_gates, self._above = len(self._formulas.uses), {}
+            self._users = _users(self._formulas.uses)
+        if house not in self._above:
+            found, pending = set[str](), [house]
+            while pending:
+                new = self._users.get(pending.pop(), set()) - found
+                found |= new
+                pending += new
+            self._above[house] = found
+        return self._above[house]
+
+
+def _users(uses: Mapping[str, list[str]]) -> dict[str, set[str]]:
+    users: dict[str, set[str]] = {}
+    for gate, inputs in uses.items():
+        for name in inputs:
+            users.setdefault(name, set()).add(gate)
+    return users
+
+
+def _depth(expression: Expression) -> int:
+    return 1 + max(map(_depth, expression.operands), default=0) if isinstance(expression, Operation) else 0

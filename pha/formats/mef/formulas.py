@@ -1,0 +1,152 @@
+"""Boolean formulas and the gates that they define."""
+
+import math
+
+from pha.errors import InputError, Location, warn
+from pha.formats.mef.document import Element
+from pha.formats.mef.names import ANY_EVENT, Namespace
+from pha.trees.tree import Connective, Formula, Gate, Ref
+
+# What is nested deeper than this becomes a gate of its own, so that no later step recurses far.
+_DEEPEST = 40
+
+_INPUTS: dict[str, tuple[int, float]] = {
+    **dict.fromkeys(("and", "or", "xor", "nand", "nor", "atleast", "cardinality"), (1, math.inf)),
+    "not": (1, 1),
+    "iff": (2, 2),
+    "imply": (2, 2),
+}
+
+_new = tuple.__new__  # a named tuple's own constructor costs twice as much
+
+
+class Formulas:
+    """Reads formulas. `gates` holds the gates read so far, and `uses` the names that each refers to."""
+
+    def __init__(self, names: Namespace) -> None:
+        self.gates: dict[str, Gate] = {}
+        self.uses: dict[str, list[str]] = {}
+        self.used: dict[str, Location] = {}  # where each name is first referred to
+        self._names = names
+        self._deferred: list[tuple[str, Element]] = []
+        self._owner = ""
+        self._inputs: list[str] = []
+        self._scope = ""
+        self._refs: dict[str, dict[str, Ref]] = {tag: {} for tag in ANY_EVENT}  # as spelt in this scope
+
+    def define(self, name: str, formula: Element, scope: str, label: str, where: Location) -> None:
+        if scope != self._scope:
+            self._scope, self._refs = scope, {tag: {} for tag in ANY_EVENT}
+        self._owner = name
+        self._inputs = self.uses[name] = []
+        self.gates[name] = _new(Gate, (name, self._formula(formula, 0), (), label, where))
+        while self._deferred:
+            name, formula = self._deferred.pop()
+            self._inputs = self.uses[name] = []
+            self.gates[name] = Gate(name, self._formula(formula, 0), where=formula.where)
+
+    def detached(self, formula: Element, owner: str) -> Formula:
+        """Read a formula that is in no gate."""
+        self.define(owner, formula, "", "", formula.where)
+        del self.uses[owner]
+        return self.gates.pop(owner).formula
+
+    def reject_cycles(self) -> None:
+        """Take away the gates that nothing uses, until none is left or a cycle is."""
+        uses = self.uses
+        users = dict.fromkeys(uses, 0)
+        for inputs in uses.values():
+            for name in inputs:
+                users[name] += 1
+        order = [name for name, count in users.items() if not count]
+        for gate in order:
+            for name in uses[gate]:
+                users[name] -= 1
+                if not users[name]:
+                    order.append(name)
+        if len(order) < len(uses):
+            raise self._cycle({name: gate for gate in uses if users[gate] for name in uses[gate]})
+
+    def _cycle(self, user: dict[str, str]) -> InputError:
+        from pha.trees.unfolding import cycle_error
+
+        path: dict[str, None] = {}
+        name = next(iter(user))
+        while name not in path:
+            path[name] = None
+            name = user[name]
+        upwards = [*path, name]
+        return cycle_error(upwards[upwards.index(name) :][::-1], self.gates[name].where)
+
+    def _formula(self, element: Element, depth: int) -> Formula:
+        tag, attributes, children, where = element
+        refs = self._refs.get(tag)
+        if refs is not None and not children:
+            ref = refs.get(attributes["name"])
+            if ref is None:
+                ref = refs[attributes["name"]] = self._ref(element, (tag,))
+            if tag != "basic-event":
+                self._inputs.append(ref.name)
+            return ref
+        if tag not in _INPUTS:
+            return self._leaf(element)
+        if depth > _DEEPEST:
+            return self._defer(element)
+        if (tag == "or" or tag == "and") and children:
+            return _new(
+                Connective, (tag, tuple([self._formula(child, depth + 1) for child in children]), (), where, ())
+            )
+        # A cardinality uses its inputs twice, so they must be names, or nesting would double the size.
+        depth = _DEEPEST if tag == "cardinality" else depth
+        return _connective(
+            element, tuple([self._formula(child, depth + 1) for child in element.holding(*_INPUTS[tag])])
+        )
+
+    def _leaf(self, element: Element) -> Formula:
+        if element.tag == "constant":
+            return element.truth()
+        if element.tag not in ("event", *ANY_EVENT):
+            raise element.misplaced("a formula")
+        element.holding(0, 0)
+        ref = self._ref(element, (element.one_of("type", ANY_EVENT),) if "type" in element.attributes else ANY_EVENT)
+        if self._names.definitions[ref.name][0].tag in ("define-gate", "define-house-event"):
+            self._inputs.append(ref.name)
+        return ref
+
+    def _ref(self, element: Element, kinds: tuple[str, ...]) -> Ref:
+        name = self._names.resolve(element, self._scope, kinds)
+        self.used.setdefault(name, element.where)
+        return _new(Ref, (name, (), None, element.where))
+
+    def _defer(self, element: Element) -> Ref:
+        name = self._names.fresh(f"{self._owner}-part{len(self._names.definitions)}", element)
+        self._deferred.append((name, element))
+        self._inputs.append(name)
+        self.used[name] = element.where
+        return Ref(name, where=element.where)
+
+
+def _connective(element: Element, inputs: tuple[Formula, ...]) -> Formula:
+    tag, where = element.tag, element.where
+
+    def negation(kind: str, *numbers: int) -> Connective:
+        return Connective("not", (Connective(kind, inputs, numbers, where),), (), where)
+
+    if tag in ("atleast", "cardinality", "xor") and len(set(inputs)) < len(inputs):
+        warn(f"an input of this <{tag}> is listed twice, so it counts twice.", where)
+    match tag:
+        case "not" | "xor":
+            return Connective(tag, inputs, (), where)
+        case "atleast":
+            return Connective(tag, inputs, (element.count("min"),), where)
+        case "nand" | "nor":
+            return negation(tag[1:])
+        case "iff":
+            return negation("xor")
+        case "imply":
+            return Connective("or", (Connective("not", inputs[:1], (), where), inputs[1]), (), where)
+    least, most = element.count("min"), element.count("max")
+    if least > most:
+        raise InputError(f"min is {least} and max is {most}; min cannot be the greater.", where)
+    enough = not least or Connective("atleast", inputs, (least,), where)
+    return Connective("and", (enough, most >= len(inputs) or negation("atleast", most + 1)), (), where)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 
 from pha.analysis import dispatch
-from pha.analysis.life_mean import MAX_SLICES, integrate, sum_slices
+from pha.analysis.life_mean import integrate, integrate_slices
 from pha.analysis.life_remaining import crossing, first_below
-from pha.analysis.life_structure import luckiest, require_lasting, roles_in, worn_out
+from pha.analysis.life_structure import follows_time, luckiest, require_lasting, roles_in, worn_out
 from pha.analysis.life_survival import END_OF_TIME, Duration, Survival
 from pha.analysis.question import Question
 from pha.analysis.subjects.subject import Subject
@@ -17,6 +17,8 @@ from pha.record import Record
 from pha.trees.lifetimes import lifetimes
 from pha.trees.scope import Scope
 from pha.trees.tree import FaultTree
+
+_MOST_DOUBLINGS = 26  # of a sliced tree's step, in search of its end
 
 
 class Life(Record):
@@ -56,7 +58,8 @@ def life(subject: Subject, question: Question, budget: Budget, confidence: float
     if len(failures) == 2:
         raise failures["mean time to failure"]
     notes = [*system.notes, *(f"No {what}: {error.message}" for what, error in failures.items())]
-    return Life(system.query, *mttf, *rul, confidence, system.now, system.survival.engine, " ".join(notes))
+    engine = "+".join(dict.fromkeys("+".join(system.survival.engines).split("+")))
+    return Life(system.query, *mttf, *rul, confidence, system.now, engine, " ".join(notes))
 
 
 class _System:
@@ -68,57 +71,71 @@ class _System:
             raise InputError(f"'{goal.label}' names a time, and a life is over all times. Use --at for the present.")
         self.query = goal.label
         self.roles = roles_in(self.tree, goal.formula)
-        require_lasting(self.tree, self.query, self.roles)
+        require_lasting(subject, self.query, self.roles)
         # Evidence without a time would move along with the query's.
         seen = zip(question.given, subject.evidence(question), strict=True)
         given = tuple(text if goal.at is not None else f"{text} at {self.now!r}" for text, goal in seen)
         self.question = question.replace(given=given)
         self.survival = Survival(subject, self.question, budget)
-        self.step = _step(self.tree) if self.tree.kind == "sliced" else None
         self.notes: list[str] = []
 
     def mean(self) -> Duration:
         if self.tree.kind == "dynamic":
             from pha.analysis.engines.dynamic import mean_time_to_failure
 
-            found = mean_time_to_failure(self.subject, self.question, self.budget)
-            return Duration(found.value, found.error)
-        if self.step:
+            value, error, engine = mean_time_to_failure(self.subject, self.question, self.budget)
+            self.survival.engines[engine] = None
+            return Duration(value, error or 0.0)
+        if self.tree.kind == "sliced":
+            from pha.analysis.engines.slices import settling_time, step_of
+
             if self._lasting_share() or self._lasting_share(lucky=True):
                 return Duration(math.inf)
-            return sum_slices(self.survival, self.step, self._settled())
+            settled = max(
+                [settling_time(self.subject), *(goal.at or 0 for goal in self.subject.evidence(self.question))]
+            )
+            ends = [end for (end,) in self._horizons() if end > 2 * settled] or [2 * settled]
+            return integrate_slices(self.survival, step_of(self.subject), ends)
+        if any(follows_time(self.tree, self.tree.events[name]) for name in self.roles):
+            raise InapplicableError(
+                "a common-cause group divides a probability, not a rate, so its members are never sure to fail. "
+                "Give the common cause an event and a rate of its own."
+            )
         mean = integrate(self.survival)
         laws = [self.tree.events[name].laws for name in self.roles]
         chancy = any(len(modes) > 1 or modes[0].kind == "probability" for modes in laws)
         return Duration(math.inf) if chancy and mean.value < math.inf and self._lasting_share(lucky=True) else mean
 
     def remaining(self, confidence: float) -> Duration:
-        early = self.step * math.floor(self.now / self.step + 1e-9) if self.step else self.now
-        (present,) = self.survival.at([early])
-        if present <= confidence:
-            self.notes.append(f"At time {self.now:g} the reliability is already down to {present:.6g}.")
-            return Duration(0.0)
-        if self.tree.kind != "dynamic" and self._lasting_share() >= confidence * (1 - 1e-13):
-            return Duration(math.inf)
-        tried = [early]
+        survival, tried = self.survival, [self.now]
         for times in self._horizons():
-            tried += [time for time in times if time > early]
+            tried += [time for time in times if time > self.now]
+            present, *_ = survival.at(tried)
+            if present <= confidence:
+                self.notes.append(f"At time {self.now:g} the reliability is already down to {present:.6g}.")
+                return Duration(0.0)
             # A reliability that only nears the level reaches it by rounding, so it must be seen to pass.
-            if self.survival.at(tried)[-1] + self.survival.errors.get(tried[-1], 0.0) < confidence * (1 - 1e-13):
-                late = first_below(self.survival, confidence, tried) or tried[-1]
-                end = crossing(self.survival, confidence, tried[tried.index(late) - 1], late, self.step)
-                return end._replace(value=max(0.0, end.value - self.now))
-        last = self.survival[tried[-1]]
-        if self.tree.kind == "dynamic" and last - self.survival.errors.get(tried[-1], 0.0) > confidence - 1e-9:
+            if survival[tried[-1]] + survival.errors.get(tried[-1], 0.0) < confidence * (1 - 1e-14):
+                late = first_below(survival, confidence, tried) or tried[-1]
+                end = crossing(survival, confidence, tried[tried.index(late) - 1], late)
+                return end._replace(value=end.value - self.now)
+            if self.tree.kind == "sliced" and self._lasting_share() >= confidence:
+                return Duration(math.inf)
+        before, last = survival.at(tried[-2:] if len(tried) > 1 else tried * 2)
+        noise = survival.errors.get(tried[-1], 0.0)
+        if self.tree.kind != "sliced" and before - last <= 1e-9 + 2 * noise and last - noise > confidence - 1e-9:
             return Duration(math.inf)
         raise LimitError(f"at time {tried[-1]:g}, the last that can be reached, the reliability is still {last:.6g}.")
 
     def _horizons(self) -> Iterator[list[float]]:
         """Yield ever later times. A far one costs nothing in a static tree, and much in the others."""
-        if self.step:
-            yield from ([self.step * 4**power] for power in range(4, round(math.log(MAX_SLICES, 4)) + 1))
+        if self.tree.kind == "sliced":
+            from pha.analysis.engines.slices import step_of
+
+            yield from ([step_of(self.subject) * 4**power] for power in range(3, _MOST_DOUBLINGS // 2 + 1))
         elif self.tree.kind == "static":
-            yield [*(10.0**power for power in range(-4, 11)), END_OF_TIME]
+            yield [10.0**power for power in range(-4, 11)]
+            yield [1e30, 1e250, END_OF_TIME]
         else:
             time, last = _time_scales(self.tree)
             while time < END_OF_TIME:
@@ -129,24 +146,15 @@ class _System:
                     return
 
     def _lasting_share(self, *, lucky: bool = False) -> float:
-        """Return a lower bound on the chance of never failing: exact for a static tree, unless it is made `lucky`."""
-        if not (self.step or lucky):
-            late, last = self.survival.at([1e250, END_OF_TIME])
-            return last if math.isclose(late, last, rel_tol=1e-9) else 0.0
+        """Return a lower bound on the chance of never failing or, if `lucky`, a witness that there is one."""
         tree = worn_out(self.tree, self.roles)
         if tree is None or self.question.given:
             return 0.0
-        question = Question(self.question.queries, engine="auto" if self.step else self.question.engine)
+        question = Question(
+            self.question.queries, engine=self.question.engine if self.tree.kind == "static" else "auto"
+        )
         subject = TreeSubject(luckiest(tree, self.roles) if lucky else tree)
         return Survival(subject, question, self.budget).at([END_OF_TIME])[0]
-
-    def _settled(self) -> float:
-        """Return the time of the last evidence or change of a signal."""
-        return max((goal.at or 0.0 for goal in self.subject.evidence(self.question)), default=0.0)
-
-
-def _step(tree: FaultTree) -> float:
-    return Scope(tree).number(1 if tree.step is None else tree.step, {})
 
 
 def _time_scales(tree: FaultTree) -> tuple[float, float]:

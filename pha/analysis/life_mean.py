@@ -5,7 +5,7 @@ A general quadrature can step over the cliff that a billion replicas make, and c
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,15 +14,15 @@ from numpy.polynomial import chebyshev
 from pha.analysis.life_survival import END_OF_TIME, Duration, Survival
 from pha.errors import LimitError
 
-MAX_SLICES = 2**20
-
 _EDGES = (0.0, *(10.0**power for power in (-300, -100, -30, *range(-12, 19, 3), 30, 100, 250)), END_OF_TIME)
 _DEGREE = 24
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
 _WIDEST_FIT = 16  # in log time: over wider panels, a peak could lie between the nodes
 _TOLERANCE = 1e-10
-_WORST_TOLERANCE = 1e-6
-_MOST_TIMES = 20_000
+_WORST_TOLERANCE = 1e-5
+_MOST_TIMES = 20_000  # that refinement may add
+_MOST_SLICES_APART = 2**14
+_SLICED_TOLERANCE = 1e-7  # over more slices than that, whose kinks are then as slight as this
 
 
 class _Panel(NamedTuple):
@@ -38,9 +38,42 @@ def integrate(survival: Survival) -> Duration:
     *_, late, last = survival.at(_EDGES)
     if last and math.isclose(late, last, rel_tol=1e-9):
         return Duration(math.inf)
-    panels = [_bracket(survival, ends) for ends in pairwise(_EDGES)]
-    while len(survival) < _MOST_TIMES:
-        allowed = _TOLERANCE * math.fsum(max(0.0, panel.area - panel.error) for panel in panels) / len(panels)
+    mean = _refine(survival, [_bracket(survival, ends) for ends in pairwise(_EDGES)], _TOLERANCE)
+    if last * END_OF_TIME > _TOLERANCE * mean.value:
+        raise LimitError(f"the tail is so heavy that the mean depends on times beyond {END_OF_TIME:g}.")
+    return mean
+
+
+def integrate_slices(survival: Survival, step: float, horizons: Iterable[float]) -> Duration:
+    """Integrate a curve that has a kink at each slice's end, up to the first horizon that leaves nothing beyond."""
+    horizon = _sufficient(survival, horizons)
+    edges = [*(edge for edge in _EDGES if edge < step), step]
+    slices = math.ceil(horizon / step)
+    if slices > _MOST_SLICES_APART:
+        edges += [step * slices ** (power / 16) for power in range(1, 17)]
+    fifths = [[step * (place + part / 4) for part in range(5)] for place in range(1, slices * (edges[-1] == step))]
+    survival.at([*edges, *(time for times in fifths for time in times)])
+    panels = [*(_bracket(survival, ends) for ends in pairwise(edges)), *(_boole(survival, times) for times in fifths)]
+    return _refine(survival, panels, _TOLERANCE if edges[-1] == step else _SLICED_TOLERANCE)
+
+
+def _sufficient(survival: Survival, horizons: Iterable[float]) -> float:
+    """Beyond a horizon, survival is taken to go on falling as it did just before."""
+    for horizon in horizons:
+        times = [horizon * part / 16 for part in range(17)]
+        start, *_, before, last = values = survival.at(times)
+        if last <= 1e-18 * start and (not last or last < 0.99 * before):
+            return next(time for time, value in zip(times, values, strict=True) if value <= 1e-14 * start)
+    raise LimitError(
+        f"at time {horizon:g}, the last that the slices reach, the system still works with probability {last:.3g}. "
+        "It may never fail; if it does, use a longer `step`."
+    )
+
+
+def _refine(survival: Survival, panels: list[_Panel], tolerance: float) -> Duration:
+    most = len(survival) + _MOST_TIMES
+    while len(survival) < most and not survival.errors:  # a finer grid would only follow an estimate's noise
+        allowed = tolerance * math.fsum(max(0.0, panel.area - panel.error) for panel in panels) / len(panels)
         panels = [part for panel in panels for part in (_split(survival, panel) if panel.error > allowed else [panel])]
         rough = {panel: _nodes(panel) for panel in panels if panel.error > allowed and _is_divisible(panel)}
         if not rough:
@@ -48,11 +81,10 @@ def integrate(survival: Survival) -> Duration:
         survival.at(time for nodes in rough.values() for time in nodes)
         panels = [_fit(survival, rough[panel]) if panel in rough else panel for panel in panels]
     area, error = math.fsum(panel.area for panel in panels), math.fsum(panel.error for panel in panels)
-    if last * END_OF_TIME > _TOLERANCE * area:
-        raise LimitError(f"the tail is so heavy that the mean depends on times beyond {END_OF_TIME:g}.")
-    if error > _WORST_TOLERANCE * area:
+    if error > _WORST_TOLERANCE * area and not survival.errors:
         raise LimitError(f"the integral did not settle: it stands at {area:.3g} +/- {error:.1g}.")
-    return Duration(area, max(error, 1e-14 * area))
+    error += math.fsum((panel.end - panel.start) * survival.errors.get(panel.start, 0.0) for panel in panels)
+    return Duration(area, max(error, 1e-13 * area))
 
 
 def _is_divisible(panel: _Panel) -> bool:
@@ -87,26 +119,9 @@ def _fit(survival: Survival, nodes: Sequence[float]) -> _Panel:
     return panel._replace(area=area, error=error) if error < panel.error else panel
 
 
-def sum_slices(survival: Survival, step: float, settled: float) -> Duration:
-    """Sum over slices, a failure counting at its slice's end. Outside influences change until `settled`."""
-    slices = 256
-    while True:
-        marks = [slices * eighth // 8 for eighth in range(1, 9)]
-        *_, before, last = values = survival.at(mark * step for mark in marks)
-        # Beyond the horizon, survival is taken to go on falling as it did over the last eighth.
-        tail = last and (last * (slices / 8) / math.log(before / last) if before > last else math.inf)
-        least = 1 + math.fsum(values) * slices / 8
-        if slices * step >= 2 * settled and tail <= 1e-18 * least:
-            break
-        if slices >= MAX_SLICES:
-            if slices * step >= settled and tail <= _WORST_TOLERANCE * least:
-                break
-            raise LimitError(
-                f"after {slices:,} slices the system still works with probability {last:.3g}. "
-                "It may never fail; if it does, use a longer `step`."
-            )
-        slices *= 4
-    times = [place * step for place in range(slices)]
-    area = step * (math.fsum(survival.at(times)) + tail)
-    noise = math.fsum(survival.errors.get(time, 0.0) for time in times if survival[time])
-    return Duration(area, max(step * (tail + noise), 1e-14 * area))
+def _boole(survival: Survival, times: Sequence[float]) -> _Panel:
+    """Boole's rule on five even times, which is enough for most slices. Its distance from Simpson's is the error."""
+    a, b, c, d, e = survival.at(times)
+    width = times[-1] - times[0]
+    area, simpson = width * (7 * (a + e) + 32 * (b + d) + 12 * c) / 90, width * (a + 4 * c + e) / 6
+    return _Panel(times[0], times[-1], area, abs(area - simpson) / 16)

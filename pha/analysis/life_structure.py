@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Set
 
 from pha.analysis.life_survival import END_OF_TIME
+from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import InapplicableError, Location
 from pha.trees.lifetimes import lifetimes, state_probabilities
 from pha.trees.scope import Scope
@@ -25,7 +26,7 @@ from pha.trees.tree import (
     variables_in,
 )
 
-# For each event, the modes that a formula names (None for any), with 1 where they help it hold and -1 where they hinder.
+# For each event, the modes that a formula names (None for any), with 1 if they help it to hold and -1 if they hinder.
 Roles = Mapping[str, Set[tuple[str | None, int]]]
 
 
@@ -50,31 +51,41 @@ def roles_in(tree: FaultTree, formula: Formula) -> Roles:
     return roles
 
 
-def require_lasting(tree: FaultTree, query: str, roles: Roles) -> None:
+def require_lasting(subject: TreeSubject, query: str, roles: Roles) -> None:
     """Refuse a query that can cease to hold: its probability at t is then not that of a first failure by t."""
-    for name, uses in roles.items():
-        event = tree.events[name]
-        if reason := _why_passing(tree, event, uses):
+    tree, written = subject.tree, subject.written
+    # A common cause is a fixed share of its members' probability, so it rises if theirs does.
+    suspects = written.events.values() if written.common_causes else [tree.events[name] for name in roles]
+    reasons = [
+        (event, f"the probability of '{event.name}' is a formula of time, as for a part that is repaired")
+        for event in suspects
+        if follows_time(tree, event)
+    ]
+    reasons += [(tree.events[name], _why_passing(tree, tree.events[name], uses)) for name, uses in roles.items()]
+    for event, reason in reasons:
+        if reason:
             message = f"'{query}' has no lifetime, as it can cease to hold: {reason}. Use `prob --time FROM:TO:STEP`."
             raise InapplicableError(message, event.where or Location(tree.file))
 
 
 def _why_passing(tree: FaultTree, event: Event, uses: Set[tuple[str | None, int]]) -> str:
-    if any(_uses_time(tree, law) for law in event.laws if law.kind != "hazard"):
-        return f"the probability of '{event.name}' is a formula of time, as for a part that is repaired"
     staged = isinstance(event.law, Modes) and event.law.staged
     laws = dict(zip(event.states[1:], event.laws, strict=True))
     for mode, sign in sorted(uses, key=str):
         if staged and mode not in (None, event.states[-1]):
             return f"'{event.name}' leaves the stage '{mode}' again"
         involved = [laws[mode]] if mode in laws and not staged else event.laws
-        if sign < 0 and (tree.constraints or any(law.kind != "probability" for law in involved)):
+        if sign < 0 and (
+            tree.constraints or follows_time(tree, event) or any(law.kind != "probability" for law in involved)
+        ):
             return f"'{event.name}' fails over time and stands under `not` or `xor`"
     return ""
 
 
-def _uses_time(tree: FaultTree, law: Law) -> bool:
-    return any(isinstance(term, Operation) and term.operator == "time" for term in _all_terms(tree, law))
+def follows_time(tree: FaultTree, event: Event) -> bool:
+    """Say whether an argument of the event's law, other than a hazard, is a formula of time."""
+    found = (term for law in event.laws if law.kind != "hazard" for term in _all_terms(tree, law))
+    return any(isinstance(term, Operation) and term.operator == "time" for term in found)
 
 
 def _all_terms(tree: FaultTree, law: Law) -> Iterator[Expression]:

@@ -22,7 +22,7 @@ class Survival:
 
     def __init__(self, subject: TreeSubject, question: Question, budget: Budget) -> None:
         self.subject, self.question, self.budget = subject, question, budget
-        self.engine = question.engine
+        self.engines: dict[str, None] = {}  # those that answered
         self.errors: dict[float, float] = {}  # where an engine only estimates
         self._values: dict[float, float] = {}
         (query,) = subject.labels(question, budget)
@@ -51,6 +51,6 @@ class Survival:
             if row.probability is None:
                 raise LimitError("there are only bounds on the probability. Allow more with --seconds or --memory.")
             self._values[time] = row.probability if self._negated else 1 - row.probability
-            self.engine = row.engine
+            self.engines[row.engine] = None
             if row.error:
                 self.errors[time] = row.error

@@ -1,0 +1,139 @@
+"""`pha sweep`."""
+
+import time
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from pha.analysis.studies.targets import check_target
+from pha.cli.arguments import MAX_TIMES, add_question, check_output, model_of, number, options_of, steps, whole
+from pha.cli.main import NO_ANSWER
+from pha.cli.progress import StatusLine
+from pha.errors import InputError
+from pha.report.document import Report
+from pha.report.plots import check_plot
+from pha.report.sweep import Goal, sweep_report
+
+EXAMPLES = """\
+  pha sweep system.pft --over n=3..50 --over disks=1,2,4 --plot study.png
+  pha sweep system.pft --over n=3..50 --target 1e-3
+  pha sweep system.pft --over n=3..1000000000 --set k=2 --target 1e-4 --bisect
+  pha sweep system.pft --over n=3..5000 --time 0:20000:1000 --jobs 4 -o study.csv"""
+
+
+_SHAPES = "3..50 or 1,2,4 or FROM:TO:STEP or FROM:TO:xFACTOR"
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser, grid=True)
+    add = parser.add_argument
+    add("--over", action="append", default=[], type=axis, metavar="NAME=VALUES", help=_SHAPES + "; can be repeated")
+    add("--target", type=number, metavar="P", help="find the first param's least value with a probability up to P")
+    add("--bisect", action="store_true", help="search for it, supposing that more is never worse")
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument("--jobs", type=whole, metavar="N", help="use N local processes")
+    place.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
+    add("-o", "--output", metavar="FILE", help="save rows to a .csv or .json as they come, and resume from it")
+    add("--overwrite", action="store_true", help="start that file afresh")
+    add("--plot", metavar="FILE", help="draw the results as .png, .svg or .pdf")
+
+
+def run(arguments: Namespace) -> Report:
+    _check(arguments)
+    model = model_of(arguments)
+    with ExitStack() as stack:
+        executor = None
+        if arguments.scheduler is not None:
+            from pha.analysis.studies.pools import cluster
+
+            executor = stack.enter_context(cluster(arguments.scheduler))
+        found = model.sweep(
+            dict(arguments.over),
+            arguments.query,
+            given=arguments.given,
+            time=arguments.time,
+            bisect_to=arguments.target if arguments.bisect else None,
+            jobs=arguments.jobs,
+            executor=executor,
+            output=arguments.output,
+            overwrite=arguments.overwrite,
+            progress=_Meter(stack.enter_context(StatusLine())).show,
+            **options_of(arguments),
+        )
+    if arguments.plot:
+        found.plot(arguments.plot, target=arguments.target)
+    goal = None
+    if arguments.target is not None:
+        goal = Goal(arguments.target, found.smallest(arguments.target), arguments.bisect and not found.stopped)
+    return sweep_report(found, goal, arguments.output)._replace(status=NO_ANSWER if found.stopped else 0)
+
+
+def _check(arguments: Namespace) -> None:
+    names = [name for name, _ in arguments.over]
+    for name in names:
+        if names.count(name) > 1 or name in dict(arguments.set):
+            raise InputError(f"'{name}' is given twice. Put all its values in one --over.")
+    if not names and (arguments.time is None or arguments.target is not None):
+        raise InputError("say what to sweep, as in --over n=3..50.")
+    if arguments.target is not None:
+        check_target(arguments.target)
+        if arguments.csv:
+            raise InputError("--csv has no place for the answer to --target. Use --json, or save the rows with -o.")
+    elif arguments.bisect:
+        raise InputError("--bisect needs a --target to search for.")
+    check_output(arguments.output, arguments.model)
+    check_output(arguments.plot, arguments.model)
+    if arguments.plot:
+        check_plot(arguments.plot)
+
+
+class _Meter:
+    def __init__(self, status: StatusLine) -> None:
+        self._status = status
+        self._first: tuple[int, float] | None = None  # a resumed study does not start from nothing
+
+    def show(self, done: int, total: int | None) -> None:
+        self._first = self._first or (done, time.monotonic())
+        text = f"{done:,} points" if total is None else f"{done:,} of {total:,} points ({done / total:.0%})"
+        if total and done > self._first[0]:
+            left = (time.monotonic() - self._first[1]) / (done - self._first[0]) * (total - done)
+            text += f", about {left:.0f} s left" if left < 120 else f", about {left / 60:.0f} min left"
+        self._status.show(f"{text}; Ctrl-C keeps them")
+
+
+def axis(text: str) -> tuple[str, Sequence[float]]:
+    name, _, values = text.partition("=")
+    if not values.strip():
+        raise ArgumentTypeError(f"'{text}' is not NAME=VALUES, with values such as {_SHAPES}")
+    if name.strip() == "time":
+        raise ArgumentTypeError("time is not a param; sweep it with --time FROM:TO:STEP")
+    runs = [_run_of(part) for part in values.split(",")]
+    if len(runs) > 1 and sum(map(len, runs)) > MAX_TIMES:
+        raise ArgumentTypeError(f"that is over {MAX_TIMES:,} values; give one range")
+    return name.strip(), runs[0] if len(runs) == 1 else [value for run in runs for value in run]
+
+
+def _run_of(text: str) -> Sequence[float]:
+    if ".." in text:
+        first, last = map(number, text.split("..", 1))
+        if first != int(first) or last != int(last) or not 0 <= last - first < 2**62:
+            raise ArgumentTypeError(f"'{text}' needs two whole numbers, the smaller first; else use FROM:TO:STEP")
+        return range(int(first), int(last) + 1)
+    ends = text.split(":")
+    if len(ends) == 1:
+        return [number(text)]
+    if len(ends) != 3:
+        raise ArgumentTypeError(f"'{text}' is not one of {_SHAPES}")
+    first, last, stride = number(ends[0]), number(ends[1]), number(ends[2].strip().removeprefix("x"))
+    values = _multiples(first, last, stride) if "x" in ends[2] else list(steps(first, last, stride))
+    return list(map(int, values)) if all(value == int(value) for value in values) else values
+
+
+def _multiples(first: float, last: float, factor: float) -> list[float]:
+    if not (0 < first <= last and factor >= 1.001):
+        raise ArgumentTypeError("FROM:TO:xFACTOR needs 0 < FROM <= TO, and a FACTOR of 1.001 or more")
+    # Fifteen digits, so that 1e-6:1e-3:x10 passes through 1e-5 and ends at 1e-3.
+    values = [first]
+    while (value := float(f"{values[-1] * factor:.15g}")) <= last:
+        values.append(value)
+    return values

@@ -1,0 +1,192 @@
+"""Saved sweeps, as CSV or JSON. Every release opens the versions before it; docs/studies.md describes them."""
+
+import csv
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from pha.errors import InputError, Location
+from pha.formats.text import plain_typography, read_text
+from pha.record import Record
+
+VERSION = 1
+STATUSES = ("exact", "bounds", "estimate", "failed")
+
+_NUMBERS = ("time", "probability", "lower", "upper", "error")
+_TEXTS = ("status", "engine", "query", "given", "note")
+_OF_STUDY = ("points", "study", "format")  # in CSV they end every row, so that a row cut short shows
+_PREFIX = "param."
+_FORMAT = re.compile(r"pha-sweep-(\d{1,9})")
+_GUARDED = re.compile(r"'(?=\s*[=+\-@]|[\t\r])")  # the apostrophe that keeps text from being a formula
+
+
+class SweepRow(Record):
+    """One query at one time and one point of the grid. The numbers are those of a `Probability`."""
+
+    params: Mapping[str, float]
+    time: float | None
+    probability: float | None
+    lower: float | None
+    upper: float | None
+    error: float | None
+    status: str  # exact, bounds, estimate or failed
+    engine: str
+    query: str
+    given: str
+    note: str  # why it failed, or what to beware of
+
+
+class SweepTable(Record):
+    over: tuple[str, ...]  # the swept params
+    rows: tuple[SweepRow, ...]
+    points: int  # in the whole grid, whether or not they have rows
+    study: str  # the fingerprint of the model and the question
+
+    @property
+    def complete(self) -> bool:
+        """Whether every point of the grid has its rows."""
+        return len({tuple(row.params.values()) for row in self.rows}) >= self.points
+
+
+def heading(param: str) -> str:
+    """Name a param's column."""
+    return _PREFIX + param if param in (*_NUMBERS, *_TEXTS, *_OF_STUDY) or param.startswith(_PREFIX) else param
+
+
+def headings(table: SweepTable) -> list[str]:
+    return [*map(heading, table.over), *_NUMBERS, *_TEXTS]
+
+
+def cells(row: SweepRow) -> list[Any]:
+    fields = vars(row)
+    return [*row.params.values(), *[fields[name] for name in _NUMBERS + _TEXTS]]
+
+
+def as_object(table: SweepTable) -> dict[str, Any]:
+    keys = headings(table)
+    rows = [dict(zip(keys, cells(row), strict=True)) for row in table.rows]
+    return {
+        "format": f"pha-sweep-{VERSION}",
+        "study": table.study,
+        "points": table.points,
+        "over": table.over,
+        "rows": rows,
+    }
+
+
+def as_sheet(table: SweepTable) -> list[list[Any]]:
+    """Return the CSV's lines, headings first."""
+    ending = [table.points, table.study, f"pha-sweep-{VERSION}"]
+    return [[*headings(table), *_OF_STUDY], *(cells(row) + ending for row in table.rows)]
+
+
+def is_json(path: str) -> bool:
+    extension = os.path.splitext(path)[1].lower()
+    if extension not in (".csv", ".json"):
+        raise InputError("a sweep's file name must end in .csv or .json.", Location(path))
+    return extension == ".json"
+
+
+def read_sweep(path: str) -> SweepTable:
+    return (_read_json if is_json(path) else _read_csv)(read_text(path), path)
+
+
+def _read_json(text: str, path: str) -> SweepTable:
+    where = Location(path)
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError("this is not valid JSON.", Location(path, getattr(error, "lineno", 0))) from None
+    _check_format(data.get("format") if isinstance(data, dict) else None, where)
+    over, rows = data.get("over"), data.get("rows")
+    if not (_is_list_of(str, over) and _is_list_of(dict, rows)):
+        raise InputError("`over` must list the swept params, and `rows` one object for each row.", where)
+    return _table(over, [_row(fields, over, where) for fields in rows], data, where)
+
+
+def _is_list_of(kind: type, value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(item, kind) for item in value)
+
+
+def _read_csv(text: str, path: str) -> SweepTable:
+    lines = list(_lines(text, path))
+    start = next((place for place, (_, line) in enumerate(lines) if {"time", "format"} <= set(line)), None)
+    if start is None:
+        raise InputError("this is not a sweep that pha saved: no line has its headings.", Location(path, 1))
+    (_, keys), *body = lines[start:]
+    if (
+        body
+        and not text.endswith("\n")
+        and not _FORMAT.fullmatch(dict(zip(keys, body[-1][1], strict=False)).get("format", ""))
+    ):
+        body.pop()  # a copy that was cut short
+    over = [key.removeprefix(_PREFIX) for key in keys[: keys.index("time")] if key]
+    rows: list[SweepRow] = []
+    first: dict[str, str] = {"points": "1", "study": ""}
+    for where, line in body:
+        fields = dict(zip(keys, line, strict=False))
+        _check_format(fields.get("format"), where)
+        first = first if rows else fields
+        if fields.get("study") != first.get("study") or any(line[len(keys) :]):
+            raise InputError("this row is of another study than the first, or has cells too many.", where)
+        rows.append(_row(fields, over, where))
+    return _table(over, rows, first, Location(path))
+
+
+def _lines(text: str, path: str) -> Iterator[tuple[Location, list[str]]]:
+    """Yield the lines that are not empty. A spreadsheet may have saved them with another separator."""
+    separator = re.search(r'time"?\s*?([,;\t|])\s*"?probability', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator[1] if separator else ",", skipinitialspace=True)
+    try:
+        for line in reader:
+            if any(trimmed := [(cell[1:] if _GUARDED.match(cell) else cell).strip() for cell in line]):
+                yield Location(path, reader.line_num), trimmed
+    except csv.Error as error:
+        raise InputError(f"this is not valid CSV: {error}.", Location(path, reader.line_num)) from None
+
+
+def _check_format(format: object, where: Location) -> None:
+    if not (match := _FORMAT.fullmatch(str(format))):
+        raise InputError(f"this is not a sweep that pha saved: its `format` should be pha-sweep-{VERSION}.", where)
+    if int(match[1]) > VERSION:
+        raise InputError(f"a later release of pha saved this sweep, as {format}. Upgrade to open it.", where)
+
+
+def _table(over: Sequence[str], rows: Sequence[SweepRow], fields: Mapping[str, Any], where: Location) -> SweepTable:
+    return SweepTable(
+        tuple(over), tuple(rows), int(_number(fields, "points", where) or 1), str(fields.get("study", ""))
+    )
+
+
+def _row(fields: Mapping[str, Any], over: Sequence[str], where: Location) -> SweepRow:
+    params = {name: _number(fields, heading(name), where) for name in over}
+    numbers = {key: None if (value := _number(fields, key, where)) is None else float(value) for key in _NUMBERS}
+    texts = {key: str(fields.get(key) or "") for key in _TEXTS}
+    needed = {"exact": _NUMBERS[1:4], "bounds": ("lower", "upper"), "estimate": ("probability",), "failed": ()}
+    if texts["status"] not in STATUSES:
+        raise InputError(f"the status '{texts['status']}' is not one of {', '.join(STATUSES)}.", where)
+    wrong = [name for name, value in params.items() if value is None]
+    wrong += [key for key in needed[texts["status"]] if (value := numbers[key]) is None or not 0 <= value <= 1]
+    if wrong:
+        raise InputError(f"a row's `{wrong[0]}` is empty or out of range. Delete the row to compute it again.", where)
+    return SweepRow(params, **numbers, **texts)
+
+
+def _number(fields: Mapping[str, Any], key: str, where: Location) -> float | None:
+    if key not in fields:
+        raise InputError(f"a row has no `{key}`.", where)
+    if fields[key] in (None, ""):
+        return None
+    text = plain_typography(str(fields[key])).strip()
+    try:
+        value = int(text) if text.lstrip("-").isdigit() else float(text)
+        if math.isfinite(value):
+            return value
+    except (ValueError, OverflowError):
+        pass
+    hint = " Write decimals with a point, and no thousands separator." * ("," in text)
+    raise InputError(f"`{key}` is '{text[:40]}', which is not a number.{hint}", where)

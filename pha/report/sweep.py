@@ -1,0 +1,147 @@
+"""A design study as a table, a file and a plot."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from pha.analysis.studies.targets import Smallest, series
+from pha.formats.sweep import SweepRow, SweepTable, as_object, as_sheet, heading, is_json
+from pha.formats.text import write_file
+from pha.report.curves import Curve, curve_of
+from pha.report.data import csv_lines, to_json
+from pha.report.document import Cell, Report, Table
+from pha.report.numbers import value_of
+from pha.results import Probability
+
+_MOST_NOTES = 10
+
+
+class Goal(NamedTuple):
+    """A target, and what meets it."""
+
+    target: float
+    answers: Sequence[Smallest]
+    bisected: bool
+
+
+def save_sweep(table: SweepTable, path: str) -> None:
+    write_file(path, to_json(as_object(table)) if is_json(path) else csv_lines(as_sheet(table)))
+
+
+def sweep_report(table: SweepTable, goal: Goal | None = None, saved: str | None = None) -> Report:
+    """People who had the rows saved are not shown them again."""
+    data, (columns, *lines) = as_object(table), as_sheet(table)
+    blocks: list[str | Table] = [
+        f"Saved {len(table.rows):,} rows to {saved}." if saved else rows_table(table, table.rows)
+    ]
+    blocks += _notes(table.rows)
+    if goal:
+        data |= {"target": goal.target, "smallest": [_answer_object(answer) for answer in goal.answers]}
+        blocks += _goal_blocks(table, goal)
+    return Report(data, blocks, Table(columns, lines))
+
+
+def rows_table(table: SweepTable, rows: Sequence[SweepRow]) -> Table:
+    queries = list(dict.fromkeys(map(_asked, table.rows)))
+    several = len(queries) > 1
+    timed = any(row.time is not None for row in rows)
+    columns = [*map(heading, table.over), *["query"] * several, *["time"] * timed, "probability", "status", "engine"]
+    lines: list[list[Cell]] = [
+        [*row.params.values(), *[_asked(row)] * several, *[row.time] * timed, _value(row), row.status, row.engine]
+        for row in rows
+    ]
+    return Table(columns, lines, f"P({queries[0]})" if len(queries) == 1 else "")
+
+
+def _asked(row: SweepRow) -> str:
+    return f"{row.query} | {row.given}" if row.given else row.query
+
+
+def _probability(row: SweepRow) -> Probability | None:
+    if row.status == "failed":
+        return None
+    return Probability(row.query, row.time, row.probability, row.lower, row.upper, row.engine, row.error)
+
+
+def _value(row: SweepRow | None) -> str:
+    result = _probability(row) if row else None
+    return value_of(result) if result else "-"
+
+
+def _setting(params: Any) -> str:
+    return ", ".join(f"{name} = {value:.12g}" for name, value in params.items())
+
+
+def _notes(rows: Sequence[SweepRow]) -> list[str]:
+    counts = Counter(row.note for row in rows if row.note)
+    first = {row.note: row for row in reversed(rows) if row.note}
+    lines = []
+    for note in sorted(counts, key=lambda note: first[note].status != "failed")[:_MOST_NOTES]:
+        row, more = first[note], counts[note] - 1
+        place = (_setting(row.params) or f"time {row.time}") + (f" and {more:,} more" if more else "")
+        lines.append(f"{'Failed at' if row.status == 'failed' else 'At'} {place}: {note}")
+    return lines + [f"The `note` column of --csv has {len(counts) - len(lines):,} more."] * (len(counts) > len(lines))
+
+
+def _answer_object(answer: Smallest) -> dict[str, Any]:
+    numbers = {key: getattr(answer.row, key, None) for key in ("probability", "lower", "upper", "error")}
+    return {key: value for key, value in answer.as_dict().items() if key != "row"} | numbers
+
+
+def _goal_blocks(table: SweepTable, goal: Goal) -> list[str | Table]:
+    first = goal.answers[0]
+    title = f"Smallest {first.name} with a probability of at most {goal.target:.12g}"
+    several = len({answer.query for answer in goal.answers}) > 1
+    timed = len({answer.time for answer in goal.answers}) > 1
+    columns = [*map(heading, first.others), *["query"] * several, *["time"] * timed, heading(first.name), "probability"]
+    lines: list[list[Cell]] = [
+        [*a.others.values(), *[a.query] * several, *[a.time] * timed, a.value, _value(a.row)] for a in goal.answers
+    ]
+    blocks: list[str | Table] = [Table(columns, lines, title)]
+    if len(lines) == 1:
+        blocks = [f"{title}: " + (f"{first.value:.15g}  ({_value(first.row)})" if first.row else "none in this range")]
+    elif any(answer.value is None for answer in goal.answers):
+        blocks.append("A dash means that no value in this range meets the target.")
+    if goal.bisected:
+        blocks.append(f"Found by bisection, which supposes that the probability never rises with {first.name}.")
+    undecided = any(row.status != "exact" for row in table.rows) or not goal.bisected
+    if undecided and not all(answer.certain for answer in goal.answers):
+        blocks.append("A smaller value may do: some points failed, are missing, or are not known closely enough.")
+    return blocks
+
+
+def sweep_curves(table: SweepTable) -> tuple[str, list[Curve]]:
+    """Return what to put on the x axis, and a curve for each setting of everything else."""
+    varied = [name for name in table.over if len({row.params[name] for row in table.rows}) > 1]
+    several = len({row.query for row in table.rows}) > 1
+    times = len({row.time for row in table.rows})
+    if (times > 1 and not varied) or not table.over:
+        queries = dict.fromkeys(row.query for row in table.rows)
+        by_query = [[row for row in table.rows if row.query == query] for query in queries]
+        return "time", [_curve(rows[0].query, rows, [row.time or 0.0 for row in rows]) for rows in by_query]
+    name = (varied or table.over)[0]
+    curves = []
+    for rows in series(table, name):
+        parts = [rows[0].query * several, _setting({other: rows[0].params[other] for other in varied[1:]})]
+        own = {row.time for row in rows} - {None}
+        parts += [f"time {time:.12g}" for time in own if len(own) == 1 < times]
+        curves.append(_curve(", ".join(filter(None, parts)), rows, [row.params[name] for row in rows]))
+    return name, curves
+
+
+def _curve(label: str, rows: Sequence[SweepRow], x: Sequence[float]) -> Curve:
+    return curve_of(label, [_probability(row) for row in rows], x)
+
+
+def plot_sweep(table: SweepTable, path: str | os.PathLike[str], target: float | None) -> None:
+    from pha.report.plots import Level, plot_curves
+
+    name, curves = sweep_curves(table)
+    asked, times = set(map(_asked, table.rows)), {row.time for row in table.rows} - {None}
+    title = f"P({min(asked)})" if len(asked) == 1 else "Probability"
+    title += "".join(f" at time {time:.12g}" for time in times if len(times) == 1)
+    x = sorted({value for curve in curves for value in curve.x})
+    geometric = len(x) > 2 and x[0] > 0 and x[-1] >= 100 * x[0] and x[-1] - x[-2] > 10 * (x[1] - x[0])
+    levels = [] if target is None else [Level(f"target {target:.12g}", target)]
+    plot_curves(curves, path, x_label=name, title=title, log_x=geometric, levels=levels)

@@ -1,0 +1,110 @@
+"""Design studies in the Python API."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from pha.analysis.question import Question
+from pha.analysis.studies.grid import Grid, require_within_limit
+from pha.analysis.studies.ledger import Ledger
+from pha.analysis.studies.running import Progress, evaluator, run
+from pha.analysis.studies.study import Study
+from pha.analysis.studies.targets import Smallest, check_target, smallest
+from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeSubject
+from pha.budget import Budget
+from pha.errors import InapplicableError, InputError, warn
+from pha.formats.sweep import SweepRow, SweepTable, cells, headings, read_sweep
+from pha.options import require_at_least
+from pha.report.sweep import plot_sweep, save_sweep
+
+_MOST_BISECTIONS = 128  # doubling and halving over 2**63 values
+
+
+class Sweep(SweepTable):
+    """The results of a design study: a row for each point, query and time."""
+
+    stopped: str = ""  # why it ended before its last point, if it did
+
+    def __iter__(self) -> Iterator[SweepRow]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def columns(self) -> dict[str, list[Any]]:
+        """Return the table by column, as `pandas.DataFrame` takes it."""
+        lines = [cells(row) for row in self.rows]
+        return {name: [line[place] for line in lines] for place, name in enumerate(headings(self))}
+
+    def smallest(self, target: float, name: str | None = None) -> list[Smallest]:
+        """Find a param's least value whose probability is at most the target, for each setting of everything else.
+
+        The param is the first that was swept, unless named.
+        """
+        return smallest(self, target, name)
+
+    def plot(self, path: str | os.PathLike[str], *, target: float | None = None) -> None:
+        """Draw the probability over the first param or, if that has one value, over time."""
+        plot_sweep(self, path, target)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv or .json file that `load_sweep` opens."""
+        save_sweep(self, os.fspath(path))
+
+    def __repr__(self) -> str:
+        return f"<pha.Sweep: {len(self):,} rows over {', '.join(self.over) or 'time'}>"
+
+
+def read(path: str) -> Sweep:
+    return Sweep(**read_sweep(path).as_dict())
+
+
+def sweep(
+    subject: Subject,
+    over: Mapping[str, Iterable[float]],
+    question: Question,
+    budget: Budget,
+    *,
+    bisect_to: float | None,
+    jobs: int | None,
+    executor: Executor | None,
+    output: str | os.PathLike[str] | None,
+    overwrite: bool,
+    progress: Progress | None,
+) -> Sweep:
+    """See `Model.sweep`. A time of None is each point's mission time."""
+    if not isinstance(subject, TreeSubject):
+        raise InapplicableError("only a fault tree has params and times to sweep. Use `prob`.")
+    require_at_least("jobs", jobs, 1)
+    if jobs is not None and executor is not None:
+        raise InputError("give jobs or an executor, not both.")
+    if overwrite and output is None:
+        raise InputError("there is no file to overwrite. Name one with -o.")
+    grid = Grid(subject.written, over)
+    study = _study(subject, grid, question, budget)
+    require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times))
+    ledger = Ledger(study, grid, None if output is None else os.fspath(output), save_sweep, overwrite=overwrite)
+    with evaluator(study, jobs and min(jobs, max(2, grid.size)), executor) as evaluate:
+        stopped = run(grid, ledger, evaluate, bisect_to, progress)
+    if stopped:
+        again = " Run it again to resume." if output else ""
+        warn(f"the sweep stopped after {len(ledger.rows):,} of {grid.size:,} points: {stopped}{again}")
+    return Sweep(**ledger.table().as_dict(), stopped=stopped)
+
+
+def _study(subject: TreeSubject, grid: Grid, question: Question, budget: Budget) -> Study:
+    """Refuse now what would fail at every point."""
+    labels = tuple(subject.labels(question, budget))
+    subject.evidence(question)
+    return Study(subject.written, grid.names, question, labels, budget.seconds, budget.memory)
+
+
+def _points_at_most(grid: Grid, bisect_to: float | None) -> int:
+    if bisect_to is None:
+        return grid.size
+    check_target(bisect_to)
+    if not grid.names:
+        raise InputError("there is no param to search along. Add --over.")
+    return grid.size // len(grid.axes[0]) * min(len(grid.axes[0]), _MOST_BISECTIONS)

@@ -1,0 +1,81 @@
+"""All that a report shows beyond the main job's answers: the curve, the mean life, and where the model came from."""
+
+import contextlib
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from pha.analysis import dispatch
+from pha.analysis.life import Life, life
+from pha.analysis.life_structure import follows_time
+from pha.analysis.question import Question
+from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeSubject
+from pha.budget import Budget
+from pha.errors import PhaError
+from pha.formats.text import read_bytes
+from pha.results import Analysis, Probability
+
+_CURVE_STEPS = 60
+_CURVE_SECONDS = 20.0
+_LIFE_SECONDS = 3.0
+
+
+class Source(NamedTuple):
+    path: str
+    digest: str  # SHA-256, or empty if the file is gone
+
+
+class Dossier(NamedTuple):
+    subject: Subject
+    question: Question
+    analysis: Analysis
+    curve: Sequence[Probability]
+    life: Life | None
+    files: Sequence[Source]
+    settings: Mapping[str, float]
+    seconds: float
+    notes: Sequence[str]
+
+
+def compile_dossier(
+    subject: Subject,
+    question: Question,
+    budget: Budget,
+    analysis: Analysis,
+    paths: Sequence[str],
+    settings: Mapping[str, float],
+) -> Dossier:
+    """The extras have short budgets of their own, and the report does without those that fail."""
+    curve: list[Probability] = []
+    mean, notes = None, []
+    end = analysis.probability.time
+    if end and _changes_with_time(subject):
+        first = 1 if question.given else 0  # nothing that takes time can have been seen at 0
+        times = (*(end * place / _CURVE_STEPS for place in range(first, _CURVE_STEPS)), end)
+        try:
+            curve = dispatch.probabilities(subject, question.replace(times=times), _extra(budget, _CURVE_SECONDS))
+        except PhaError as error:
+            notes.append(f"No curve: {error.message}")
+    if curve and analysis.probability.exact and not question.given:
+        with contextlib.suppress(PhaError):
+            mean = life(subject, question.replace(times=(0.0,)), _extra(budget, _LIFE_SECONDS), 0.9)
+    return Dossier(subject, question, analysis, curve, mean, list(map(_source, paths)), settings, budget.seconds, notes)
+
+
+def _extra(budget: Budget, seconds: float) -> Budget:
+    return Budget(min(seconds, budget.remaining()), memory=budget.memory)
+
+
+def _changes_with_time(subject: Subject) -> bool:
+    return isinstance(subject, TreeSubject) and any(
+        any(law.kind != "probability" for law in event.laws) or follows_time(subject.tree, event)
+        for event in subject.tree.events.values()
+    )
+
+
+def _source(path: str) -> Source:
+    try:
+        return Source(path, hashlib.sha256(read_bytes(path)).hexdigest())
+    except PhaError:
+        return Source(path, "")

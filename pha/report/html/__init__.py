@@ -1,0 +1,1 @@
+"""Self-contained pages, and the same parts for notebooks."""

@@ -1,0 +1,88 @@
+"""Models and results as a notebook shows them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pha.analysis.life import Life
+from pha.analysis.subjects.subject import Subject
+from pha.formats.sweep import SweepTable
+from pha.record import Record
+from pha.report.answers import goal_text
+from pha.report.curves import shortened, wants_log
+from pha.report.document import Cell, Table
+from pha.report.html.charts import chart
+from pha.report.html.rendering import render
+from pha.report.html.sections import cut_set_list, ranking_of, structure_of
+from pha.report.life import life_report
+from pha.report.sweep import rows_table, sweep_curves
+from pha.results import Analysis, CutSets, Importance, Probability
+
+_MOST_PARTS = 80
+_MOST_ROWS = 20
+_MOST_CUT_SETS = 10
+_MOST_CURVES = 8
+
+
+def model_html(subject: Subject) -> str:
+    return render(
+        "cell.html", lines=[subject.describe()], structure=structure_of(subject, (), subject.mission, _MOST_PARTS)
+    )
+
+
+def result_html(result: Record) -> str:
+    return render("cell.html", **_parts(result))
+
+
+def _parts(result: Record | None) -> dict[str, Any]:
+    match result:
+        case None:
+            return {}
+        case Probability():
+            return {"result": result, "goal": goal_text(result.query, (), result.time)}
+        case CutSets():
+            return {"cut_sets": cut_set_list(result, _MOST_CUT_SETS)}
+        case Importance():
+            return {"ranking": ranking_of(result)}
+        case Analysis():
+            return {
+                **_parts(result.probability),
+                **_parts(result.cut_sets),
+                **_parts(result.importance),
+                "lines": result.notes,
+            }
+        case Life():
+            return {"lines": life_report(result).blocks}
+        case SweepTable():
+            return _sweep_parts(result)
+    return _fields(result)
+
+
+def _sweep_parts(sweep: SweepTable) -> dict[str, Any]:
+    name, curves = sweep_curves(sweep)
+    parts: dict[str, Any] = {"tables": [rows_table(sweep, sweep.rows[:_MOST_ROWS])]}
+    if len(sweep.rows) > _MOST_ROWS:
+        parts["lines"] = [f"The first {_MOST_ROWS} of {len(sweep.rows):,} rows."]
+    if 0 < len(curves) <= _MOST_CURVES and len(curves[0].x) > 1:
+        parts["chart"] = chart(curves, name, log_y=wants_log([y for curve in curves for y in curve.y]))
+    return parts
+
+
+def _fields(result: Record) -> dict[str, Any]:
+    """Show any other result: its fields, with a table for each that lists records."""
+    plain: list[list[Cell]] = []
+    tables = []
+    for name, value in result.as_dict().items():
+        if isinstance(value, tuple | list) and value and isinstance(value[0], Record):
+            rows = [[_cell(cell) for cell in row.as_dict().values()] for row in value[:_MOST_ROWS]]
+            tables.append(Table(list(value[0].as_dict()), rows, f"{name}: {len(rows):,} of {len(value):,}"))
+        elif not callable(value):
+            plain.append([name, _cell(value)])
+    return {"tables": [Table([type(result).__name__, ""], plain), *tables]}
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, tuple | list):
+        value = ", ".join(map(str, value[:100]))
+    elif isinstance(value, Mapping):
+        value = dict(value)
+    return value if value is None or type(value) in (int, float) else shortened(str(value), 200)  # type: ignore[return-value]

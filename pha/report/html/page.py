@@ -1,0 +1,113 @@
+"""The page of the main job."""
+
+import math
+import os
+import shlex
+from collections.abc import Sequence
+
+from pha import __version__
+from pha.analysis.dossier import Dossier
+from pha.analysis.subjects.tree import TreeSubject
+from pha.errors import InputError, Location
+from pha.formats.text import write_file
+from pha.report.answers import goal_text
+from pha.report.curves import curve_of
+from pha.report.html.charts import Chart, chart
+from pha.report.html.rendering import render
+from pha.report.html.sections import Ranking, cut_set_list, event_table, param_table, ranking_of, structure_of
+from pha.report.numbers import count, number
+from pha.results import Probability
+from pha.trees.scope import Scope
+
+_MOST_PARTS = 15_000
+_MOST_CUT_SETS = 12
+_MOST_OPEN_SHEETS = 6
+_CRITICAL_SHARE = 0.5  # of the highest criticality
+
+_METHODS = {
+    "diagram": "binary decision diagrams of the whole model",
+    "lifted": "lifted evaluation, which solves interchangeable replicas once",
+    "bn": "elimination in a Bayesian network",
+    "search": "best-first search for explanations",
+    "chain": "a Markov chain of the components' states",
+    "simulation": "Monte Carlo simulation",
+}
+
+
+def write_page(dossier: Dossier, path: str | os.PathLike[str]) -> None:
+    if any(file.digest and os.path.exists(path) and os.path.samefile(file.path, path) for file in dossier.files):
+        raise InputError(
+            "this is an input file, so it will not be overwritten. Name another.", Location(os.fspath(path))
+        )
+    write_file(os.fspath(path), _page(dossier))
+
+
+def _page(dossier: Dossier) -> str:
+    subject, analysis, given = dossier.subject, dossier.analysis, dossier.question.given
+    result = analysis.probability
+    tree = subject if isinstance(subject, TreeSubject) else None
+    ranking = ranking_of(analysis.importance) if analysis.importance else None
+    structure = structure_of(subject, [result.query], result.time, _MOST_PARTS if tree else 400, _critical(ranking))
+    definition = tree and (tree.written.gates.get(result.query) or tree.written.events.get(result.query))
+    return render(
+        "page.html",
+        title=os.path.basename(dossier.files[0].path) if dossier.files else result.query,
+        description=subject.describe(),
+        label=definition.label if definition else "",
+        goal=goal_text(result.query, given, result.time),
+        result=result,
+        method=" and ".join(_METHODS.get(name, f"the {name} engine") for name in result.engine.split("+")),
+        figures=_figures(dossier),
+        notes=[note for note in (*analysis.notes, *dossier.notes) if note],
+        structure=structure,
+        symbols={box.symbol for drawing in structure.drawings for box in drawing.boxes},
+        open_sheets=len(structure.drawings) if len(structure.drawings) <= _MOST_OPEN_SHEETS else 1,
+        chart=_chart(dossier.curve),
+        banded=not all(row.exact for row in dossier.curve),
+        cut_sets=cut_set_list(analysis.cut_sets, _MOST_CUT_SETS) if analysis.cut_sets else None,
+        given=given,
+        ranking=ranking,
+        files=dossier.files,
+        tables=[param_table(tree, result.time), event_table(tree, result.time)] if tree else [],
+        command=_command(dossier),
+        version=__version__,
+    )
+
+
+def _critical(ranking: Ranking | None) -> set[str]:
+    """Name the events at the head of the ranking, with and without their indices and modes."""
+    events = [bar.event for bar in ranking.bars if bar.value > 0 and bar.length >= _CRITICAL_SHARE] if ranking else []
+    return {*events, *(event.partition("(")[0].partition(" is ")[0] for event in events)}
+
+
+def _figures(dossier: Dossier) -> list[tuple[str, str]]:
+    figures = []
+    if dossier.life and dossier.life.mttf is not None:
+        figures.append(
+            ("mean time to failure", "\u221e" if dossier.life.mttf == math.inf else number(dossier.life.mttf))
+        )
+    if (cut_sets := dossier.analysis.cut_sets) and cut_sets.count is not None:
+        figures.append(("minimal cut sets", count(cut_sets.count)))
+    if isinstance(dossier.subject, TreeSubject):
+        scope = Scope(tree := dossier.subject.written)
+        sizes = [math.prod(len(scope.members(own.type)) for own in event.parameters) for event in tree.events.values()]
+        figures.append(("basic events", count(sum(sizes))))
+    return figures
+
+
+def _chart(curve: Sequence[Probability]) -> Chart | None:
+    return chart([curve_of("", curve)], "time", log_y=False) if curve else None
+
+
+def _command(dossier: Dossier) -> str:
+    """Write the command that makes this page again."""
+    if not dossier.files:
+        return ""
+    question, result = dossier.question, dossier.analysis.probability
+    options = [("--set", f"{name}={value}") for name, value in dossier.settings.items()]
+    options += [*(("--query", goal) for goal in question.queries), *(("--given", goal) for goal in question.given)]
+    options += [("--time", repr(result.time).removesuffix(".0"))] * (result.time is not None)
+    options += [("--engine", question.engine)] * (question.engine != "auto")
+    options += [("--seconds", f"{dossier.seconds:g}")] * (not result.exact)
+    words = [*(file.path for file in dossier.files), *(word for option in options for word in option)]
+    return shlex.join(["pha", "analyze", *words, "--html", "report.html"])

@@ -1,0 +1,138 @@
+"""The parts of a page, ready for the templates."""
+
+import math
+from collections.abc import Sequence, Set
+from itertools import islice
+from typing import NamedTuple
+
+from pha.analysis.subjects.network import NetworkSubject
+from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeSubject
+from pha.errors import LimitError
+from pha.report.answers import importance_report
+from pha.report.curves import shortened
+from pha.report.document import Table
+from pha.report.html.folding import Folding
+from pha.report.html.layout import Drawing, Layout
+from pha.report.html.sheets import Sheets
+from pha.report.html.wording import law_text, value_text
+from pha.report.numbers import count
+from pha.results import CutSets, Importance
+from pha.trees.scope import Scope
+from pha.trees.tree import Param, instance_name
+
+MOST_ROWS = 2000
+
+_MOST_BARS = 12
+_MOST_EVENTS_IN_A_ROW = 40
+
+
+class Structure(NamedTuple):
+    """What a model is made of: a tree's drawings, a network's variables, or a theory's text."""
+
+    drawings: Sequence[Drawing] = ()
+    complete: bool = True
+    table: Table | None = None
+    text: str = ""
+
+
+class CutSetRow(NamedTuple):
+    events: Sequence[str]
+    probability: float
+    share: float | None
+    members: str = ""  # how many cut sets a parametric row stands for
+    condition: str = ""
+
+
+class CutSetList(NamedTuple):
+    summary: str
+    rows: Sequence[CutSetRow]
+    note: str
+    parametric: bool = False
+
+
+class Bar(NamedTuple):
+    event: str
+    value: float
+    length: float  # as a share of the longest
+
+
+class Ranking(NamedTuple):
+    factor: str
+    bars: Sequence[Bar]
+    table: Table
+    note: str
+
+
+def structure_of(
+    subject: Subject, queries: Sequence[str], time: float | None, most: int, critical: Set[str] = frozenset()
+) -> Structure:
+    """Show at most about so many boxes, variables or lines."""
+    if isinstance(subject, TreeSubject):
+        folding = Folding(subject.written, time)
+        sheets = Sheets(folding, folding.roots(queries), most)
+        drawings = [Layout(top, place, sheets.sheet_of, critical).drawing for place, top in enumerate(sheets.tops, 1)]
+        return Structure(drawings, sheets.complete)
+    if isinstance(subject, NetworkSubject):
+        nodes = subject.network.nodes
+        rows = [[node.name, shortened(", ".join(node.states), 200), ", ".join(node.parents)] for node in nodes[:most]]
+        return Structure(complete=len(nodes) <= most, table=Table(["variable", "states", "parents"], rows))
+    lines = str(subject.theory(None, disjoint=False)).splitlines()
+    return Structure(complete=len(lines) <= most, text="\n".join(line[:1000] for line in lines[:most]))
+
+
+def cut_set_list(found: CutSets, most: int) -> CutSetList:
+    rows, note = [], found.note
+    try:
+        for cut_set in islice(found, most):
+            rows.append(CutSetRow(_first_events(cut_set.events), cut_set.probability, cut_set.posterior))
+    except LimitError as error:
+        note = f"{note} The list is incomplete: {error.message}"
+    if found.count is None:
+        return CutSetList(f"The likeliest {len(rows):,}; the others were not counted.", rows, note)
+    extent = f"The likeliest {len(rows):,} of {count(found.count)}." if len(rows) < found.count else ""
+    return CutSetList(extent or (f"All {found.count:,}, likeliest first." if rows else "There are none."), rows, note)
+
+
+def _first_events(events: Sequence[str]) -> Sequence[str]:
+    more = len(events) - _MOST_EVENTS_IN_A_ROW
+    return [*events[:_MOST_EVENTS_IN_A_ROW], f"and {more:,} more"] if more > 1 else events
+
+
+def ranking_of(found: Importance) -> Ranking:
+    """Rank by criticality, or by Birnbaum's factor where that is undefined."""
+    sheet = importance_report(found).sheet
+    assert sheet is not None
+    factor = "criticality" if found.probability else "birnbaum"
+    place = sheet.columns.index(factor)
+    values = [(str(row[0]), float(row[place] or 0)) for row in sheet.rows]
+    leading = sorted(values, key=lambda pair: -float(f"{abs(pair[1]):.9e}"))[:_MOST_BARS]
+    longest = max((abs(value) for _, value in leading), default=0.0) or 1.0
+    bars = [Bar(event, value, abs(value) / longest) for event, value in leading]
+    return Ranking(factor, bars, _capped(sheet, len(sheet.rows), "events"), found.note)
+
+
+def event_table(subject: TreeSubject, time: float | None) -> Table:
+    tree, scope = subject.written, Scope(subject.written, time)
+    rows = [
+        [
+            instance_name(event.name, [own.type for own in event.parameters]),
+            event.label,
+            math.prod(len(scope.members(own.type)) for own in event.parameters),
+            law_text(event, scope)
+            + ("" if event.dormancy is None else f", dormancy {value_text(event.dormancy, scope)}"),
+        ]
+        for event in islice(tree.events.values(), MOST_ROWS)
+    ]
+    return _capped(Table(["event", "label", "replicas", "law"], rows), len(tree.events), "event definitions")  # type: ignore[arg-type]
+
+
+def param_table(subject: TreeSubject, time: float | None) -> Table:
+    scope, names = Scope(subject.written, time), subject.written.params
+    rows = [[name, value_text(Param(name), scope)] for name in islice(names, MOST_ROWS)]
+    return _capped(Table(["param", "value"], rows), len(names), "params")
+
+
+def _capped(table: Table, total: int, noun: str) -> Table:
+    title = f"All {total:,} {noun}" if total <= MOST_ROWS else f"The first {MOST_ROWS:,} of {total:,} {noun}"
+    return Table(table.columns, table.rows[:MOST_ROWS], title)

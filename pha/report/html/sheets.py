@@ -1,0 +1,89 @@
+"""Cut a tree into sheets that fit a page, joined by transfer symbols as in the standards."""
+
+import math
+from collections import deque
+from collections.abc import Hashable, Iterator, Sequence
+
+from pha.report.html.folding import Folding, Part
+
+COLUMNS = 7
+
+_DEEPEST = 5
+_STACK = 7  # leaves in a column, before a gate asks for another
+_MOST_INPUTS = 210
+
+
+class Node:
+    """A part's place on a sheet. A gate without children is drawn elsewhere."""
+
+    def __init__(self, part: Part, depth: int = 0) -> None:
+        self.part = part
+        self.depth = depth
+        self.children: list[Node] = []
+        self.columns = 0  # that its leaves take
+
+    @property
+    def leaves(self) -> list["Node"]:
+        return [child for child in self.children if not child.children]
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+class Sheets:
+    """Each gate is drawn once, as near to the top as it fits."""
+
+    def __init__(self, folding: Folding, roots: Sequence[Part], most_parts: int) -> None:
+        self.tops: list[Node] = []
+        self.sheet_of: dict[Hashable, int] = {}  # where each gate is drawn, counting from 1
+        self._folding = folding
+        self._waiting = deque(roots)
+        drawn = 0
+        while self._waiting and drawn < most_parts:
+            part = self._waiting.popleft()
+            if not (part.is_gate and part.key in self.sheet_of):
+                self.tops.append(self._sheet(part))
+                drawn += sum(1 for _ in self.tops[-1].walk())
+        self.complete = all(part.key in self.sheet_of for part in self._waiting)
+
+    def _sheet(self, part: Part) -> Node:
+        top = Node(part)
+        gates, pending = [], deque([top])
+        while pending:
+            node = pending.popleft()
+            if not node.part.is_gate or node.part.key in self.sheet_of:
+                continue
+            node.children = [Node(child, node.depth + 1) for child in self._inputs(node.part)]
+            if node is top or (node.depth < _DEEPEST and sum(map(_least_columns, [*gates, node])) <= COLUMNS):
+                gates.append(node)
+                self.sheet_of[node.part.key] = len(self.tops) + 1
+                pending.extend(node.children)
+            else:
+                node.children = []
+                self._waiting.append(node.part._replace(copies="", loops="", role=""))
+        _share_columns(gates)
+        return top
+
+    def _inputs(self, gate: Part) -> list[Part]:
+        parts = self._folding.children(gate._replace(inputs=gate.inputs[:_MOST_INPUTS]))
+        more = len(gate.inputs) - len(parts)
+        return parts + [Part(f"{more:,} more inputs", "more")] * (more > 0)
+
+
+def _least_columns(gate: Node) -> int:
+    return min(COLUMNS, math.ceil(len(gate.leaves) / _STACK))
+
+
+def _share_columns(gates: Sequence[Node]) -> None:
+    """Set leaves side by side where there is room, and shorten the tallest stacks with what is left."""
+    for gate in gates:
+        gate.columns = _least_columns(gate)
+    spare = COLUMNS - sum(gate.columns for gate in gates)
+    for gate in sorted(gates, key=lambda gate: (len(gate.leaves), gate.depth)):
+        if (wanted := len(gate.leaves) - gate.columns) <= spare:
+            gate.columns, spare = gate.columns + wanted, spare - wanted
+    while spare and (tall := [gate for gate in gates if len(gate.leaves) > 3 * gate.columns]):
+        max(tall, key=lambda gate: len(gate.leaves) / gate.columns).columns += 1
+        spare -= 1

@@ -1,10 +1,13 @@
 """What can go wrong, and where in the user's text it did."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 _EXCERPT_WIDTH = 100
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class Location(NamedTuple):
@@ -68,7 +71,22 @@ class ModelWarning(UserWarning):
 
 def warn(message: str, location: Location | None = None) -> None:
     """Issue a `ModelWarning`; the command line prints each one once."""
-    warnings.warn(f"{location}: {message}" if location else message, ModelWarning, stacklevel=2)
+    text = f"{location}: {message}" if location else message
+    if (collected := _collected.get()) is not None:
+        collected.append(text)
+    else:
+        warnings.warn(text, ModelWarning, stacklevel=2)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings in place of issuing them; `warnings.catch_warnings` is unsafe in threads."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

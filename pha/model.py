@@ -1,7 +1,7 @@
 """The Python API: a model, and a method for each question."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Unpack
 
 from pha.analysis import dispatch
@@ -11,12 +11,20 @@ from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import InputError, warn
 from pha.formats.text import tidy
-from pha.options import Goals, Options, Precision, Times, moments, pose, require_at_least
+from pha.options import Goals, Limits, Options, Precision, Times, moments, pose, require_at_least
 from pha.results import Analysis, CutSets, Explanation, Importance, Probability
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
+
+    from pha.analysis.check import CrossCheck
+    from pha.analysis.diagnosis import Diagnoses
+    from pha.analysis.life import Life
+    from pha.analysis.uncertainty import Uncertainty
+    from pha.sweeps import Sweep
 
 
 def load(path: str | os.PathLike[str], /, *more: str | os.PathLike[str], **params: float) -> "Model":
@@ -27,6 +35,13 @@ def load(path: str | os.PathLike[str], /, *more: str | os.PathLike[str], **param
 def loads(text: str, format: str = "pft", /, **params: float) -> "Model":
     """Read a model from text. `format` is the extension that its file would have."""
     return Model(load_text(tidy(text), format, f"<{format}>", params))
+
+
+def load_sweep(path: str | os.PathLike[str], /) -> "Sweep":
+    """Open a sweep that this or an earlier release saved."""
+    from pha.sweeps import read
+
+    return read(os.fspath(path))
 
 
 class Model:
@@ -129,6 +144,97 @@ class Model:
         from pha.analysis.overview import analyze
 
         return analyze(self._subject, *pose(self._subject, query, given, time, options, Options))
+
+    def diagnoses(
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **limits: Unpack[Limits]
+    ) -> "Diagnoses":
+        """Return the components' complete states, likeliest first, given the evidence or else the top event."""
+        from pha.analysis.diagnosis import diagnose
+
+        return diagnose(self._subject, *pose(self._subject, query, given, time, limits, Limits))
+
+    def check(
+        self, queries: Goals = None, *, given: Goals = None, time: Times = None, **limits: Unpack[Limits]
+    ) -> "CrossCheck":
+        """Put the question to every engine that applies. The result is true only if at least two answer and agree."""
+        from pha.analysis.check import cross_check
+
+        return cross_check(self._subject, *pose(self._subject, queries, given, time, limits, Limits))
+
+    def life(
+        self,
+        query: str | None = None,
+        *,
+        given: Goals = None,
+        confidence: float = 0.9,
+        at: float = 0.0,
+        **options: Unpack[Options],
+    ) -> "Life":
+        """Return the mean time to failure, and the time from `at` until the reliability falls to `confidence`.
+
+        Evidence that names no time of its own was seen at `at`.
+        """
+        from pha.analysis.life import life
+
+        return life(self._subject, *pose(self._subject, query, given, at, options, Options), confidence)
+
+    def uncertainty(
+        self,
+        query: str | None = None,
+        *,
+        given: Goals = None,
+        time: float | None = None,
+        trials: int = 10_000,
+        seed: int = 0,
+        **limits: Unpack[Limits],
+    ) -> "Uncertainty":
+        """Return the distribution of a probability when the tree's deviates are sampled. A seed fixes the result."""
+        from pha.analysis.uncertainty import propagate
+
+        return propagate(self._subject, *pose(self._subject, query, given, time, limits, Limits), trials, seed)
+
+    def sweep(
+        self,
+        over: Mapping[str, Iterable[float]],
+        queries: Goals = None,
+        *,
+        given: Goals = None,
+        time: Times = None,
+        bisect_to: float | None = None,
+        jobs: int | None = None,
+        executor: "Executor | None" = None,
+        output: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        progress: Callable[[int, int | None], None] | None = None,
+        **options: Unpack[Options],
+    ) -> "Sweep":
+        """Return the probabilities at every combination of some params' values. The limits are for each point.
+
+        Rows are saved to `output` as they come, and the same study resumes from it. `bisect_to` visits only the
+        points needed to find where the first param meets that target. `progress` is told the points done and due.
+        """
+        from pha.sweeps import sweep
+
+        question, budget = pose(self._subject, queries, given, time, options, Options)
+        return sweep(
+            self._subject,
+            over,
+            question.replace(times=moments(time) or (None,)),
+            budget,
+            bisect_to=bisect_to,
+            jobs=jobs,
+            executor=executor,
+            output=output,
+            overwrite=overwrite,
+            progress=progress,
+        )
+
+    def sample(self, rows: int, *, time: float | None = None, seed: int = 0) -> "dict[str, NDArray[np.object_]]":
+        """Draw a log, as `pha.learn` takes one: a column of states for each component and top event."""
+        from pha.analysis.sampling import sample
+
+        (moment,) = moments(time) or (self.mission,)
+        return sample(self._subject, rows, moment, seed)
 
     def to_theory(self, time: float | None = None, *, disjoint: bool = False) -> "Model":
         """Return Conversion 1 or, with `disjoint`, Conversion 2. `str` of it reads back."""

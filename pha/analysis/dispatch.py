@@ -1,6 +1,6 @@
 """Choose the engine for a question, and put the question to it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
@@ -8,7 +8,7 @@ from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
-from pha.errors import InapplicableError, InputError, LimitError, suggestion
+from pha.errors import InapplicableError, InputError, LimitError, PhaError, suggestion
 from pha.results import CutSets, Explanation, Importance, Probability
 
 ENGINES = ("auto", "search", "diagram", "bn", "lifted", "chain", "simulation")
@@ -73,21 +73,22 @@ def require_one(subject: Subject, question: Question, budget: Budget) -> None:
 
 def ask(task: str, subject: Subject, question: Question, budget: Budget, *extra: object) -> Any:
     """Try each suitable engine in turn. Only `auto` has more than one, so a named engine never hands over."""
-    modules = engine_modules(subject, question, task)
-    functions = [function for name in modules if (function := _function(name, task))]
-    if not functions:
-        if isinstance(subject, TreeSubject):
-            subject.require_static()
-        if question.engine == "auto":
-            raise InapplicableError(f"no engine can {_TASKS[task]} for this question.")
-        raise InapplicableError(f"the {question.engine} engine does not {_TASKS[task]}. Leave --engine out.")
-    for function in functions[:-1]:
-        try:
-            return function(subject, question, budget, *extra)
-        except (InapplicableError, LimitError):
-            if budget.expired():
-                raise
-    return functions[-1](subject, question, budget, *extra)
+    failure: PhaError | None = None
+    for module in engine_modules(subject, question, task):
+        if function := getattr(import_module(f"pha.analysis.engines.{module}"), task, None):
+            try:
+                return function(subject, question, budget, *extra)
+            except (InapplicableError, LimitError) as error:
+                if budget.expired():
+                    raise
+                failure = error
+    if failure:
+        raise failure
+    if isinstance(subject, TreeSubject):
+        subject.require_static()
+    if question.engine == "auto":
+        raise InapplicableError(f"no engine can {_TASKS[task]} for this question.")
+    raise InapplicableError(f"the {question.engine} engine does not {_TASKS[task]}. Leave --engine out.")
 
 
 def engine_modules(subject: Subject, question: Question, task: str) -> tuple[str, ...]:
@@ -118,7 +119,3 @@ def engine_modules(subject: Subject, question: Question, task: str) -> tuple[str
 def _is_timed(subject: TreeSubject, question: Question) -> bool:
     written = any("at" in text for text in (*question.queries, *question.given))
     return written and any(goal.at is not None for goal in (*subject.queries(question), *subject.evidence(question)))
-
-
-def _function(module: str, task: str) -> Callable[..., Any] | None:
-    return getattr(import_module(f"pha.analysis.engines.{module}"), task, None)

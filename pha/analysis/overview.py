@@ -16,6 +16,12 @@ Part = TypeVar("Part")
 def analyze(subject: Subject, question: Question, budget: Budget) -> Analysis:
     """A part that the model or the budget does not allow is left out, and a note says why."""
     dispatch.require_one(subject, question, budget)
+    if dispatch.engine_modules(subject, question, "probabilities")[0] == "diagram":
+        try:
+            return _from_one_diagram(subject, question, budget)
+        except LimitError:
+            if budget.expired() or question.engine != "auto" or not subject.is_theory:
+                raise
     notes: list[str] = []
 
     def optional(what: str, compute: Callable[[], Part]) -> Part | None:
@@ -30,3 +36,11 @@ def analyze(subject: Subject, question: Question, budget: Budget) -> Analysis:
     cut_sets = optional("cut sets", lambda: dispatch.cut_sets(subject, unconditional, budget, CutSetFilter()))
     importance = optional("importance factors", lambda: dispatch.importance(subject, question, budget))
     return Analysis(probability, cut_sets, importance, tuple(notes))
+
+
+def _from_one_diagram(subject: Subject, question: Question, budget: Budget) -> Analysis:
+    from pha.analysis.engines import diagram
+
+    probability, cut_sets, importance = diagram.analysis(subject, question, budget, CutSetFilter())
+    notes = () if importance else ("No importance factors: they need the whole diagram, which did not fit the budget.",)
+    return Analysis(probability, cut_sets, importance, notes)

@@ -146,7 +146,10 @@ def _misspelt_law(call: Call) -> str:
     if not call.name or call.name in FUNCTIONS:
         return ""
     laws = [*ARGUMENTS, *_MODAL]
-    return suggestion(call.name, [*laws, *FUNCTIONS]) or f" The lifetimes are: {', '.join(laws[1:])}."
+    return (
+        suggestion(call.name, [*laws, *filter(str.isidentifier, FUNCTIONS)])
+        or f" The lifetimes are: {', '.join(laws[1:])}."
+    )
 
 
 def _gate(statement: Statement, outer: Context) -> Gate:

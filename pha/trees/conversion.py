@@ -5,13 +5,12 @@ every gate has both `g(f)` and `g(w)`, and the bodies of each exclude each other
 """
 
 import contextlib
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from pha.errors import InputError, LimitError, ModelWarning
+from pha.errors import InputError, LimitError, collected_warnings
 from pha.logic.reserved import RESERVED
 from pha.logic.terms import Term, conjunction, functor, term
 from pha.logic.theory import Clause, Query, Statement, Theory
@@ -67,7 +66,7 @@ def convert_tree(tree: FaultTree, time: float | None, *, disjoint: bool) -> Theo
 
 def _reach_the_rest(unfolding: Unfolding, tree: FaultTree) -> None:
     """Take in what no top event uses, so that it can be queried. An unused instance need not make sense."""
-    with warnings.catch_warnings(action="ignore", category=ModelWarning), contextlib.suppress(LimitError):
+    with collected_warnings(), contextlib.suppress(LimitError):
         for name in (*tree.events, *tree.gates):
             for bindings in unfolding.scope.bindings(tree.definition(name).parameters, {}):
                 with contextlib.suppress(InputError):

@@ -1,0 +1,17 @@
+"""`pha example`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.analysis.examples import example_files, example_text
+
+EXAMPLES = """\
+  pha example
+  pha example multiprocessor > system.pft"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="with none, list the examples")
+
+
+def run(arguments: Namespace) -> str:
+    return example_text(arguments.name) if arguments.name else "".join(f"{name}\n" for name in example_files())

@@ -13,6 +13,11 @@ from pha.results import CutSets, Explanation, Importance, Probability
 
 ENGINES = ("auto", "search", "diagram", "bn", "lifted", "chain", "simulation")
 
+NOISY_CUT_SETS = (
+    "With noisy gates, a cut set is a minimal set of failures that can cause the top event, the leak aside. "
+    "`diagnose` weighs complete states."
+)
+
 # What an engine's module may offer: each takes a subject, a question and a budget.
 _TASKS = {
     "probabilities": "compute probabilities",
@@ -44,7 +49,13 @@ def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Pr
 def cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSets:
     require_one(subject, question, budget)
     found: CutSets = ask("cut_sets", subject, question, budget, filter)
-    return found
+    return qualified(found, subject)
+
+
+def qualified(found: CutSets, subject: Subject) -> CutSets:
+    """Say what a cut set means if the tree has noisy gates."""
+    noisy = isinstance(subject, TreeSubject) and subject.noisy
+    return found.replace(note=f"{found.note} {NOISY_CUT_SETS}".lstrip()) if noisy else found
 
 
 def explanations(subject: Subject, question: Question, budget: Budget) -> Iterator[Explanation]:

@@ -43,4 +43,4 @@ def _from_one_diagram(subject: Subject, question: Question, budget: Budget) -> A
 
     probability, cut_sets, importance = diagram.analysis(subject, question, budget, CutSetFilter())
     notes = () if importance else ("No importance factors: they need the whole diagram, which did not fit the budget.",)
-    return Analysis(probability, cut_sets, importance, notes)
+    return Analysis(probability, dispatch.qualified(cut_sets, subject), importance, notes)

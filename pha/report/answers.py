@@ -1,6 +1,8 @@
 """The reports of the static analyses."""
 
+import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from pha.report.document import Report, Table
@@ -45,7 +47,8 @@ def probability_report(results: Sequence[Probability], given: Sequence[str] = ()
 
 
 def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minimal cut set") -> Report:
-    rows = [cut_set.as_dict() for cut_set in listed]
+    rows = [cut_set.as_dict() | {"events": sorted(cut_set.events, key=_natural)} for cut_set in listed]
+    rows.sort(key=lambda row: (-_tied(row["probability"]), len(row["events"]), list(map(_natural, row["events"]))))
     data = {"query": found.query, "time": found.time, "engine": found.engine, **count_fields("count", found.count)}
     data |= {"probability": found.probability, "note": found.note, "cutsets": rows}
     total = "not counted" if found.count is None else count(found.count)
@@ -77,10 +80,21 @@ def explanation_report(listed: Sequence[Explanation], note: str = "") -> Report:
 
 def importance_report(found: Importance, most: int | None = None) -> Report:
     """Rank the events by criticality. `most` shortens the table for people; data is always whole."""
-    ranked = sorted(found.events, key=lambda row: (-float(f"{row.criticality or 0:.9e}"), -(row.birnbaum or 0)))
+    ranked = sorted(found.events, key=lambda row: (-_tied(row.criticality), -_tied(row.birnbaum)))
     rows = [row.as_dict() for row in ranked]
     data = {key: value for key, value in found.as_dict().items() if key != "events"} | {"events": rows}
     shown = rows[:most]
     extent = f"the {len(shown)} most critical of {len(rows):,} events" if len(shown) < len(rows) else "by criticality"
     table = Table.of(shown, _FACTORS if most is None else _FACTORS[:-2], f"Importance to {found.query}: {extent}")
     return Report(data, [table, *filter(None, [found.note])], Table.of(rows, _FACTORS))
+
+
+def _tied(value: float | None) -> float:
+    """Round a sort key, so that values which differ only by rounding keep a readable order."""
+    return float(f"{value or 0:.11e}")
+
+
+@lru_cache(maxsize=2**16)
+def _natural(name: str) -> str:
+    """Sort e2 before e10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name)

@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pha.errors import InputError, suggestion
-from pha.trees.functions import FUNCTIONS
 from pha.trees.lifetimes import ARGUMENTS
-from pha.trees.meaning import Context, Signature, Vocabulary, comma_hint
+from pha.trees.meaning import FUNCTION_NAMES, Context, Signature, Vocabulary, comma_hint
 from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
 from pha.trees.tree import Constraint, Event, Expression, FaultTree, Gate, Index, Law, Modes, Signal, Type
 from pha.trees.validation import validate
@@ -143,13 +142,10 @@ def _law(syntax: Syntax, context: Context) -> Law:
 
 
 def _misspelt_law(call: Call) -> str:
-    if not call.name or call.name in FUNCTIONS:
+    if not call.name or call.name in FUNCTION_NAMES:
         return ""
     laws = [*ARGUMENTS, *_MODAL]
-    return (
-        suggestion(call.name, [*laws, *filter(str.isidentifier, FUNCTIONS)])
-        or f" The lifetimes are: {', '.join(laws[1:])}."
-    )
+    return suggestion(call.name, [*laws, *FUNCTION_NAMES]) or f" The lifetimes are: {', '.join(laws[1:])}."
 
 
 def _gate(statement: Statement, outer: Context) -> Gate:

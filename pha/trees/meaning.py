@@ -39,6 +39,7 @@ GATES = {
     "noisy_max": "leak",
     "spare": "dormancy",
 }
+FUNCTION_NAMES = [name for name in FUNCTIONS if name.isidentifier()]
 _KINDS = {"all": "and", "any": "or"}
 _CONSTANTS = {"true": True, "false": False}
 
@@ -187,9 +188,7 @@ class Context(NamedTuple):
                 operands = self.plain_arguments(syntax, FUNCTIONS[name].least, FUNCTIONS[name].most)
                 return Operation(name, tuple(map(self.expression, operands)), self.place(syntax))
             case Call(name) if name and name not in self.vocabulary.signatures:
-                raise self.error(
-                    f"'{name}' is not a function.{suggestion(name, filter(str.isidentifier, FUNCTIONS))}", syntax
-                )
+                raise self.error(f"'{name}' is not a function.{suggestion(name, FUNCTION_NAMES)}", syntax)
             case Text(text):
                 raise self.error(f"'{text}' is in no type.{suggestion(text, self.vocabulary.members)}", syntax)
         raise self.error("a number is needed here.", syntax)

@@ -1,0 +1,128 @@
+"""The engines for time-sliced trees, and for static trees with goals about other times."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pha.analysis.engines.slices_posing import ENGINES, Posed, clock_of, pose, require_engine, require_timeless
+from pha.analysis.factors import importance_factors
+from pha.analysis.question import CutSetFilter, Question
+from pha.analysis.subjects.tree import TreeSubject
+from pha.budget import Budget
+from pha.errors import InapplicableError, InputError
+from pha.results import CutSets, EventImportance, Importance, Probability
+from pha.slices.arrays import Floats
+from pha.slices.exact import exact_probabilities
+from pha.slices.group import GroupTooLargeError
+from pha.slices.importance import Bearing, bearings
+from pha.slices.system import Sighting, impossible
+
+if TYPE_CHECKING:
+    from pha.networks.network import Network
+
+_COUPLED = (
+    "Some components depend on each other, so their factors say what seeing a failure tells about the query, "
+    "and not what forcing one would do."
+)
+
+
+def probabilities(subject: TreeSubject, question: Question, budget: Budget) -> list[Probability]:
+    require_engine(subject, question, ENGINES, "compute probabilities")
+    if question.engine == "simulation":
+        return _estimates(pose(subject, question, budget), question, budget)
+    if question.seed is not None and question.engine != "auto":
+        raise InapplicableError(f"the {question.engine} engine draws nothing at random. Leave --seed out.")
+    posed = pose(subject, question, budget)
+    if question.engine == "bn":
+        return _exact(posed, question, _by_elimination(posed), "bn")
+    try:
+        return _exact(posed, question, exact_probabilities(*posed[:4]), "chain")
+    except GroupTooLargeError as error:
+        if question.engine != "auto":
+            raise
+        return _estimates(pose(subject, question, budget), question, budget, f"No exact answer: {error.reason}. ")
+
+
+def importance(subject: TreeSubject, question: Question, budget: Budget) -> Importance:
+    require_engine(subject, question, ("chain",), "compute importance factors")
+    system, (query,), evidence, (position,), _ = pose(subject, question, budget)
+    if question.times[0] is None:  # the components' states are those at the question's time
+        require_timeless(system, [query, *evidence])
+    top, found = bearings(system, query, evidence, position)
+    rows = tuple(_factors(bearing, top) for bearing in found)
+    note = _COUPLED if any(bearing.coupled for bearing in found) else ""
+    return Importance(query.label, question.times[0], "chain", top, rows, note)
+
+
+def cut_sets(subject: TreeSubject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSets:
+    from pha.analysis.engines.slices_cut_sets import find_cut_sets
+
+    require_engine(subject, question, ("chain",), "list cut sets")
+    return find_cut_sets(subject, question.replace(given=()), budget, filter)
+
+
+def unrolled_network(subject: TreeSubject, time: float | None) -> "Network":
+    """Return a node for each component and gate at the end of each slice up to `time`."""
+    from pha.slices.unrolling import whole_network
+
+    system, tops, _, (position,), _ = pose(subject, Question(times=(time,)), Budget())
+    return whole_network(system, tops, float(position))
+
+
+def step_of(subject: TreeSubject) -> float:
+    return clock_of(subject).step
+
+
+def settling_time(subject: TreeSubject) -> float:
+    """Return the time after which no signal changes."""
+    return clock_of(subject).settled * step_of(subject)
+
+
+def _exact(posed: Posed, question: Question, values: Floats, engine: str) -> list[Probability]:
+    return [
+        Probability(query.label, time, value, value, value, engine)
+        for query, row in zip(posed.queries, values[:, posed.places].tolist(), strict=True)
+        for time, value in zip(question.times, row, strict=True)
+    ]
+
+
+def _by_elimination(posed: Posed) -> Floats:
+    return np.array([[_eliminate(posed, query, now) for now in posed.positions.tolist()] for query in posed.queries])
+
+
+def _eliminate(posed: Posed, query: Sighting, now: float) -> float:
+    from pha.networks.inference import posterior
+    from pha.slices.unrolling import goal_network
+
+    network, (asked, *seen) = goal_network(posed.system, [query, *posed.evidence], now)
+    try:
+        return posterior(network, asked, seen, posed.system.budget)
+    except InputError:
+        raise impossible(posed.evidence) from None
+
+
+def _estimates(posed: Posed, question: Question, budget: Budget, why: str = "") -> list[Probability]:
+    from pha.slices.simulation import CONFIDENCE, simulate
+
+    seed = question.seed or 0
+    found = simulate(*posed[:4], seed)
+    note = f"{why}Simulated with {found.trials:,} trials from seed {seed}; errors at {CONFIDENCE:.0%} confidence."
+    note += " Time ran out before the precision asked for." if budget.accepts_bounds and budget.expired() else ""
+    values, errors = (array[:, posed.places].tolist() for array in found[:2])
+    return [
+        Probability(query.label, time, value, None, None, "simulation", error, note)
+        for query, *rows in zip(posed.queries, values, errors, strict=True)
+        for time, value, error in zip(question.times, *rows, strict=True)
+    ]
+
+
+def _factors(bearing: Bearing, top: float) -> EventImportance:
+    """Leave undefined whatever needs a condition that cannot hold."""
+    event, probability, given_failed, given_working, birnbaum, _ = bearing
+    if not math.isnan(birnbaum):
+        return importance_factors(event, probability, top, given_failed, given_working, birnbaum)
+    undefined = ("raw", "raf") if math.isnan(given_failed) else ("rrw", "rdf")
+    return importance_factors(event, probability, top, top, top).replace(
+        **dict.fromkeys(("birnbaum", "criticality", *undefined))
+    )

@@ -1,0 +1,1 @@
+"""Time slices: hazards that follow time, signals and other components, and goals about several times."""

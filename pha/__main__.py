@@ -1,6 +1,30 @@
-"""`python -m pha` is the `pha` command."""
+"""The `pha` process: all that would be wrong to do inside someone else's."""
 
-from pha.cli.main import run
+import gc
+import os
+import sys
+
+_COLLECT_AFTER = 200_000  # allocations; reading a model makes many objects and next to no garbage
+
+
+def run() -> None:
+    gc.set_threshold(_COLLECT_AFTER)
+    from pha.cli.main import BAD_INPUT, main
+
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        status = main(sys.argv[1:])
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        status = 0 if isinstance(error, BrokenPipeError) else BAD_INPUT
+        sys.stderr.write(f"pha: {error}.\n" if status else "")
+    if "threading" in sys.modules:  # workers may be waiting for an orderly end
+        sys.exit(status)
+    sys.stderr.flush()
+    os._exit(status)  # freeing every object takes longer than solving a small tree
+
 
 if __name__ == "__main__":
     run()

@@ -1,7 +1,6 @@
 """Parse the arguments, run one command, and turn what happens into output and an exit status."""
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -55,19 +54,6 @@ BAD_INPUT, NO_ANSWER = 2, 3
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
-
-
-def run() -> NoReturn:
-    """The `pha` command."""
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    try:
-        status = main(sys.argv[1:])
-        sys.stdout.flush()
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
-        status = 0 if isinstance(error, BrokenPipeError) else _complain(f"pha: {error}.", BAD_INPUT)
-    sys.exit(status)
 
 
 def main(words: Sequence[str]) -> int:

@@ -110,9 +110,9 @@ def _unwrapped(item: Input) -> tuple[Input, list[str]]:
     """Return an input's formula, and what its edge must say."""
     notes: list[str] = []
     if isinstance(item, Replicator):
-        item, notes = item.input, [_loops(item.loops, item.condition)]
+        notes, item = [_loops(item.loops, item.condition)], item.input
     if isinstance(item, Weighted):
-        item, notes = item.formula, [_listed(item.weights), *notes]
+        notes, item = [_listed(item.weights), *notes], item.formula
     if isinstance(item, Ref):
         notes = [f"({_listed(item.indices)})" * bool(item.indices), f"is {item.mode}" * bool(item.mode), *notes]
     return item, notes

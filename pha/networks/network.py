@@ -9,12 +9,13 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from pha.record import Record
 
 # A diagnosis gives each component a state and sums the rest out. A helper is part of a wide gate.
 Role = Literal["component", "gate", "noise", "helper"]
+Name = TypeVar("Name", str, int)
 
 
 class Function(NamedTuple):
@@ -102,9 +103,9 @@ def normal_state(node: Node, row: Sequence[float]) -> int:
     return node.states.index(node.working[0]) if node.working else list(row).index(max(row))
 
 
-def parents_first(parents: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
+def parents_first(parents: Mapping[Name, Sequence[Name]]) -> tuple[list[Name], list[Name]]:
     """Put names after their parents, and otherwise leave them in order. Also return a cycle, if one prevents that."""
-    order: dict[str, None] = {}
+    order: dict[Name, None] = {}
     for name in parents:
         path = {} if name in order else {name: iter(parents[name])}
         while path:

@@ -26,6 +26,7 @@ class NetworkCircuit:
 
     def _child(self, place: int) -> list[Literal]:
         circuit, node, parents = self.circuit, self._network.nodes[place], self._network.parents[place]
+        rows: Iterable[int | tuple[float, ...]]
         rows = node.table.outcomes if isinstance(node.table, Function) else map(tuple, node.rows())
         cases: dict[
             int | tuple[float, ...], list[Literal]

@@ -83,7 +83,7 @@ class NetworkSubject(Subject):
         from pha.networks.to_theory import assignment_of
 
         name, state = assignment_of(hypothesis)
-        if name not in self.network.places:
+        if name is None or name not in self.network.places:
             return None
         place = self.network.places[name]
         return self.failures(place).get(self.network.nodes[place].states.index(state))

@@ -1,0 +1,115 @@
+"""The likeliest complete states of all components, given evidence."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+from pha.analysis import dispatch
+from pha.analysis.question import Question
+from pha.analysis.subjects.network import NetworkSubject
+from pha.analysis.subjects.subject import Subject
+from pha.budget import Budget
+from pha.circuit.circuit import Circuit
+from pha.circuit.grounding import Goal, Weights
+from pha.errors import InapplicableError, InputError
+from pha.networks.diagnoses import likeliest_deviations
+from pha.networks.layers import Layers
+from pha.networks.plan import impossible_evidence
+from pha.record import Record
+
+Ranking = Callable[[Budget], Iterator[tuple[list[str], float]]]  # failures and log posteriors
+
+
+class Diagnosis(Record):
+    """A state of every component: those that are not listed are working."""
+
+    failed: tuple[str, ...]
+    posterior: float
+    log_posterior: float  # natural; with thousands of components, the posterior can be too small for a float
+
+
+class Diagnoses(Record):
+    """Iterating lists the diagnoses lazily, likeliest first, and can be repeated."""
+
+    given: tuple[str, ...]
+    time: float | None
+    stream: Callable[[], Iterator[Diagnosis]]
+
+    def __iter__(self) -> Iterator[Diagnosis]:
+        return self.stream()
+
+
+def diagnose(subject: Subject, question: Question, budget: Budget) -> Diagnoses:
+    """A query that is named counts as evidence. With no evidence at all, the model's one query does."""
+    if len(question.times) != 1:
+        raise InputError("a diagnosis is for one time. Give --time a single number.")
+    question = question.replace(queries=(), given=(*question.queries, *question.given))
+    if isinstance(subject, NetworkSubject):
+        given, ranking = _of_network(subject, question, budget)
+    else:
+        given, ranking = _of_grounding(subject, question, budget)
+    seconds = budget.remaining()
+    return Diagnoses(tuple(given), question.times[0], lambda: _stream(ranking, Budget(seconds, memory=budget.memory)))
+
+
+def _stream(ranking: Ranking, budget: Budget) -> Iterator[Diagnosis]:
+    for failed, log in ranking(budget):
+        paused = time.monotonic()
+        yield Diagnosis(tuple(failed), math.exp(min(log, 0.0)), min(log, 0.0))
+        budget.deadline += time.monotonic() - paused  # the caller's time is its own
+
+
+def _of_grounding(subject: Subject, question: Question, budget: Budget) -> tuple[list[str], Ranking]:
+    """The model's own queries are grounded too, so that a diagnosis covers their components."""
+    try:
+        grounding = subject.ground(question, budget)
+    except InapplicableError:
+        raise
+    except InputError:
+        if not question.given:
+            raise
+        grounding = subject.ground(question.replace(queries=("true",)), budget)  # it may have no query of its own
+    if not grounding.evidence:
+        dispatch.require_one(subject, question, budget)
+    evidence = grounding.evidence or grounding.queries
+    return _of_circuit(grounding.circuit, evidence, grounding.weights(question.times[0]), budget)
+
+
+def _of_circuit(
+    circuit: Circuit, evidence: Sequence[Goal], weights: Weights, budget: Budget
+) -> tuple[list[str], Ranking]:
+    layers = Layers(circuit, circuit.all(goal.literal for goal in evidence), weights, budget)
+    if layers.evidence == -math.inf:
+        raise impossible_evidence()
+    usually_failed = {layer.choice: layer.likeliest for layer in layers.layers if layer.likeliest and not layer.noise}
+
+    def ranking(budget: Budget) -> Iterator[tuple[list[str], float]]:
+        for deviations, log in likeliest_deviations(layers, budget):
+            states = sorted((usually_failed | deviations).items())
+            yield [circuit.choices[choice].events[state] for choice, state in states if state], log
+
+    return [goal.label for goal in evidence], ranking
+
+
+def _of_network(subject: NetworkSubject, question: Question, budget: Budget) -> tuple[list[str], Ranking]:
+    from pha.networks.revision import Revision
+    from pha.networks.to_circuit import NetworkCircuit
+
+    network, queries, evidence = subject.pose(question, needs_query=False)
+    if not evidence and len(queries) != 1:
+        choices = f", such as {', '.join(label for label, _ in queries[:40])}" * bool(queries)
+        raise InputError(f"say what was observed, with --given VARIABLE=STATE{choices}.")
+    evidence = evidence or queries
+    components = {place: node for place, node in enumerate(network.nodes) if node.role == "component"}
+    if all(node.working and not node.parents for node in components.values()):  # a tree, however tangled
+        made = NetworkCircuit(network, [*components, *(condition.node for _, condition in evidence)])
+        goals = [Goal(label, made.literal(condition)) for label, condition in evidence]
+        return _of_circuit(made.circuit, goals, made.weights, budget)
+    revision = Revision(network, [condition for _, condition in evidence], budget)
+
+    def ranking(budget: Budget) -> Iterator[tuple[list[str], float]]:
+        for states, log in revision.states(budget):
+            named = ((node, node.states[states[place]]) for place, node in components.items())
+            yield [f"{node.name}={state}" for node, state in named if state not in node.working[:1]], log
+
+    return [label for label, _ in evidence], ranking

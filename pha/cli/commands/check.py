@@ -1,0 +1,21 @@
+"""`pha check`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_question, limits_of, model_of
+from pha.report.check import check_report
+from pha.report.document import Report
+
+EXAMPLES = """\
+  pha check system.pft
+  pha check system.pft --query "d(1,1)" --given te --seconds 10"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser, grid=True, engine=False)
+
+
+def run(arguments: Namespace) -> Report:
+    model = model_of(arguments)
+    found = model.check(arguments.query, given=arguments.given, time=arguments.time, **limits_of(arguments))
+    return check_report(found, arguments.given)

@@ -1,0 +1,23 @@
+"""`pha diagnose`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_listing, add_question, limits_of, listing, model_of, query_of
+from pha.report.diagnoses import diagnosis_report
+from pha.report.document import Report
+
+EXAMPLES = """\
+  pha diagnose system.pft --top 5
+  pha diagnose system.pft --given te --given "not p(1)"
+  pha diagnose learned.bif --given system=failed --given power=ok"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser, engine=False)
+    add_listing(parser)
+
+
+def run(arguments: Namespace) -> Report:
+    model = model_of(arguments)
+    found = model.diagnoses(query_of(arguments), given=arguments.given, time=arguments.time, **limits_of(arguments))
+    return diagnosis_report(found, *listing(arguments, found))

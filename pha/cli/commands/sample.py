@@ -1,0 +1,36 @@
+"""`pha sample`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_model, add_output, add_time, check_output, model_of, whole
+from pha.errors import InputError, Location
+from pha.formats.text import write_file
+from pha.report.document import Report
+from pha.report.logs import log_csv
+
+EXAMPLES = """\
+  pha sample system.pft --rows 5000 -o log.csv
+  pha learn log.csv --compare system.pft"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_model(parser)
+    add_time(parser)
+    parser.add_argument("--rows", type=whole, default=1000, metavar="N", help="default 1000")
+    parser.add_argument("--seed", type=whole, default=0, metavar="S", help="default 0")
+    parser.add_argument("-o", "--output", metavar="FILE", help="a CSV file (default: standard output)")
+    add_output(parser)
+
+
+def run(arguments: Namespace) -> Report | str:
+    output = arguments.output
+    check_output(output, arguments.model)
+    if output and output.lower().endswith((".xlsx", ".xls", ".tsv")):
+        raise InputError("a sample is written as CSV. Name a .csv file.", Location(output))
+    log = model_of(arguments).sample(arguments.rows, time=arguments.time, seed=arguments.seed)
+    if output:
+        write_file(output, log_csv(log))
+    if arguments.json:
+        columns = None if output else {name: states.tolist() for name, states in log.items()}
+        return Report({"rows": arguments.rows, "seed": arguments.seed, "file": output, "columns": columns}, [])
+    return "" if output else log_csv(log)

@@ -1,0 +1,85 @@
+"""The words that people put in logs: for working and failed, for a gap, and above ids and timestamps."""
+
+import re
+from collections.abc import Sequence
+
+from pha.formats.text import plain_typography
+
+# Each word for working, with its usual opposite.
+OPPOSITES = {
+    **dict.fromkeys(("ok", "okay", "working", "works", "operational", "operating", "functional"), "failed"),
+    **dict.fromkeys(("healthy", "normal", "nominal", "intact", "running"), "failed"),
+    **{"up": "down", "good": "bad", "pass": "fail", "passed": "failed", "success": "failure", "w": "f"},
+    **{"available": "unavailable", "online": "offline"},
+}
+# These mean working unless the column's name says that it records failures.
+ANSWERS = {"yes": "no", "y": "n", "true": "false", "t": "f", "1": "0", "on": "off"}
+
+STATE_WORDS = frozenset({*OPPOSITES, *OPPOSITES.values(), *ANSWERS, *ANSWERS.values(), "faulty", "fault", "broken"})
+
+_GAPS = frozenset(
+    {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "missing", "unknown"}
+    | {"#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"}
+)
+_FAILURE_NAMES = frozenset(
+    {"fail", "fails", "failed", "failure", "fault", "faulty", "down", "broken", "error", "outage"}
+)
+_ID_NAMES = frozenset({"id", "uuid", "guid"})
+_COUNTER_NAMES = frozenset(
+    {"timestamp", "datetime", "date", "time", "ts", "index", "serial", "no", "nr", "number", "row"}
+)
+_WHOLE = re.compile(r"(-?[0-9]+)[.,]0+")
+_MOMENT = re.compile(r"\d{1,4}([-/.])(?:\d{1,2}|[a-z]{3})\1\d{1,4}\b.*|\d{1,2}:\d\d\b.*|\d{4}-\d\d")
+
+
+def tidy(cell: str) -> str:
+    """Trim a cell, and drop the apostrophe that keeps a spreadsheet from running it."""
+    text = " ".join(plain_typography(cell).split())
+    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
+
+
+def state_of(cell: str) -> str:
+    """Return a cell's state, trimmed and in lower case, or nothing for a gap."""
+    text = tidy(cell).lower()
+    if whole := _WHOLE.fullmatch(text):  # a spreadsheet or a data frame makes 1.0 of 1
+        return whole[1]
+    return "" if text in _GAPS else text
+
+
+def name_key(name: str) -> str:
+    return tidy(name).casefold()
+
+
+def usual_working(name: str, states: Sequence[str]) -> list[str]:
+    """Return the states of a column that its words, or else its name and its answers, show to be working."""
+    if working := [state for state in states if state in OPPOSITES]:
+        return working
+    words = _words(name)
+    if set(states) <= {*ANSWERS, *ANSWERS.values()} and states != ["f"]:
+        pairs = [(yes, no) for yes, no in ANSWERS.items() if yes in states or no in states]
+        records_failures = bool(_FAILURE_NAMES.intersection(words)) != bool({"no", "not"}.intersection(words))
+        return [pair[records_failures] for pair in pairs]
+    if "none" in states:
+        return ["none"]
+    return [working for working, failed in OPPOSITES.items() if [failed] == list(states)][:1]
+
+
+def opposite(state: str) -> str:
+    """Name the state that a column with only one must also be able to take."""
+    pairs = {**OPPOSITES, **ANSWERS}
+    return pairs.get(state) or next((word for word, other in pairs.items() if other == state), f"not {state}")
+
+
+def is_bookkeeping(name: str, states: Sequence[str]) -> bool:
+    """Say whether a column holds ids or timestamps, going by its name and the look of its cells."""
+    words = _words(name) or [""]
+    if words[-1] in _ID_NAMES:
+        return True
+    sample = [state for state in states[:100] if state not in STATE_WORDS]
+    named = words[-1] in _COUNTER_NAMES or words[0] in _ID_NAMES | _COUNTER_NAMES
+    looks = [re.search(r"\d", state) if named else _MOMENT.fullmatch(state) for state in sample]
+    return 2 * sum(map(bool, looks)) > len(looks)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())

@@ -10,7 +10,7 @@ from pha.analysis.question import CutSetFilter
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import InputError, warn
-from pha.formats.text import tidy
+from pha.formats.text import check_output, tidy
 from pha.options import Goals, Limits, Options, Precision, Times, moments, pose, require_at_least
 from pha.results import Analysis, CutSets, Explanation, Importance, Probability
 
@@ -21,20 +21,23 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from pha.analysis.check import CrossCheck
+    from pha.analysis.critical import CriticalComponents
     from pha.analysis.diagnosis import Diagnoses
     from pha.analysis.life import Life
+    from pha.analysis.signals import SignalData
     from pha.analysis.uncertainty import Uncertainty
     from pha.sweeps import Sweep
 
 
 def load(path: str | os.PathLike[str], /, *more: str | os.PathLike[str], **params: float) -> "Model":
     """Read a model from a file, or an Open-PSA model from several. Keywords override a tree's params."""
-    return Model(load_files([os.fspath(file) for file in (path, *more)], params))
+    paths = tuple(map(os.fspath, (path, *more)))
+    return Model(load_files(paths, params), paths, params)
 
 
 def loads(text: str, format: str = "pft", /, **params: float) -> "Model":
     """Read a model from text. `format` is the extension that its file would have."""
-    return Model(load_text(tidy(text), format, f"<{format}>", params))
+    return Model(load_text(tidy(text), format, f"<{format}>", params), (), params)
 
 
 def load_sweep(path: str | os.PathLike[str], /) -> "Sweep":
@@ -51,8 +54,8 @@ class Model:
     or the theory's own query; without a time, about the mission time.
     """
 
-    def __init__(self, _subject: Subject, /) -> None:
-        self._subject = _subject
+    def __init__(self, _subject: Subject, _files: tuple[str, ...] = (), _settings: Mapping[str, float] = {}, /) -> None:
+        self._subject, self._files, self._settings = _subject, _files, dict(_settings)
 
     @property
     def mission(self) -> float | None:
@@ -66,7 +69,13 @@ class Model:
 
     def with_params(self, /, **params: float) -> "Model":
         """Return the model with other values for some params."""
-        return Model(with_settings(self._subject, params))
+        return Model(with_settings(self._subject, params), self._files, self._settings | params)
+
+    def with_signals(self, /, **signals: "SignalData") -> "Model":
+        """Return the model with other data for some signals: a value for each slice, `(times, values)` or a file."""
+        from pha.analysis.signals import with_signals
+
+        return Model(with_signals(self._subject, signals), self._files, self._settings)
 
     def probability(
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Precision]
@@ -138,12 +147,32 @@ class Model:
         return dispatch.importance(self._subject, *pose(self._subject, query, given, time, options, Options))
 
     def analyze(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+        self,
+        query: str | None = None,
+        *,
+        given: Goals = None,
+        time: float | None = None,
+        html: str | os.PathLike[str] | None = None,
+        **options: Unpack[Options],
     ) -> Analysis:
-        """Return the probability, the cut sets and the importance factors together."""
+        """Return the probability, the cut sets and the importance factors together. `html` names a page to write."""
         from pha.analysis.overview import analyze
 
-        return analyze(self._subject, *pose(self._subject, query, given, time, options, Options))
+        question, budget = pose(self._subject, query, given, time, options, Options)
+        check_output(None if html is None else os.fspath(html), self._files)
+        analysis = analyze(self._subject, question, budget)
+        if html is not None:
+            from pha.analysis.dossier import compile_dossier
+            from pha.report.html.page import write_page
+
+            write_page(compile_dossier(self._subject, question, budget, analysis, self._files, self._settings), html)
+        return analysis
+
+    def critical(self, query: str | None = None, *, failed: Goals = None) -> "CriticalComponents":
+        """Return the failures that decide the query when the components in `failed`, and no others, have failed."""
+        from pha.analysis.critical import critical_components
+
+        return critical_components(self._subject, *pose(self._subject, query, failed, None, {}, Options))
 
     def diagnoses(
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **limits: Unpack[Limits]
@@ -255,3 +284,8 @@ class Model:
     def __str__(self) -> str:
         """A theory's text; for other models, a summary."""
         return self.convert("theory1") if self._subject.is_theory else self._subject.describe()
+
+    def _repr_html_(self) -> str:
+        from pha.report.html.notebook import model_html
+
+        return model_html(self._subject)

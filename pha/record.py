@@ -46,3 +46,8 @@ class Record:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.as_dict().items())})"
+
+    def _repr_html_(self) -> str:
+        from pha.report.html.notebook import result_html  # the one import that points upwards: notebooks look here
+
+        return result_html(self)

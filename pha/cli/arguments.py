@@ -1,7 +1,6 @@
 """The options that commands share."""
 
 import math
-import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -9,7 +8,8 @@ from typing import TypeVar
 
 from pha.analysis.dispatch import ENGINES
 from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS
-from pha.errors import InputError, LimitError, Location
+from pha.errors import InputError, LimitError
+from pha.formats.text import check_output as check_output
 from pha.formats.text import plain_typography
 from pha.model import Model, load
 from pha.options import Limits, Options
@@ -24,6 +24,9 @@ Row = TypeVar("Row")
 def add_model(parser: ArgumentParser) -> None:
     parser.add_argument("model", nargs="+", metavar="MODEL", help="a model file, or an Open-PSA model's several")
     parser.add_argument("--set", action="append", default=[], type=setting, metavar="NAME=VALUE", help="set a param")
+    parser.add_argument(
+        "--signal", action="append", default=[], type=signal_file, metavar="NAME=FILE", help="read a signal from a file"
+    )
 
 
 def add_goals(parser: ArgumentParser, *, given: bool = True) -> None:
@@ -69,7 +72,8 @@ def add_question(parser: ArgumentParser, *, given: bool = True, grid: bool = Fal
 
 
 def model_of(arguments: Namespace) -> Model:
-    return load(*arguments.model, **dict(arguments.set))
+    model = load(*arguments.model, **dict(arguments.set))
+    return model.with_signals(**dict(arguments.signal)) if arguments.signal else model
 
 
 def query_of(arguments: Namespace) -> str | None:
@@ -102,14 +106,8 @@ def listing(arguments: Namespace, stream: Iterable[Row], count: int | None = Non
     return rows[:MAX_ROWS], f"The list is incomplete: it stops at {MAX_ROWS:,} rows." if len(rows) > MAX_ROWS else ""
 
 
-def check_output(path: str | None, inputs: Iterable[str]) -> None:
-    """Refuse, before any work is done, to write over an input or into a folder that is not there."""
-    if path is None:
-        return
-    if os.path.exists(path) and any(os.path.exists(other) and os.path.samefile(path, other) for other in inputs):
-        raise InputError("this is an input file, so it will not be overwritten. Name another.", Location(path))
-    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
-        raise InputError("cannot write here. Name a file in a folder that exists.", Location(path))
+def input_files(arguments: Namespace) -> list[str]:
+    return [*arguments.model, *(path for _, path in arguments.signal)]
 
 
 def number(text: str) -> float:
@@ -143,6 +141,13 @@ def setting(text: str) -> tuple[str, float]:
     if not equals:
         raise ArgumentTypeError(f"'{text}' is not NAME=VALUE")
     return name.strip(), number(value)
+
+
+def signal_file(text: str) -> tuple[str, str]:
+    name, _, path = text.partition("=")
+    if not path:
+        raise ArgumentTypeError(f"'{text}' is not NAME=FILE")
+    return name.strip(), path
 
 
 def one_time(text: str) -> float:

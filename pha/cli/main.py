@@ -20,6 +20,7 @@ COMMANDS = {
     "cutsets": "minimal cut sets, likeliest first",
     "explain": "minimal explanations of a goal, likeliest first",
     "importance": "posteriors and importance factors",
+    "critical": "the components that are critical in a given state",
     "diagnose": "the likeliest complete states of the components",
     "life": "mean time to failure and remaining useful life",
     "uncertainty": "the distribution of the top probability",

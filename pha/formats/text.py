@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from collections.abc import Iterable
 
 from pha.errors import InputError, LimitError, Location, warn
 
@@ -108,3 +109,13 @@ def write_file(path: str, content: str | bytes) -> None:
     finally:
         if not special and os.path.exists(draft):
             os.remove(draft)
+
+
+def check_output(path: str | None, inputs: Iterable[str]) -> None:
+    """Refuse, before any work is done, to write over an input or into a folder that is not there."""
+    if path is None:
+        return
+    if os.path.exists(path) and any(os.path.exists(other) and os.path.samefile(path, other) for other in inputs):
+        raise InputError("this is an input file, so it will not be overwritten. Name another.", Location(path))
+    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
+        raise InputError("cannot write here. Name a file in a folder that exists.", Location(path))

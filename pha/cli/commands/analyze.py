@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, model_of, options_of, query_of, whole
+from pha.cli.arguments import add_question, input_files, model_of, options_of, query_of, whole
+from pha.formats.text import check_output
 from pha.report.document import Report
 from pha.report.overview import overview_report
 
@@ -14,9 +15,13 @@ EXAMPLES = """\
 def configure(parser: ArgumentParser) -> None:
     add_question(parser)
     parser.add_argument("--top", type=whole, default=10, metavar="N", help="rows in each table (default 10)")
+    parser.add_argument("--html", metavar="FILE", help="also write a self-contained report")
 
 
 def run(arguments: Namespace) -> Report:
+    check_output(arguments.html, input_files(arguments))
     model = model_of(arguments)
-    found = model.analyze(query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments))
+    found = model.analyze(
+        query_of(arguments), given=arguments.given, time=arguments.time, html=arguments.html, **options_of(arguments)
+    )
     return overview_report(found, arguments.given, arguments.top)

@@ -148,7 +148,9 @@ class _Parser:
             elif kind == "mark" and value in "([":
                 self._groups.append(_Group(")" if value == "(" else "]", start))
             elif kind in ("mark", "end"):
-                self._fail("braces are not supported." if value in "{}" else f"expected a term before '{value}'.", token)
+                self._fail(
+                    "braces are not supported." if value in "{}" else f"expected a term before '{value}'.", token
+                )
             elif value == "-" and following[2] == end and isinstance(number := following[1], int | Real):
                 self._next += 1
                 return -number if isinstance(number, int) else Real(-number)

@@ -94,10 +94,14 @@ def _check_shared_variables(hypotheses: list[Term]) -> None:
     for hypothesis in hypotheses:
         if missing := everywhere.difference(variables(hypothesis)):
             name = min(map(brief, missing))
-            raise InputError(f"the hypotheses of a declaration share their variables, but {brief(hypothesis)} lacks {name}.")
+            raise InputError(
+                f"the hypotheses of a declaration share their variables, but {brief(hypothesis)} lacks {name}."
+            )
 
 
-def _check_overlap(statement: Statement, position: int, atom: Term, index: HeadIndex[tuple[Term, int, Declaration]]) -> None:
+def _check_overlap(
+    statement: Statement, position: int, atom: Term, index: HeadIndex[tuple[Term, int, Declaration]]
+) -> None:
     for hypothesis, place_in_list, declaration in index.candidates(arguments(atom)):
         if (declaration is statement and place_in_list == position) or not unifiable(atom, hypothesis):
             continue

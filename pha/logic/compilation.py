@@ -1,0 +1,122 @@
+"""A ground program as a circuit."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from pha.budget import Budget
+from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
+from pha.errors import InputError, LimitError
+from pha.logic.cycles import Equation, least_fixed_point, strong_components
+from pha.logic.ground import GroundProgram
+from pha.logic.printing import brief
+
+UNKNOWN = Choice("unknown", ("false", "true"), ("", ""))
+
+_BYTES_PER_NODE = 300
+_MAX_SHOWN = 12
+
+
+class Compilation:
+    """Adds to a circuit the part of a ground program that some literals depend on."""
+
+    def __init__(
+        self, ground: GroundProgram, circuit: Circuit, budget: Budget, describe: Callable[[int], Choice]
+    ) -> None:
+        self.circuit = circuit
+        self.choices: list[int | None] = []  # the ground choice behind each of the circuit's; None for an unknown
+        self.values: dict[int, Literal] = {}  # by atom
+        self._ground = ground
+        self._budget = budget
+        self._describe = describe
+        self._added: dict[int, tuple[int, dict[int, int]]] = {}
+
+    def literals(self, roots: Sequence[int]) -> list[Literal]:
+        for count, component in enumerate(strong_components(map(abs, roots), self._dependencies)):
+            if not count % 1024:
+                self._check_budget()
+            atom = component[0]
+            if atom in self.values:
+                continue
+            if len(component) > 1 or atom in self._dependencies(atom):
+                self.values.update(least_fixed_point(self.circuit, self._equations(component), self._check_budget))
+            else:
+                self.values[atom] = self._acyclic(atom)
+        return [self._value(root) for root in roots]
+
+    def _dependencies(self, atom: int) -> list[int]:
+        return [abs(literal) for body in self._ground.bodies[atom] for literal in body]
+
+    def _value(self, literal: int) -> Literal:
+        return self.values[literal] if literal > 0 else -self.values[-literal]
+
+    def _acyclic(self, atom: int) -> Literal:
+        ground, circuit = self._ground, self.circuit
+        if atom in ground.outcomes:
+            choice, state = ground.outcomes[atom]
+            if choice not in self._added:
+                self.choices.append(choice)
+                states = {state: place for place, state in enumerate(ground.states(choice))}
+                self._added[choice] = circuit.choice(self._describe(choice)), states
+            index, states = self._added[choice]
+            return circuit.outcome(index, states[state])
+        if atom in ground.unknowns:
+            self.choices.append(None)
+            return circuit.outcome(circuit.choice(UNKNOWN))
+        conjunctions = [
+            self._value(body[0]) if len(body) == 1 else circuit.all(map(self._value, body)) if body else TRUE
+            for body in ground.bodies[atom]
+        ]
+        return conjunctions[0] if len(conjunctions) == 1 else circuit.any(conjunctions)
+
+    def _equations(self, component: list[int]) -> dict[int, Equation]:
+        equations: dict[int, Equation] = {atom: {} for atom in component}
+        for atom in component:
+            for body in self._ground.bodies[atom]:
+                for literal in body:
+                    if -literal in equations:
+                        raise self._negative_cycle(atom, -literal, set(component))
+                condition = self.circuit.all(self._value(literal) for literal in body if literal not in equations)
+                if condition != FALSE:
+                    inner = frozenset(literal for literal in body if literal in equations)
+                    equations[atom].setdefault(inner, []).append(condition)
+        return equations
+
+    def _negative_cycle(self, atom: int, negated: int, component: set[int]) -> InputError | LimitError:
+        ground = self._ground
+        cycle = [atom, -negated, *self._path(negated, atom, component)]
+        origins = [ground.origins[abs(literal)] for literal in cycle]
+        if None in origins:
+            return LimitError("the theory has no finite grounding, and it recurses through negation.")
+        steps: list[str] = []
+        for literal in cycle:  # an answer, and the atom for any answer to its call, can read the same
+            shown = brief(ground.goal(abs(literal)))
+            if literal < 0 or not steps or steps[-1].removeprefix("not ") != shown:
+                steps.append(shown if literal > 0 else f"not {shown}")
+        if len(steps) > _MAX_SHOWN:
+            steps[_MAX_SHOWN - 2 : -1] = ["..."]
+        place = next((origin[0].place for origin in origins[1:] if origin and origin[0].place), None)
+        return InputError(
+            f"there is a cycle through negation: {' <- '.join(steps)}. "
+            "Nothing may depend on its own negation, so remove a link or add a time step.",
+            place and place.locate(),
+        )
+
+    def _path(self, start: int, end: int, component: set[int]) -> Iterator[int]:
+        """Yield the literals along a shortest chain of dependencies."""
+        reached = {start: (start, start)}
+        queue = [start]
+        for atom in queue:
+            for literal in (literal for body in self._ground.bodies[atom] for literal in body):
+                if abs(literal) in component and abs(literal) not in reached:
+                    reached[abs(literal)] = atom, literal
+                    queue.append(abs(literal))
+        path = []
+        while end != start:
+            end, literal = reached[end]
+            path.append(literal)
+        return reversed(path)
+
+    def _check_budget(self) -> None:
+        if self._budget.expired():
+            raise LimitError("the time ran out while grounding the theory. Allow more with --seconds.")
+        if len(self.circuit.nodes) * _BYTES_PER_NODE > self._budget.memory:
+            raise LimitError(f"the ground theory needs over {self._budget.memory >> 20:,} MiB. Ask about less of it.")

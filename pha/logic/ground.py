@@ -1,0 +1,110 @@
+"""A ground program: numbered atoms, each with bodies of signed atom numbers, over independent choices."""
+
+from functools import cached_property
+
+from pha.circuit.circuit import TRUE, Choice
+from pha.logic.choices import GroundChoice, normal_state
+from pha.logic.printing import show
+from pha.logic.program import Procedure
+from pha.logic.terms import Term, conjunction, negation, replace_variables, term
+from pha.logic.theory import Place
+from pha.logic.unification import numbered
+
+Values = tuple[Term, ...]
+Body = tuple[int, ...]
+
+
+class Call:
+    """A goal whose variables are numbered in order. An answer gives a value to each."""
+
+    __slots__ = ("args", "arity", "place", "procedure")
+
+    def __init__(self, procedure: Procedure, args: Values, arity: int, place: Place | None) -> None:
+        self.procedure = procedure
+        self.args = args
+        self.arity = arity  # how many variables it has
+        self.place = place  # of the clause that first made it
+
+    def instance(self, values: Values | None) -> Term:
+        """Return the goal with an answer filled in."""
+        args = self.args
+        if values:
+            given = {numbered(i): value for i, value in enumerate(values)}
+            args = tuple(replace_variables(arg, given.__getitem__) for arg in args)
+        if self.procedure.shown is None:
+            return term(self.procedure.name, *args)
+        goal, parameters = self.procedure.shown
+        return replace_variables(goal, dict(zip(parameters, args, strict=True)).__getitem__)
+
+
+class GroundProgram:
+    """Atom `TRUE` is a fact. Only atoms that have neither an outcome nor an unknown value are defined by bodies."""
+
+    def __init__(self) -> None:
+        self.bodies: list[list[Body]] = [[], [()]]
+        self.origins: list[tuple[Call, Values | None] | None] = [None, None]  # without values: any answer
+        self.certain = {TRUE}
+        self.choices: list[GroundChoice] = []
+        self.outcomes: dict[int, tuple[int, int]] = {}  # the choice and state that an atom stands for
+        self.unknowns: set[int] = set()  # these stand for whatever lies beyond where grounding was cut off
+        self._outcome_atoms: dict[tuple[int, int], int] = {}
+
+    def atom(self, origin: tuple[Call, Values | None] | None = None) -> int:
+        self.bodies.append([])
+        self.origins.append(origin)
+        return len(self.bodies) - 1
+
+    def outcome(self, choice: int, state: int) -> int:
+        atom = self._outcome_atoms.get((choice, state))
+        if atom is None:
+            atom = self._outcome_atoms[choice, state] = self.atom()
+            self.outcomes[atom] = choice, state
+        return atom
+
+    def unknown(self) -> int:
+        atom = self.atom()
+        self.unknowns.add(atom)
+        return atom
+
+    def goal(self, literal: int) -> Term:
+        """Return the goal that a literal stands for."""
+        origin = self.origins[abs(literal)]
+        goal = origin[0].instance(origin[1]) if origin else "..."
+        return goal if literal > 0 else negation(goal)
+
+    def is_named(self, atom: int) -> bool:
+        """Say whether an atom is an answer to one of the theory's own predicates."""
+        call, values = self.origins[atom] or (None, None)
+        return bool(call and values is not None and call.procedure.shown is None and call.procedure.name[:1] != "$")
+
+    def states(self, choice: int) -> list[int]:
+        """List a choice's states, the normal one first."""
+        heads, weights, *_ = self.choices[choice]
+        normal = normal_state(heads, weights)
+        return [normal, *(state for state in range(len(weights)) if state != normal)]
+
+    @cached_property
+    def names(self) -> list[list[str]]:
+        """Name each state of each choice: `alarm`, `not alarm`, or `alarm if burglary` for a rule taking effect.
+
+        Where two choices would have the same name, the later one's ends in `#2`.
+        """
+        uses: dict[str, int] = {}
+        names = []
+        for heads, weights, _, conditions, _ in self.choices:
+            condition = f" if {show(conjunction(map(self.goal, conditions)))}" if conditions else ""
+            shown = [show(head) for head in heads]
+            own = []
+            for head in shown:
+                uses[head + condition] = use = uses.get(head + condition, 0) + 1
+                own.append(head + condition + (f" #{use}" if use > 1 else ""))
+            if len(weights) > len(heads):
+                own.append(f"not ({'; '.join(own)})" if condition or len(own) > 1 else f"not {own[0]}")
+            names.append(own)
+        return names
+
+    def circuit_choice(self, choice: int) -> Choice:
+        events = tuple(self.names[choice][state] for state in self.states(choice))
+        heads = self.choices[choice].heads
+        name = "; ".join(self.names[choice][: len(heads)]) if len(events) > 2 else events[1]
+        return Choice(name, ("false", "true") if len(heads) == 1 else events, events)

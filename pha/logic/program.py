@@ -1,0 +1,193 @@
+"""A theory arranged for running: clauses by predicate, and bodies as chains of steps."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from pha.errors import InputError, suggestion
+from pha.logic.builtins import RELATIONS, TESTS, UNSUPPORTED
+from pha.logic.checks import heads_of
+from pha.logic.goals import NEGATIONS, SUBGOALS, bound_variables, unsigned
+from pha.logic.index import HeadIndex
+from pha.logic.printing import brief
+from pha.logic.terms import Predicate, Struct, Term, Var, arguments, conjunction, functor, negation, operands, variables
+from pha.logic.theory import AnnotatedClause, Clause, Declaration, Place, Theory
+
+
+class Procedure:
+    """The rules of one predicate, or the one rule that stands for a compound goal."""
+
+    __slots__ = ("name", "rules", "shown")
+
+    def __init__(self, name: str, shown: "tuple[Term, tuple[Var, ...]] | None" = None) -> None:
+        self.name = name
+        self.shown = shown  # the compound goal, and the variables that are the procedure's arguments
+        self.rules: HeadIndex[Rule] = HeadIndex()
+
+
+class Step:
+    """A goal and what follows it. What kind of goal it is gets worked out when it is first reached."""
+
+    __slots__ = ("args", "detail", "goal", "kind", "next", "place", "procedure", "program")
+    args: tuple[Term, ...]
+    procedure: Procedure
+    detail: Any  # depends on the kind
+
+    def __init__(self, goal: Term, following: "Step | None", place: Place | None, program: "Program") -> None:
+        self.kind = "unprepared"
+        self.goal = goal
+        self.next = following  # None: the head is proved
+        self.place = place
+        self.program = program  # in which to look up its predicate
+
+    def before(self, goal: Term, following: "Step | None") -> "Step":
+        """Make another step of the same clause."""
+        return Step(goal, following, self.place, self.program)
+
+
+class Rule(NamedTuple):
+    head: tuple[Term, ...]
+    first: Step | None
+
+
+class Source:
+    """A declaration or an annotated clause, which makes a choice for each value of its variables."""
+
+    def __init__(self, statement: Declaration | AnnotatedClause) -> None:
+        self.statement = statement
+        self.heads = heads_of(statement)
+
+    @cached_property
+    def head_variables(self) -> tuple[Var, ...]:
+        return tuple(variables(*self.heads))
+
+    @cached_property
+    def variables(self) -> tuple[Var, ...]:
+        if isinstance(self.statement, Declaration):
+            return self.head_variables
+        return tuple(dict.fromkeys([*self.head_variables, *bound_variables(self.statement.body)]))
+
+
+class Program:
+    def __init__(self, theory: Theory, library: "Callable[[], Program] | None") -> None:
+        self.theory = theory
+        self.procedures: dict[Predicate, Procedure] = {}
+        self.attributes: set[Predicate | None] = set()  # each f for which f(X)=V is an atom, not unification
+        self._library = library
+        self._vetoes: dict[Predicate, Procedure] = {}
+        self._compounds: dict[Term, Procedure] = {}
+        for statement in theory.statements:
+            place = statement.place
+            if isinstance(statement, Clause):
+                self._add(statement.head, statement.body, None, place)
+            elif isinstance(statement, Declaration | AnnotatedClause):
+                source = Source(statement)
+                body = "true" if isinstance(statement, Declaration) else statement.body
+                for state, head in enumerate(source.heads):
+                    choose = Step(head, None, place, self)
+                    choose.kind, choose.detail = "choose", (source, state)
+                    self._add(head, body, choose, place)
+        for predicate, vetoes in self._vetoes.items():
+            self._apply_vetoes(predicate, vetoes)
+
+    def _add(self, head: Term, body: Term, last: Step | None, place: Place | None) -> None:
+        atom, positive = unsigned(head)
+        predicate, args = functor(atom), arguments(atom)
+        assert predicate is not None
+        if predicate == ("=", 2):
+            self.attributes.add(functor(args[0]))
+        procedures = self.procedures if positive else self._vetoes
+        procedure = procedures.get(predicate) or procedures.setdefault(predicate, Procedure(predicate[0]))
+        procedure.rules.add(args, Rule(args, last if body == "true" else Step(body, last, place, self)))
+
+    def _apply_vetoes(self, predicate: Predicate, vetoes: Procedure) -> None:
+        """With negated heads, an atom holds if some clause supports it and none vetoes it."""
+        args = tuple(Var(f"_#{i}") for i in range(predicate[1]))
+        veto = Step(predicate[0], None, None, self)
+        support = Step(predicate[0], veto, None, self)
+        support.kind, support.args, support.procedure = "call", args, self.procedures.get(predicate, Procedure(""))
+        veto.kind, veto.args, veto.procedure, veto.detail = "not", args, vetoes, ()
+        self.procedures[predicate] = Procedure(predicate[0])
+        self.procedures[predicate].rules.add(args, Rule(args, support))
+
+    def compound(self, goal: Term, place: Place | None) -> tuple[Procedure, tuple[Term, ...]]:
+        """Return a procedure, and arguments for it, that prove any goal."""
+        if procedure := self.procedure(goal):
+            return procedure, arguments(goal)
+        args = tuple(variables(goal))
+        if goal not in self._compounds:
+            self._compounds[goal] = Procedure("", (goal, args))
+            self._compounds[goal].rules.add(args, Rule(args, Step(goal, None, place, self)))
+        return self._compounds[goal], args
+
+    def procedure(self, goal: Term) -> Procedure | None:
+        """Return the theory's own procedure for a goal, if it has one."""
+        predicate = functor(goal)
+        if predicate is None or (predicate == ("=", 2) and functor(arguments(goal)[0]) not in self.attributes):
+            return None
+        return self.procedures.get(predicate)
+
+    def prepare(self, step: Step) -> None:
+        """Work out what a step does."""
+        if functor(step.goal) == (",", 2):
+            step.goal, *rest = operands(step.goal, ",")
+            for goal in reversed(rest):
+                step.next = step.before(goal, step.next)
+        goal = step.goal
+        predicate, step.args = functor(goal), arguments(goal)
+        if procedure := self.procedure(goal):
+            step.kind, step.procedure = "call", procedure
+        elif isinstance(goal, Var) or (predicate and predicate[0] == "call" and step.args):
+            step.kind, step.args = "apply", step.args or (goal,)
+        elif predicate is None:
+            raise InputError(f"{brief(goal)} cannot be a goal.")
+        elif predicate == ("\\=", 2) and functor(step.args[0]) in self.attributes:
+            self._prepare_negation(step, Struct("=", step.args))
+        elif predicate in TESTS:
+            step.kind, step.detail = "test", TESTS[predicate]
+        elif predicate == ("is", 2):
+            step.kind = "is"
+        elif predicate in RELATIONS:
+            step.kind, step.detail = "relation", predicate
+        elif not (predicate in SUBGOALS and self._prepare_control(step, predicate)):
+            step.kind, step.procedure = "call", self._from_library(predicate, step.place)
+
+    def _prepare_control(self, step: Step, predicate: Predicate) -> bool:
+        args = step.args
+        if predicate in NEGATIONS:
+            self._prepare_negation(step, args[0])
+        elif predicate == ("forall", 2):
+            self._prepare_negation(step, conjunction([args[0], negation(args[1])]))
+            step.detail = ()
+        elif predicate == ("findall", 3):
+            step.kind, step.detail = "findall", (args[0], args[2])
+            step.procedure, step.args = self.compound(args[1], step.place)
+        elif predicate == ("->", 2) or (predicate == (";", 2) and functor(args[0]) == ("->", 2)):
+            (condition, then), otherwise = (args, "fail") if predicate[0] == "->" else (arguments(args[0]), args[1])
+            step.kind, step.detail = "if", (step.before(then, step.next), step.before(otherwise, step.next))
+            step.procedure, step.args = self.compound(condition, step.place)
+        elif predicate == (";", 2):
+            step.kind, step.detail = "or", [step.before(branch, step.next) for branch in args]
+        else:
+            return False
+        return True
+
+    def _prepare_negation(self, step: Step, goal: Term) -> None:
+        step.kind = "not"
+        step.detail = tuple(variable for variable in variables(goal) if variable.name[0] != "_")  # should be bound
+        step.procedure, step.args = self.compound(goal, step.place)
+
+    def _from_library(self, predicate: Predicate, place: Place | None) -> Procedure:
+        name, arity = predicate
+        library = self._library().procedures if self._library else {}
+        if predicate in library:
+            return library[predicate]
+        where = place and place.locate(name)
+        arities = [str(other) for known, other in self.procedures if known == name]
+        if name in UNSUPPORTED and not arities:
+            shown = "the cut (!)" if name == "!" else f"{name}/{arity}"
+            raise InputError(f"{shown} is not supported. {UNSUPPORTED[name]}", where)
+        known = [other for other, _ in (*self.procedures, *TESTS, *RELATIONS, *library)]
+        hint = f" The theory has {name}/{' and '.join(arities)}." if arities else suggestion(name, set(known) - {name})
+        remedy = f" Add a clause for it, or ':- dynamic {brief(name)}/{arity}.' if it is never true."
+        raise InputError(f"{brief(name)}/{arity} is not defined.{hint or remedy}", where)

@@ -1,0 +1,65 @@
+"""The queries and evidence that a theory states, or a user types, as ground goals with labels."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from pha.errors import InputError
+from pha.logic.goals import unsigned
+from pha.logic.grounder import Grounder
+from pha.logic.printing import brief, show
+from pha.logic.terms import Term, Var, is_ground, negation, replace_variables, term, variables
+from pha.logic.theory import Evidence, Place, Query
+
+
+class Asked(NamedTuple):
+    label: str
+    goal: Term
+    place: Place | None = None
+    literal: int | None = None  # in the ground program, if finding the goal has already proved it
+
+
+def query_instances(query: Query, grounder: Callable[[], Grounder]) -> Iterator[Asked]:
+    """Yield each instance that has a proof. A query with none is still asked, and gets probability 0."""
+    for goal in _stated(query.goal, query, grounder):
+        yield from list(_instances(goal, True, query.place, grounder)) or [Asked(show(goal), goal, query.place)]
+
+
+def evidence_instances(evidence: Evidence, grounder: Callable[[], Grounder]) -> Iterator[Asked]:
+    """Yield what was observed of each instance that has a proof, as ProbLog does."""
+    for pair in _stated(term("-", evidence.goal, evidence.value), evidence, grounder):
+        goal, value = pair.args  # type: ignore[union-attr]
+        if value not in ("true", "false"):
+            raise InputError(
+                f"evidence is true or false, not {brief(value)}.", evidence.place and evidence.place.locate()
+            )
+        atom, positive = unsigned(goal)
+        holds = positive == (value == "true")
+        signed = atom if holds else negation(atom)
+        yield from list(_instances(atom, holds, evidence.place, grounder)) or [
+            Asked(show(signed), signed, evidence.place)
+        ]
+
+
+def _stated(template: Term, statement: Query | Evidence, grounder: Callable[[], Grounder]) -> Iterator[Term]:
+    """Yield the template for each answer to the statement's body."""
+    if statement.body == "true":
+        yield template
+        return
+    table = grounder().solve(statement.body, statement.place)
+    for values, atom, _, _ in table.answers:
+        if isinstance(statement, Evidence) and atom not in grounder().ground.certain:
+            message = f"the body of evidence must involve no chance, but {brief(table.instance(values))} is uncertain."
+            raise InputError(message, statement.place and statement.place.locate())
+        yield _filled(template, dict(zip(variables(statement.body), values, strict=True)))
+
+
+def _filled(template: Term, values: dict[Var, Term]) -> Term:
+    return replace_variables(template, lambda variable: values.get(variable, variable))
+
+
+def _instances(goal: Term, holds: bool, place: Place | None, grounder: Callable[[], Grounder]) -> Iterator[Asked]:
+    if not is_ground(goal):
+        table = grounder().solve(goal, place)
+        for values, atom, _, _ in table.answers:
+            instance = table.instance(values) if holds else negation(table.instance(values))
+            yield Asked(show(instance), instance, place, atom if holds else -atom)

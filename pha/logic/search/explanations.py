@@ -1,0 +1,139 @@
+"""Minimal explanations, likeliest first: Poole's best-first search, with a bound on what the goals left must cost.
+
+A cost is -log of a probability, as an integer so that ties are exact. Every hypothesis costs something, and one of
+probability 0 a finite amount, so an explanation always arrives after the smaller ones that it contains.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+
+from pha.logic.search.formulas import AND, LEAF, NO, OR, Formulas
+
+Hypotheses = tuple[int, ...]  # formulas, in order
+
+_UNITS_PER_NAT = 2**72
+_LEAST_COST = 2**20  # of a hypothesis; an unknown costs 1, and so comes before whatever it stands for
+_ZERO_COST = 10**9 * _UNITS_PER_NAT
+_UNPROVABLE = _ZERO_COST**2
+_BYTES_PER_STATE = 300
+_BYTES_PER_FORMULA = 500
+
+
+def cost_of(probability: float) -> int:
+    return _LEAST_COST + (round(-math.log(probability) * _UNITS_PER_NAT) if probability else _ZERO_COST)
+
+
+class SubsetIndex:
+    """A trie of sorted tuples."""
+
+    def __init__(self) -> None:
+        self._children: list[dict[int, int]] = [{}]
+        self._ends: set[int] = set()
+
+    def add(self, items: Hypotheses) -> None:
+        node = 0
+        for item in items:
+            node = self._children[node].setdefault(item, len(self._children))
+            if node == len(self._children):
+                self._children.append({})
+        self._ends.add(node)
+
+    def has_subset_of(self, items: Hypotheses) -> bool:
+        wanted, nodes = set(items), [0]
+        for node in nodes:
+            if node in self._ends:
+                return True
+            children = self._children[node]
+            nodes += map(children.__getitem__, children.keys() & wanted)
+        return False
+
+
+class ExplanationSearch:
+    """With `normal` states, those are free and hold unless a failure is assumed, so the explanations are cut sets."""
+
+    def __init__(self, formulas: Formulas, goal: int, normal: Sequence[int] | None = None) -> None:
+        self._formulas = formulas
+        self._normal = normal
+        self._costs = [_UNPROVABLE, 0]  # for each formula, no more than its cheapest explanation costs
+        self._found = SubsetIndex()
+        self._seen: set[tuple[int, Hypotheses]] = set()
+        self._frontier: list[tuple[int, int, int, Hypotheses, int]] = []
+        self._ages = count(0, -1)  # among equals the newest goes first, which finishes one before starting another
+        self._push(0, 0, (), goal)
+
+    def memory(self) -> int:
+        return len(self._seen) * _BYTES_PER_STATE + len(self._formulas) * _BYTES_PER_FORMULA
+
+    def run(self, max_order: int | None = None, cutoff: float | None = None) -> Iterator[Hypotheses | None]:
+        """Yield each minimal explanation, and None after each step that finds none."""
+        dearest = cost_of(cutoff * (1 - 1e-9)) + _UNITS_PER_NAT // 10**9 if cutoff else _UNPROVABLE
+        while self._frontier and self._frontier[0][0] <= dearest:
+            bound, _, spent, assumed, goal = heapq.heappop(self._frontier)
+            proved = not self._costs[goal]
+            if max_order is not None and len(assumed) + (not proved) > max_order and not self._is_open(goal, assumed):
+                yield None
+            elif self._found.has_subset_of(assumed):
+                yield None
+            elif proved:
+                self._found.add(assumed)
+                yield assumed
+            else:
+                self._extend(bound, spent, assumed, goal)
+                yield None
+
+    def _is_open(self, goal: int, assumed: Hypotheses) -> bool:
+        """Say whether unknowns, which may stand for no hypothesis at all, play a part."""
+        return self._costs[goal] in range(1, _LEAST_COST) or any(self._costs[leaf] == 1 for leaf in assumed)
+
+    def _extend(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
+        formulas, costs = self._formulas, self._costs
+        conjuncts = self._flattened(goal, AND)
+        if needed := [part for part in conjuncts if formulas.kinds[part] == LEAF and costs[part]]:
+            states = {formulas.parts[leaf][0]: formulas.parts[leaf][1] for leaf in needed}
+            spent += sum(costs[leaf] for leaf in needed)  # two states of one choice leave nothing to prove but NO
+            self._push(bound, spent, tuple(sorted([*assumed, *needed])), formulas.assume(goal, states))
+            return
+        dearest = max(conjuncts, key=costs.__getitem__)
+        conjuncts.remove(dearest)
+        for alternative in reversed(self._flattened(dearest, OR)):
+            self._push(bound, spent, assumed, formulas.join(AND, [*conjuncts, alternative]))
+
+    def _flattened(self, formula: int, kind: int) -> list[int]:
+        kinds, parts = self._formulas.kinds, self._formulas.parts
+        found, seen = [formula], {formula}
+        for part in found:
+            if kinds[part] == kind:
+                fresh = [inner for inner in parts[part] if inner not in seen]
+                seen.update(fresh)
+                found += fresh
+        return [part for part in found if kinds[part] != kind]
+
+    def _push(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
+        if goal != NO and (goal, assumed) not in self._seen:
+            self._seen.add((goal, assumed))
+            self._price(self._formulas.masks().__getitem__)
+            entry = max(bound, spent + self._costs[goal]), next(self._ages), spent, assumed, goal
+            heapq.heappush(self._frontier, entry)
+
+    def _price(self, mask_of: Callable[[int], int]) -> None:
+        """Bound the cost of each new formula. Goals that share no choice must each be paid for."""
+        formulas, costs = self._formulas, self._costs
+        for formula in range(len(costs), len(formulas)):
+            kind, parts = formulas.kinds[formula], formulas.parts[formula]
+            if kind == LEAF:
+                costs.append(self._hypothesis_cost(*parts))
+            elif kind == OR:
+                costs.append(min(map(costs.__getitem__, parts)))
+            else:
+                total = used = 0
+                for part in sorted(parts, key=costs.__getitem__, reverse=True):
+                    if not used & mask_of(part):
+                        total, used = total + costs[part], used | mask_of(part)
+                costs.append(total)
+
+    def _hypothesis_cost(self, rank: int, state: int) -> int:
+        if rank >= len(self._formulas.weights):
+            return 1
+        return 0 if self._normal and self._normal[rank] == state else cost_of(self._formulas.weights[rank][state])

@@ -1,0 +1,115 @@
+"""Ground goals as formulas for the search, with negation pushed down to the hypotheses."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal, Node
+from pha.logic.compilation import Compilation
+from pha.logic.ground import GroundProgram
+from pha.logic.search.formulas import AND, NO, OR, YES, Formulas
+
+_WIDTH = 24  # a wider formula becomes a chain, so that deciding one choice does not copy all of it
+
+
+class Goals(NamedTuple):
+    ground: GroundProgram
+    formulas: Formulas
+    query: int
+    evidence: Sequence[int]
+    hypotheses: Sequence[tuple[int, Sequence[int]]]  # by rank: the ground choice, and its state for each of ours
+    whole: bool  # whether nothing that matters was cut off
+
+
+class _ProofCircuit(Circuit):
+    """Keeps every proof: `a ; not a` has two explanations, where a circuit would see a tautology."""
+
+    def outcome(self, choice: int, state: int = 1) -> Literal:
+        return self._intern(Node("outcome", (), choice, state))
+
+    def all(self, inputs: Iterable[Literal]) -> Literal:
+        distinct = dict.fromkeys(inputs)
+        distinct.pop(TRUE, None)
+        if FALSE in distinct or len(distinct) < 2:
+            return FALSE if FALSE in distinct else next(iter(distinct), TRUE)
+        return self._intern(Node("and", tuple(distinct)))
+
+
+def search_goals(ground: GroundProgram, query: int, evidence: Sequence[int], budget: Budget) -> Goals:
+    nameless = Choice("", (), ())
+    compilation = Compilation(ground, _ProofCircuit(), budget, lambda _: nameless)
+    *seen, asked = compilation.literals([*evidence, query])
+    nodes = compilation.circuit.nodes
+    depths = _depths(nodes)
+    order = _choice_order(nodes, [*sorted(seen, key=lambda literal: depths[abs(literal)]), asked])
+    known = {index: choice for index in order if (choice := compilation.choices[index]) is not None}
+    hypotheses = [(choice, ground.states(choice)) for choice in known.values()]
+    formulas = Formulas([[ground.choices[choice].weights[state] for state in states] for choice, states in hypotheses])
+    ranks = {index: rank for rank, index in enumerate(known | dict.fromkeys(order))}
+    numbers = _translate(nodes, [*seen, asked], formulas, ranks)
+    formulas.written = len(formulas)
+    return Goals(ground, formulas, numbers[asked], [numbers[s] for s in seen], hypotheses, len(known) == len(order))
+
+
+def joined(formulas: Formulas, kind: int, parts: Iterable[int]) -> int:
+    """Join formulas of the theory's own."""
+    ordered = sorted(parts, key=formulas.ranks.__getitem__)
+    while len(ordered) > _WIDTH:
+        ordered[-_WIDTH:] = [formulas.join(kind, ordered[-_WIDTH:])]
+        formulas.written = formulas.written and len(formulas)
+    return formulas.join(kind, ordered)
+
+
+def _depths(nodes: Sequence[Node]) -> list[int]:
+    depths: list[int] = []
+    for node in nodes:
+        depths.append(1 + max((depths[abs(literal)] for literal in node.inputs), default=0))
+    return depths
+
+
+def _choice_order(nodes: Sequence[Node], roots: Sequence[Literal]) -> list[int]:
+    """List the choices in the order in which a proof meets them.
+
+    Above goals that nothing else uses, hypotheses come first, or each step down a long chain would copy all of it.
+    """
+    uses = Counter(abs(literal) for node in nodes for literal in node.inputs)
+    order: dict[int, None] = {}
+    visited = set()
+    stack = [abs(root) for root in reversed(roots)]
+    while stack:
+        number = stack.pop()
+        if number not in visited:
+            visited.add(number)
+            node = nodes[number]
+            inputs = [abs(literal) for literal in node.inputs]
+            if node.operator == "outcome":
+                order[node.number] = None
+            elif all(uses[part] == 1 for part in inputs if nodes[part].inputs):
+                inputs.sort(key=lambda part: bool(nodes[part].inputs))
+            stack += reversed(inputs)
+    return list(order)
+
+
+def _translate(
+    nodes: Sequence[Node], roots: Sequence[Literal], formulas: Formulas, ranks: dict[int, int]
+) -> dict[Literal, int]:
+    needed = list(dict.fromkeys(roots))
+    seen = set(needed)
+    for literal in needed:
+        for part in nodes[abs(literal)].inputs:
+            if (signed := part if literal > 0 else -part) not in seen:
+                seen.add(signed)
+                needed.append(signed)
+    numbers = {TRUE: YES, FALSE: NO}
+    for literal in sorted(needed, key=abs):
+        node = nodes[abs(literal)]
+        if node.operator == "and":
+            kind, sign = (AND, 1) if literal > 0 else (OR, -1)
+            numbers[literal] = joined(formulas, kind, [numbers[sign * part] for part in node.inputs])
+        elif node.operator == "outcome":
+            rank = ranks[node.number]
+            count = len(formulas.weights[rank]) if rank < len(formulas.weights) else 2
+            states = [node.state] if literal > 0 else [state for state in range(count) if state != node.state]
+            numbers[literal] = formulas.join(OR, [formulas.hypothesis(rank, state) for state in states])
+    return numbers

@@ -1,0 +1,1 @@
+"""Dynamic fault trees: spares, order of failure and dependencies."""

@@ -1,0 +1,132 @@
+"""From an unfolded tree to a checked system: who is dormant, how dormant, and in what order nodes stand."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.dynamic.system import (
+    CONSTRAINTS,
+    ORDERED,
+    Node,
+    Origin,
+    bottom_up,
+    is_component,
+    pools_of,
+    reach,
+    restrictions_of,
+)
+from pha.dynamic.unfolding import Unfolding
+from pha.errors import InapplicableError, InputError
+from pha.trees.tree import FaultTree, Formula
+
+
+class System(NamedTuple):
+    nodes: Sequence[Node]
+    origins: Sequence[Origin]
+    names: Mapping[str, int]  # of events and gates
+    lives: Mapping[str, int]  # a component -> the leaf for its own failure, as opposed to a forced one
+    goals: Sequence[int]
+
+
+def prepare(tree: FaultTree, goals: Sequence[Formula], budget: Budget) -> System:
+    """Unfold a plain tree together with some formulas about it."""
+    unfolding = Unfolding(tree, budget)
+    roots = [unfolding.node(goal) for goal in goals]
+    nodes = unfolding.nodes
+    _require_permanence(nodes, unfolding.origins)
+    restricted = _restrict(nodes, unfolding.origins)
+    for pool in pools_of(nodes):
+        _lift_common_triggers(unfolding, pool, restricted)
+    order = bottom_up([*unfolding.tops, *range(len(nodes))], lambda place: nodes[place].children)
+    _put_spares_to_sleep(unfolding, order)
+    new = {old: place for place, old in enumerate(order)}
+    return System(
+        [nodes[old]._replace(inputs=tuple([new[item] for item in nodes[old].inputs])) for old in order],
+        [unfolding.origins[old] for old in order],
+        {name: new[old] for name, old in unfolding.names.items()},
+        {name: new[old] for name, old in unfolding.lives.items()},
+        [new[root] for root in roots],
+    )
+
+
+def _require_permanence(nodes: Sequence[Node], origins: Sequence[Origin]) -> None:
+    """What can stop being failed has no time of failure, so no order."""
+    timed = [place for place, node in enumerate(nodes) if node.kind in (*ORDERED, *CONSTRAINTS, "forced")]
+    for place in sorted(reach(timed, lambda place: nodes[place].inputs)):
+        if nodes[place].kind in ("not", "xor"):
+            raise InapplicableError(
+                f"`{nodes[place].kind}` cannot stand under a dynamic gate, a trigger or a constraint, where a failure "
+                "must be for good. For 'a before b', write por(a, b).",
+                origins[place].where,
+            )
+
+
+def _restrict(nodes: list[Node], origins: Sequence[Origin]) -> set[int]:
+    """Return the leaves that a constraint can hold back. One with a fixed probability then waits for its turn."""
+    restricted = restrictions_of(nodes)
+    for leaf, holders in restricted.items():
+        for place, position in holders if nodes[leaf].kind == "forced" or nodes[leaf].from_start else ():
+            if not is_component(nodes[item := nodes[place].inputs[position]]):
+                raise InapplicableError(
+                    f"this {nodes[place].kind} cannot hold back the gate '{origins[item].name}', because "
+                    f"'{origins[leaf].name}' in it is a dependent or has a fixed probability. Constrain events.",
+                    origins[place].where,
+                )
+        if (life := nodes[leaf].life) and life.kind == "probability":
+            nodes[leaf] = Node("forced", (), life.numbers[0], rank=leaf - len(nodes))
+    return set(restricted)
+
+
+def _lift_common_triggers(unfolding: Unfolding, pool: Sequence[int], restricted: set[int]) -> None:
+    """Let a trigger that fails every input of some spare gates fail the gates as a whole, and wake no spare.
+
+    The trigger then stays out of their module, so replicas with one power supply remain independent.
+    """
+    nodes = unfolding.nodes
+    parts = list(dict.fromkeys(item for gate in pool for item in nodes[gate].inputs))
+    if any(nodes[part].kind != "part" or not restricted.isdisjoint(nodes[part].inputs) for part in parts):
+        return
+    leaf_by_trigger = {
+        part: {nodes[leaf].inputs: leaf for leaf in nodes[part].inputs if nodes[leaf].kind == "forced"}
+        for part in parts
+    }
+    common = [key for key in leaf_by_trigger[parts[0]] if all(key in leaf_by_trigger[part] for part in parts)]
+    if not common:
+        return
+    cores = {}
+    for part in parts:
+        lifted = [leaf_by_trigger[part][key] for key in common]
+        kept = tuple(leaf for leaf in nodes[part].inputs if leaf not in lifted)
+        cores[part] = kept[0] if len(kept) == 1 else unfolding.add(Node("part", kept), unfolding.origins[part])
+        nodes[part] = Node("part", (cores[part], *lifted))
+    for gate in pool:
+        inputs, origin = nodes[gate].inputs, unfolding.origins[gate]
+        inner = unfolding.add(Node("spare", tuple(cores[part] for part in inputs)), origin)
+        unfolding.dormancies[inner] = unfolding.dormancies.pop(gate)
+        blows = [Node("atleast", tuple(leaf_by_trigger[part][key] for part in inputs), len(inputs)) for key in common]
+        nodes[gate] = Node("atleast", (inner, *(unfolding.add(blow, origin) for blow in blows)))
+
+
+def _put_spares_to_sleep(unfolding: Unfolding, order: Sequence[int]) -> None:
+    """Mark what lies under a spare and is not in use from the start, and settle each such event's dormancy."""
+    nodes, stated = unfolding.nodes, unfolding.dormancies
+    gates = [place for place in order if nodes[place].kind == "spare"]
+    under = reach((item for gate in gates for item in nodes[gate].inputs), lambda place: nodes[place].children)
+    in_use = reach(
+        [*unfolding.tops, *(gate for gate in gates if gate not in under)],
+        lambda place: nodes[place].children[: 1 if nodes[place].kind == "spare" else None],
+    )
+    defaults: dict[int, set[float]] = {place: set() for place in under - in_use}
+    for place in reversed(order):
+        node = nodes[place]
+        for position, item in enumerate(node.children):
+            if item in defaults:
+                defaults[item] |= {stated[place]} if node.kind == "spare" and position else defaults.get(place, set())
+        if place not in defaults or node.kind == "forced" or node.from_start:
+            continue
+        if node.kind == "event":
+            if place not in stated and len(defaults[place]) > 1:
+                name, where = unfolding.origins[place]
+                raise InputError(f"the spare gates over '{name}' disagree on its dormancy. Give it its own.", where)
+            node = node._replace(number=stated.get(place, max(defaults[place])))
+        nodes[place] = node._replace(awake=node.kind == "event" and node.number == 1)

@@ -5,7 +5,6 @@ of failure at each time is shared out among those events, as the Open-PSA standa
 """
 
 import math
-from collections.abc import Mapping
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.trees.group_members import Group, Members, groups_of, reject_overlaps
 from pha.trees.index_cases import Cases
 from pha.trees.scope import Scope
-from pha.trees.substitution import substituted, unlocated
+from pha.trees.substitution import bound, unlocated
 from pha.trees.tree import (
     Connective,
     Event,
@@ -89,7 +88,7 @@ class _Rewriting:
             own = {index.variable: Variable(of.variable) for index, of in pairs if isinstance(index, Variable)}
             indices = tuple(own[parameter.variable] for parameter in group.parameters)
             refs = [Ref(name, indices, None, group.written.where) for name in names]
-            membership = Membership(members, group, _bound(probabilities[1], own), refs)
+            membership = Membership(members, group, bound(probabilities[1], own), refs)
             self.memberships.setdefault(members.ref.name, []).append(membership)
 
     def finished(self) -> FaultTree:
@@ -133,7 +132,7 @@ def _total(group: Group, tree: FaultTree) -> Expression:
     for members in group.members:
         event = tree.events[members.ref.name]
         variables = [parameter.variable for parameter in event.parameters]
-        totals.append(_bound(_probability(event), dict(zip(variables, members.ref.indices, strict=True))))
+        totals.append(bound(_probability(event), dict(zip(variables, members.ref.indices, strict=True))))
         varies = variables_in(totals[-1]) - {parameter.variable for parameter in group.parameters}
         if varies or unlocated(totals[-1]) != unlocated(totals[0]):
             fault = f"that of {members.name} " + ("depends on its index" if varies else "differs from the first one's")
@@ -148,7 +147,7 @@ def _shares(group: Group, size: int, scope: Scope) -> dict[int, Expression]:
     def operation(operator: str, *operands: Expression) -> Operation:
         return Operation(operator, operands, where)
 
-    factors = [operation("common-cause factor", _bound(number, group.bindings)) for number in group.model.numbers]
+    factors = [operation("common-cause factor", bound(number, group.bindings)) for number in group.model.numbers]
     if kind == "beta_factor":
         return {1: operation("-", 1, factors[0]), size: factors[0]} if size > 1 else {1: 1}
     levels = range(1, len(factors) + (2 if kind == "mgl" else 1))
@@ -175,7 +174,3 @@ def _check_levels(group: Group, size: int, levels: range) -> None:
     if sum(math.comb(size, k) for k in levels) > MAX_EVENTS:
         message = f"'{group.name}' needs over {MAX_EVENTS:,} events, one for each subset of its members."
         raise LimitError(f"{message} Give fewer factors, or use a beta factor.", where)
-
-
-def _bound(expression: Expression, values: Mapping[str, Expression]) -> Expression:
-    return substituted(expression, lambda term: values.get(term.variable) if isinstance(term, Variable) else None)

@@ -1,8 +1,8 @@
 """Rewriting of expressions that keeps a deviate one object, and so one draw."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from pha.trees.tree import Expression, Operation, Param
+from pha.trees.tree import Expression, Operation, Param, Variable
 
 
 def substituted(
@@ -21,6 +21,11 @@ def substituted(
         unchanged = all(new is old for new, old in zip(operands, expression.operands, strict=True))
         done[id(expression)] = expression if unchanged else expression._replace(operands=operands)
     return done[id(expression)]
+
+
+def bound(expression: Expression, values: Mapping[str, Expression]) -> Expression:
+    """Put values in place of variables."""
+    return substituted(expression, lambda term: values.get(term.variable) if isinstance(term, Variable) else None)
 
 
 def unlocated(expression: Expression) -> Expression:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 
 from pha.errors import InputError, LimitError, warn
 from pha.formats.mef.document import Element
@@ -11,6 +11,7 @@ from pha.trees.functions import FUNCTIONS
 from pha.trees.lifetimes import lifetime
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import Expression, FaultTree, Law, Operation, Param, terms
+from pha.trees.uncertain import params_with
 
 MAX_DEPTH = 100
 
@@ -36,7 +37,7 @@ class Expressions:
         self._names = names
         self.tests: list[Element] = []
         definitions = {name: self._parameter(*definition) for name, definition in names.definitions.items()}
-        self.on_path = {name: definitions[name] for name in _users(definitions, _is_test)} if self.tests else {}
+        self.on_path = {name: definitions[name] for name in params_with(definitions, _is_test)} if self.tests else {}
         self.params = {name: value for name, value in definitions.items() if name not in self.on_path}
 
     def law(self, element: Element, scope: str) -> Law:
@@ -149,21 +150,3 @@ def _pairs(elements: Iterable[Element], tag: str) -> list[Element]:
 
 def _is_test(term: Expression) -> bool:
     return isinstance(term, Operation) and term.operator in PATH_TESTS
-
-
-def _users(definitions: Mapping[str, Expression], wanted: Callable[[Expression], bool]) -> set[str]:
-    """Find the parameters that have a wanted term in them, directly or through others."""
-    users: dict[str, list[str]] = {name: [] for name in definitions}
-    pending = []
-    for name, definition in definitions.items():
-        for term in terms(definition):
-            if isinstance(term, Param):
-                users[term.name].append(name)
-            elif wanted(term):
-                pending.append(name)
-    found: set[str] = set()
-    while pending:
-        if (name := pending.pop()) not in found:
-            found.add(name)
-            pending += users[name]
-    return found

@@ -132,8 +132,10 @@ def _connective(element: Element, inputs: tuple[Formula, ...]) -> Formula:
     def negation(kind: str, *numbers: int) -> Connective:
         return Connective("not", (Connective(kind, inputs, numbers, where),), (), where)
 
-    if tag in ("atleast", "cardinality", "xor") and len(set(inputs)) < len(inputs):
-        warn(f"an input of this <{tag}> is listed twice, so it counts twice.", where)
+    if tag in ("atleast", "cardinality", "xor"):
+        names = [item.name for item in inputs if isinstance(item, Ref)]
+        if len(set(names)) < len(names):
+            warn(f"an input of this <{tag}> is listed twice, so it counts twice.", where)
     match tag:
         case "not" | "xor":
             return Connective(tag, inputs, (), where)

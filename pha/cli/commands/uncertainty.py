@@ -1,0 +1,29 @@
+"""`pha uncertainty`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_question, limits_of, model_of, query_of, whole
+from pha.report.document import Report
+from pha.report.uncertainty import uncertainty_report
+
+EXAMPLES = """\
+  pha uncertainty pumps.pft
+  pha uncertainty plant.xml --query S4 --trials 100000 --seed 7 --json"""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser, engine=False)
+    parser.add_argument("--trials", type=whole, default=10_000, metavar="N", help="how many samples (default 10000)")
+    parser.add_argument("--seed", type=whole, default=0, metavar="S", help="the seed of the samples (default 0)")
+
+
+def run(arguments: Namespace) -> Report:
+    found = model_of(arguments).uncertainty(
+        query_of(arguments),
+        given=arguments.given,
+        time=arguments.time,
+        trials=arguments.trials,
+        seed=arguments.seed,
+        **limits_of(arguments),
+    )
+    return uncertainty_report(found, arguments.given)

@@ -1,0 +1,124 @@
+"""A tree's laws and params as Open-PSA expressions."""
+
+from pha.errors import warn
+from pha.formats.mef.expressions import OPERATORS
+from pha.formats.mef.markup import Identifiers, element, number
+from pha.trees.functions import DEVIATES
+from pha.trees.scope import Scope
+from pha.trees.tree import Bindings, Expression, Law, Operation, Param, Variable, terms
+from pha.trees.uncertain import Uncertain, identity, params_with
+
+_TAGS = {operator: tag for tag, operator in OPERATORS.items()} | {"lognormal deviate": "lognormal-deviate"}
+_TIME = "<system-mission-time/>"
+_CHECKS = ("common-cause factor", "total probability")
+_OF_SEVERAL = ("+", "*", "and", "or", "min", "max", "mean")  # SCRAM wants two operands or more
+
+
+class WrittenExpressions:
+    """Writes laws, and gathers the parameters that they use. `scope` has the time for the laws that MEF lacks."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._uncertain = Uncertain(scope.tree.params)
+        self._timed = params_with(scope.tree.params, _is_time)
+        self._identifiers = Identifiers()
+        self._names: dict[object, str] = {}
+        self._pending: list[tuple[str, Expression, Bindings]] = []
+        self._warned: set[str] = set()
+
+    def law(self, law: Law, bindings: Bindings) -> str:
+        time = Operation("time", (), law.where)
+        forms = {"exponential": "exponential law", "lognormal": "lognormal law", "erlang": "Erlang law"}
+        if law.kind == "probability":
+            return self._expression(law.arguments[0], bindings)
+        if law.kind == "weibull":
+            return self._operation(Operation("Weibull law", (*law.arguments, 0, time), law.where), bindings)
+        return self._operation(Operation(forms[law.kind], (*law.arguments, time), law.where), bindings)
+
+    def parameters(self) -> list[str]:
+        """Define the parameters that the laws so far have used."""
+        definitions = []
+        for name, expression, bindings in self._pending:  # it grows meanwhile
+            drawn = isinstance(expression, Operation) and expression.operator in DEVIATES
+            write = self._operation if drawn else self._expression
+            definitions.append(f'<define-parameter name="{name}">{write(expression, bindings)}</define-parameter>')  # type: ignore[arg-type]
+        return definitions
+
+    def _parameter(self, key: object, stem: str, definition: Expression, bindings: Bindings) -> str:
+        if key not in self._names:
+            self._names[key] = self._identifiers.claim(stem)
+            self._pending.append((self._names[key], definition, bindings))
+        return f'<parameter name="{self._names[key]}"/>'
+
+    def _expression(self, expression: Expression, bindings: Bindings) -> str:
+        if isinstance(expression, Param):
+            return self._parameter(expression.name, expression.name, self._scope.tree.params[expression.name], {})
+        if not isinstance(expression, Operation) or self._is_constant(expression, bindings):
+            return number(self._scope.number(expression, bindings))
+        if expression.operator in DEVIATES:  # replicas share its draw, as only a parameter can in MEF
+            return self._parameter(identity(expression, bindings), "deviate", expression, bindings)
+        return self._operation(expression, bindings)
+
+    def _is_constant(self, operation: Operation, bindings: Bindings) -> bool:
+        """Arithmetic on params is kept for the reader of the file, unless it is of a kind that MEF lacks."""
+        if self._varies(operation):
+            return False
+        names = any(
+            isinstance(bindings[term.variable] if isinstance(term, Variable) else term, str)
+            for term in terms(operation)
+        )
+        lacking = operation.operator not in (*_TAGS, *_CHECKS) or operation.operator in ("==", "!=")
+        return names or lacking or not any(isinstance(term, Param) for term in terms(operation))
+
+    def _varies(self, expression: Expression) -> bool:
+        timed = (_is_time(term) or (isinstance(term, Param) and term.name in self._timed) for term in terms(expression))
+        return self._uncertain(expression) or any(timed)
+
+    def _operation(self, operation: Operation, bindings: Bindings) -> str:
+        operator, operands = operation.operator, operation.operands
+        if operator == "ite":
+            return self._switch(operands, bindings)
+        if operator in ("lognormal law", "Erlang law"):
+            return self._frozen(operation, bindings)
+        parts = [self._expression(operand, bindings) for operand in operands]
+        match operator:
+            case "time":
+                return _TIME
+            case "and" | "or" if len(parts) == 1:
+                return element(operator, *parts, *parts)
+            case _ if operator in _CHECKS or (operator in _OF_SEVERAL and len(parts) == 1):
+                return parts[0]
+            case "//":
+                return element("floor", element("div", *parts))
+            case "%":
+                return element("sub", parts[0], element("mul", parts[1], element("floor", element("div", *parts))))
+            case "level share":
+                left = element("max", number(1e-300), element("sub", number(1), *parts[1:], number(0)))
+                return element("min", number(1), element("div", parts[0], left))
+            case "histogram_deviate":
+                return element("histogram", parts[0], *map(element, ["bin"] * len(parts), parts[1::2], parts[2::2]))
+        return element(_TAGS[operator], *parts)
+
+    def _switch(self, operands: tuple[Expression, ...], bindings: Bindings) -> str:
+        """Decide now the cases that depend on neither the time nor a deviate: the others may have no value."""
+        cases, otherwise = [], operands[-1]
+        for condition, value in zip(operands[:-1:2], operands[1::2], strict=True):
+            if self._varies(condition):
+                cases.append(element("case", self._expression(condition, bindings), self._expression(value, bindings)))
+            elif self._scope.value(condition, bindings):
+                otherwise = value
+                break
+        last = self._expression(otherwise, bindings)
+        return element("switch", *cases, last) if cases else last
+
+    def _frozen(self, law: Operation, bindings: Bindings) -> str:
+        value = self._scope.number(law, bindings)
+        if law.operator not in self._warned:
+            self._warned.add(law.operator)
+            written = f"its probability at time {self._scope.time:g}, with any deviate at its mean"
+            warn(f"MEF has no {law.operator}, so each such event is written as {written}.", law.where)
+        return number(value)
+
+
+def _is_time(term: Expression) -> bool:
+    return isinstance(term, Operation) and term.operator == "time"

@@ -90,14 +90,17 @@ def options_of(arguments: Namespace) -> Options:
     return {**limits_of(arguments), "engine": arguments.engine}
 
 
+def wanted(arguments: Namespace) -> float:
+    return math.inf if arguments.all else DEFAULT_TOP if arguments.top is None else int(arguments.top)
+
+
 def listing(arguments: Namespace, stream: Iterable[Row], count: int | None = None) -> tuple[list[Row], str]:
     """Take what `--top` or `--all` asks for. If a limit cuts the list short, keep its start and say so."""
-    wanted = math.inf if arguments.all else DEFAULT_TOP if arguments.top is None else arguments.top
-    if min(wanted, count or 0) > MAX_ROWS:
+    if min(wanted(arguments), count or 0) > MAX_ROWS:
         raise LimitError(f"that is over {MAX_ROWS:,} rows. Use --top, --max-order or --cutoff, or iterate in Python.")
     rows: list[Row] = []
     try:
-        for row in islice(stream, int(min(wanted, MAX_ROWS + 1))):
+        for row in islice(stream, int(min(wanted(arguments), MAX_ROWS + 1))):
             rows.append(row)
     except (LimitError, KeyboardInterrupt) as stop:
         if not rows:

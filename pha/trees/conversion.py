@@ -123,7 +123,7 @@ class _Conversion:
             statements += [own[0]._replace(comment=gate.label), *own[1:]] if own else []
         moment = "" if time is None else f" at time {time:.12g}"
         title = f"Conversion {2 if self._disjoint else 1}{moment}; f is failed and w is working."
-        return Theory((*statements, *queries), exclusive=self._disjoint, comment=title)
+        return Theory((*statements, *queries), comment=title)
 
     def _declarations(self, time: float | None) -> Iterator[Statement]:
         by_class = defaultdict(list)

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_listing, add_question, listing, model_of, number, options_of, query_of, whole
+from pha.cli.arguments import add_listing, add_question, listing, model_of, number, options_of, query_of, wanted, whole
 from pha.report.answers import cut_set_report
 from pha.report.document import Report
 
@@ -32,5 +32,7 @@ def run(arguments: Namespace) -> Report:
         **options_of(arguments),
     )
     listed, shortfall = listing(arguments, found, found.count)
+    if found.count is None and not (shortfall or found.note) and len(listed) < wanted(arguments):
+        found = found.replace(count=len(listed))  # the stream ran dry, so that was all of them
     noun = "prime implicant" if arguments.prime_implicants else "minimal cut set"
     return cut_set_report(found.replace(note=f"{found.note} {shortfall}".strip()), listed, noun)

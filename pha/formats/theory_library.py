@@ -91,7 +91,8 @@ partition(G, [H|T], In, Out) :- (call(G, H) -> In = [H|I], Out = O ; In = I, Out
 
 select_uniform(Id, Values, Value, Rest) :-
     length(Values, N), N > 0, make_list(N, 1, Weights), select_weighted(Id, Weights, Values, Value, Rest).
-select_weighted(Id, Pairs, Value, Rest) :- zip(Weights, Values, Pairs), select_weighted(Id, Weights, Values, Value, Rest).
+select_weighted(Id, Pairs, Value, Rest) :-
+    zip(Weights, Values, Pairs), select_weighted(Id, Weights, Values, Value, Rest).
 select_weighted(Id, Weights, Values, Value, Rest) :-
     sum_list(Weights, Total), Total > 0, '$select'(Id, Weights, Values, Value, Rest).
 '$select'(_, [_], [X], X, []).

@@ -39,8 +39,7 @@ def tokens(text: str, file: str) -> Iterator[Token]:
         start, position = found.span(kind)
         if kind in ("quoted", "text") and text[start] in "'\"" and plain is not text:
             found = _TOKEN.match(text, start)  # curly quotes between straight ones are just characters
-            assert found and found.lastgroup
-            kind, position = found.lastgroup, found.end()
+            kind, position = (found and found.lastgroup) or "unclosed", found.end() if found else position
         word = plain[start:position]
         value: Term = word
         if kind == "name":

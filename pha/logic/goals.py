@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pha.logic.terms import Predicate, Struct, Term, Var, arguments, functor, variables
+from pha.logic.terms import Predicate, Struct, Term, arguments, functor
 
 NEGATIONS = frozenset((("\\+", 1), ("not", 1), ("~", 1)))
 
@@ -33,17 +33,17 @@ def unsigned(goal: Term) -> tuple[Term, bool]:
     return goal, positive
 
 
-def bound_variables(body: Term) -> list[Var]:
-    """Return the variables that a proof can give values, which those local to a negation or a findall are not."""
+def binding_goals(body: Term, *, branches: bool) -> list[Term]:
+    """Return the parts of a body that give variables values, which a negation or the inside of a findall does not."""
     found: list[Term] = []
     pending = [body]
     while pending:
         goal = pending.pop()
         kind = functor(goal)
         if kind in ((",", 2), (";", 2), ("->", 2)):
-            pending += reversed(arguments(goal))
+            pending += reversed(arguments(goal)) if branches or kind == (",", 2) else ()
         elif kind is not None and SUBGOALS.get(kind) == (1,):
             found.append(arguments(goal)[2])
         elif kind not in NEGATIONS and kind != ("forall", 2):
             found.append(goal)
-    return list(variables(*found))
+    return found

@@ -373,8 +373,7 @@ def _extended(bindings: Bindings, free: tuple[Var, ...], answer: Answer) -> Bind
 
 
 def _require_ground(source: Source, step: Step, bindings: Bindings) -> None:
-    """A variable of the body alone may have no value, as it belongs to a branch that the proof did not take."""
-    for variable in source.head_variables:
+    for variable in source.required():
         if not is_ground(resolve(variable, bindings)):
             shown = replace_variables(
                 step.goal, lambda v: v if not is_ground(resolve(v, bindings)) else resolve(v, bindings)

@@ -74,7 +74,8 @@ def _pieces(value: Struct, limit: int) -> list[Piece]:
     name, args = value.name, value.args
     if name == CONS and len(args) == 2:
         items, tail = list_items(value)
-        return ["[", *_separated(items), *([] if tail == NIL else ["|", (tail, ARGUMENT)]), "]"]
+        rest: list[Piece] = [] if tail == NIL else ["|", (tail, ARGUMENT)]
+        return ["[", *_separated(items), *rest, "]"]
     pieces: list[Piece]
     if len(args) == 2 and name in INFIX and name not in ("<-", "&", "|"):  # those three read as other operators
         priority, left, right = INFIX[name]

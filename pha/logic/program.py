@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pha.errors import InputError, suggestion
 from pha.logic.builtins import RELATIONS, TESTS, UNSUPPORTED
 from pha.logic.checks import heads_of
-from pha.logic.goals import NEGATIONS, SUBGOALS, bound_variables, unsigned
+from pha.logic.goals import NEGATIONS, SUBGOALS, binding_goals, unsigned
 from pha.logic.index import HeadIndex
 from pha.logic.printing import brief
 from pha.logic.terms import Predicate, Struct, Term, Var, arguments, conjunction, functor, negation, operands, variables
@@ -56,16 +56,15 @@ class Source:
     def __init__(self, statement: Declaration | AnnotatedClause) -> None:
         self.statement = statement
         self.heads = heads_of(statement)
-
-    @cached_property
-    def head_variables(self) -> tuple[Var, ...]:
-        return tuple(variables(*self.heads))
+        self._body = "true" if isinstance(statement, Declaration) else statement.body
 
     @cached_property
     def variables(self) -> tuple[Var, ...]:
-        if isinstance(self.statement, Declaration):
-            return self.head_variables
-        return tuple(dict.fromkeys([*self.head_variables, *bound_variables(self.statement.body)]))
+        return tuple(variables(*self.heads, *binding_goals(self._body, branches=True)))
+
+    def required(self) -> list[Var]:
+        """Return the variables that must have values. The rest belong to branches that a proof may not take."""
+        return list(variables(*self.heads, *binding_goals(self._body, branches=False)))
 
 
 class Program:

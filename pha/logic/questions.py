@@ -1,6 +1,6 @@
 """The queries and evidence that a theory states, or a user types, as ground goals with labels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from pha.errors import InputError
@@ -18,13 +18,13 @@ class Asked(NamedTuple):
     literal: int | None = None  # in the ground program, if finding the goal has already proved it
 
 
-def query_instances(query: Query, grounder: Callable[[], Grounder]) -> Iterator[Asked]:
+def query_instances(query: Query, grounder: Grounder) -> Iterator[Asked]:
     """Yield each instance that has a proof. A query with none is still asked, and gets probability 0."""
     for goal in _stated(query.goal, query, grounder):
         yield from list(_instances(goal, True, query.place, grounder)) or [Asked(show(goal), goal, query.place)]
 
 
-def evidence_instances(evidence: Evidence, grounder: Callable[[], Grounder]) -> Iterator[Asked]:
+def evidence_instances(evidence: Evidence, grounder: Grounder) -> Iterator[Asked]:
     """Yield what was observed of each instance that has a proof, as ProbLog does."""
     for pair in _stated(term("-", evidence.goal, evidence.value), evidence, grounder):
         goal, value = pair.args  # type: ignore[union-attr]
@@ -40,14 +40,14 @@ def evidence_instances(evidence: Evidence, grounder: Callable[[], Grounder]) -> 
         ]
 
 
-def _stated(template: Term, statement: Query | Evidence, grounder: Callable[[], Grounder]) -> Iterator[Term]:
+def _stated(template: Term, statement: Query | Evidence, grounder: Grounder) -> Iterator[Term]:
     """Yield the template for each answer to the statement's body."""
     if statement.body == "true":
         yield template
         return
-    table = grounder().solve(statement.body, statement.place)
+    table = grounder.solve(statement.body, statement.place)
     for values, atom, _, _ in table.answers:
-        if isinstance(statement, Evidence) and atom not in grounder().ground.certain:
+        if isinstance(statement, Evidence) and atom not in grounder.ground.certain:
             message = f"the body of evidence must involve no chance, but {brief(table.instance(values))} is uncertain."
             raise InputError(message, statement.place and statement.place.locate())
         yield _filled(template, dict(zip(variables(statement.body), values, strict=True)))
@@ -57,9 +57,9 @@ def _filled(template: Term, values: dict[Var, Term]) -> Term:
     return replace_variables(template, lambda variable: values.get(variable, variable))
 
 
-def _instances(goal: Term, holds: bool, place: Place | None, grounder: Callable[[], Grounder]) -> Iterator[Asked]:
+def _instances(goal: Term, holds: bool, place: Place | None, grounder: Grounder) -> Iterator[Asked]:
     if not is_ground(goal):
-        table = grounder().solve(goal, place)
+        table = grounder.solve(goal, place)
         for values, atom, _, _ in table.answers:
             instance = table.instance(values) if holds else negation(table.instance(values))
             yield Asked(show(instance), instance, place, atom if holds else -atom)

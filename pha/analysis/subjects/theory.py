@@ -93,15 +93,12 @@ class _Posed:
         if not (own or question.queries):
             where = next((Location(statement.place.file) for statement in statements if statement.place), None)
             raise InputError("the theory has no query. Add a line such as `query(alarm).`, or give --query.", where)
-        stated = {asked.label: asked for query in own for asked in query_instances(query, self._solver)}
+        stated = {asked.label: asked for query in own for asked in query_instances(query, self._grounder)}
         self.queries = [*stated.values(), *(asked for text in question.queries for asked in self._typed(text, Query))]
         self.evidence = [
-            *(asked for s in statements if isinstance(s, Evidence) for asked in evidence_instances(s, self._solver)),
+            *(asked for s in statements if isinstance(s, Evidence) for asked in evidence_instances(s, self._grounder)),
             *(asked for text in question.given for asked in self._typed(text, Evidence)),
         ]
-
-    def _solver(self) -> Grounder:
-        return self._grounder
 
     def _typed(self, text: str, kind: type[Query] | type[Evidence]) -> Iterator[Asked]:
         text = text.strip()
@@ -114,9 +111,9 @@ class _Posed:
             goal = read_goal(text)
             self._check_values(goal)
             if kind is Query:
-                yield from query_instances(Query(goal), self._solver)
+                yield from query_instances(Query(goal), self._grounder)
             else:
-                yield from evidence_instances(Evidence(goal), self._solver)
+                yield from evidence_instances(Evidence(goal), self._grounder)
 
     def _atom_spelt(self, text: str) -> Term | None:
         """Find an atom whose name, like G1 or Smoker=False, would need quotes in the theory itself."""

@@ -72,9 +72,8 @@ class ExplanationSearch:
         while self._frontier and self._frontier[0][0] <= dearest:
             bound, _, spent, assumed, goal = heapq.heappop(self._frontier)
             proved = not self._costs[goal]
-            if max_order is not None and len(assumed) + (not proved) > max_order and not self._is_open(goal, assumed):
-                yield None
-            elif self._found.has_subset_of(assumed):
+            too_long = max_order is not None and len(assumed) + (not proved) > max_order
+            if (too_long and not self._is_open(goal, assumed)) or self._found.has_subset_of(assumed):
                 yield None
             elif proved:
                 self._found.add(assumed)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pha.budget import Budget
-from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal, Node
-from pha.logic.compilation import Compilation
+from pha.circuit.circuit import FALSE, TRUE, Choice, Literal, Node
+from pha.logic.compilation import Compilation, ProofCircuit
 from pha.logic.ground import GroundProgram
 from pha.logic.search.formulas import AND, NO, OR, YES, Formulas
 
@@ -22,23 +22,9 @@ class Goals(NamedTuple):
     whole: bool  # whether nothing that matters was cut off
 
 
-class _ProofCircuit(Circuit):
-    """Keeps every proof: `a ; not a` has two explanations, where a circuit would see a tautology."""
-
-    def outcome(self, choice: int, state: int = 1) -> Literal:
-        return self._intern(Node("outcome", (), choice, state))
-
-    def all(self, inputs: Iterable[Literal]) -> Literal:
-        distinct = dict.fromkeys(inputs)
-        distinct.pop(TRUE, None)
-        if FALSE in distinct or len(distinct) < 2:
-            return FALSE if FALSE in distinct else next(iter(distinct), TRUE)
-        return self._intern(Node("and", tuple(distinct)))
-
-
 def search_goals(ground: GroundProgram, query: int, evidence: Sequence[int], budget: Budget) -> Goals:
     nameless = Choice("", (), ())
-    compilation = Compilation(ground, _ProofCircuit(), budget, lambda _: nameless)
+    compilation = Compilation(ground, ProofCircuit(), budget, lambda _: nameless)
     *seen, asked = compilation.literals([*evidence, query])
     nodes = compilation.circuit.nodes
     depths = _depths(nodes)

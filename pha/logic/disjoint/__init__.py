@@ -1,0 +1,1 @@
+"""Conversion 2 of a theory: the same meaning, with bodies that exclude each other."""

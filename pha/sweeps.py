@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, cast
 
 from pha.analysis.question import Question
 from pha.analysis.studies.grid import Grid, require_within_limit
@@ -16,6 +16,7 @@ from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.errors import InapplicableError, InputError, warn
 from pha.formats.sweep import SweepRow, SweepTable, cells, headings, read_sweep
+from pha.formats.text import check_output
 from pha.options import require_at_least
 from pha.report.sweep import plot_sweep, save_sweep
 
@@ -82,10 +83,12 @@ def sweep(
         raise InputError("give jobs or an executor, not both.")
     if overwrite and output is None:
         raise InputError("there is no file to overwrite. Name one with -o.")
+    path = None if output is None else os.fspath(output)
+    check_output(path, [signal.file for signal in subject.written.signals.values() if signal.file])
     grid = Grid(subject.written, over)
     study = _study(subject, grid, question, budget)
     require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times))
-    ledger = Ledger(study, grid, None if output is None else os.fspath(output), save_sweep, overwrite=overwrite)
+    ledger = Ledger(study, grid, path, save_sweep, overwrite=overwrite)
     with evaluator(study, jobs and min(jobs, max(2, grid.size)), executor) as evaluate:
         stopped = run(grid, ledger, evaluate, bisect_to, progress)
     if stopped:
@@ -98,6 +101,11 @@ def _study(subject: TreeSubject, grid: Grid, question: Question, budget: Budget)
     """Refuse now what would fail at every point."""
     labels = tuple(subject.labels(question, budget))
     subject.evidence(question)
+    if files := {name: signal.file for name, signal in subject.written.signals.items() if signal.file}:
+        from pha.analysis.signals import with_signals
+
+        # Read once, here: a worker may lack the file, and the fingerprint must cover what is in it.
+        subject = cast(TreeSubject, with_signals(subject, files))
     return Study(subject.written, grid.names, question, labels, budget.seconds, budget.memory)
 
 

@@ -33,7 +33,8 @@ class Dossier(NamedTuple):
     curve: Sequence[Probability]
     life: Life | None
     files: Sequence[Source]
-    settings: Mapping[str, float]
+    signal_files: Sequence[Source]
+    settings: Mapping[str, float | str]  # a param's value, or a signal's file: empty if its data came from Python
     seconds: float
     notes: Sequence[str]
 
@@ -44,7 +45,7 @@ def compile_dossier(
     budget: Budget,
     analysis: Analysis,
     paths: Sequence[str],
-    settings: Mapping[str, float],
+    settings: Mapping[str, float | str],
 ) -> Dossier:
     """The extras have short budgets of their own, and the report does without those that fail."""
     curve: list[Probability] = []
@@ -57,10 +58,13 @@ def compile_dossier(
             curve = dispatch.probabilities(subject, question.replace(times=times), _extra(budget, _CURVE_SECONDS))
         except PhaError as error:
             notes.append(f"No curve: {error.message}")
-    if curve and analysis.probability.exact and not question.given:
+    if curve and (analysis.probability.error or 0) < 1e-6 and curve[-1].probability is not None and not question.given:
         with contextlib.suppress(PhaError):
             mean = life(subject, question.replace(times=(0.0,)), _extra(budget, _LIFE_SECONDS), 0.9)
-    return Dossier(subject, question, analysis, curve, mean, list(map(_source, paths)), settings, budget.seconds, notes)
+    signals = subject.written.signals.values() if isinstance(subject, TreeSubject) else ()
+    named = (signal.file or settings.get(signal.name) for signal in signals)
+    sources = list(map(_source, paths)), [_source(path) for path in named if path and isinstance(path, str)]
+    return Dossier(subject, question, analysis, curve, mean, *sources, settings, budget.seconds, notes)
 
 
 def _extra(budget: Budget, seconds: float) -> Budget:

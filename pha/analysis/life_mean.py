@@ -21,8 +21,9 @@ _WIDEST_FIT = 16  # in log time: over wider panels, a peak could lie between the
 _TOLERANCE = 1e-10
 _WORST_TOLERANCE = 1e-5
 _MOST_TIMES = 20_000  # that refinement may add
-_MOST_SLICES_APART = 2**14
-_SLICED_TOLERANCE = 1e-7  # over more slices than that, whose kinks are then as slight as this
+_TRIAL_TIMES = 500
+_MOST_SLICES_APART = 2**14  # the kinks of more are slight enough to integrate across
+_SLICED_TOLERANCE = 1e-7
 
 
 class _Panel(NamedTuple):
@@ -38,7 +39,7 @@ def integrate(survival: Survival) -> Duration:
     *_, late, last = survival.at(_EDGES)
     if last and math.isclose(late, last, rel_tol=1e-9):
         return Duration(math.inf)
-    mean = _refine(survival, [_bracket(survival, ends) for ends in pairwise(_EDGES)], _TOLERANCE)
+    mean = _settled(survival, _brackets(survival, _EDGES), _TOLERANCE)
     if last * END_OF_TIME > _TOLERANCE * mean.value:
         raise LimitError(f"the tail is so heavy that the mean depends on times beyond {END_OF_TIME:g}.")
     return mean
@@ -47,14 +48,19 @@ def integrate(survival: Survival) -> Duration:
 def integrate_slices(survival: Survival, step: float, horizons: Iterable[float]) -> Duration:
     """Integrate a curve that has a kink at each slice's end, up to the first horizon that leaves nothing beyond."""
     horizon = _sufficient(survival, horizons)
-    edges = [*(edge for edge in _EDGES if edge < step), step]
+    early = [edge for edge in _EDGES if edge < min(step, horizon)]
+    panels = _brackets(survival, [*early, *(edge for edge in _EDGES if step <= edge < horizon), horizon])
+    panels = _refine(survival, panels, _TOLERANCE, _TRIAL_TIMES)
+    mean = _total(survival, panels)
+    if survival.errors or mean.error <= _TOLERANCE * mean.value:  # the kinks do not show
+        return mean
     slices = math.ceil(horizon / step)
     if slices > _MOST_SLICES_APART:
-        edges += [step * slices ** (power / 16) for power in range(1, 17)]
-    fifths = [[step * (place + part / 4) for part in range(5)] for place in range(1, slices * (edges[-1] == step))]
-    survival.at([*edges, *(time for times in fifths for time in times)])
-    panels = [*(_bracket(survival, ends) for ends in pairwise(edges)), *(_boole(survival, times) for times in fifths)]
-    return _refine(survival, panels, _TOLERANCE if edges[-1] == step else _SLICED_TOLERANCE)
+        return _settled(survival, panels, _SLICED_TOLERANCE)
+    fifths = [[step * (place + part / 4) for part in range(5)] for place in range(1, slices)]
+    survival.at(time for times in fifths for time in times)
+    panels = [*_brackets(survival, [*early, step]), *(_boole(survival, times) for times in fifths)]
+    return _settled(survival, panels, _SLICED_TOLERANCE)
 
 
 def _sufficient(survival: Survival, horizons: Iterable[float]) -> float:
@@ -70,9 +76,17 @@ def _sufficient(survival: Survival, horizons: Iterable[float]) -> float:
     )
 
 
-def _refine(survival: Survival, panels: list[_Panel], tolerance: float) -> Duration:
-    most = len(survival) + _MOST_TIMES
-    while len(survival) < most and not survival.errors:  # a finer grid would only follow an estimate's noise
+def _settled(survival: Survival, panels: list[_Panel], tolerance: float) -> Duration:
+    mean = _total(survival, _refine(survival, panels, tolerance, _MOST_TIMES))
+    if mean.error > _WORST_TOLERANCE * mean.value:
+        raise LimitError(f"the integral did not settle: it stands at {mean.value:.3g} +/- {mean.error:.1g}.")
+    return mean
+
+
+def _refine(survival: Survival, panels: list[_Panel], tolerance: float, times: int) -> list[_Panel]:
+    """Sample inside the panels that err by more than their share, until about so many times have been added."""
+    most = len(survival) + times
+    while len(survival) < most:
         allowed = tolerance * math.fsum(max(0.0, panel.area - panel.error) for panel in panels) / len(panels)
         panels = [part for panel in panels for part in (_split(survival, panel) if panel.error > allowed else [panel])]
         rough = {panel: _nodes(panel) for panel in panels if panel.error > allowed and _is_divisible(panel)}
@@ -80,10 +94,14 @@ def _refine(survival: Survival, panels: list[_Panel], tolerance: float) -> Durat
             break
         survival.at(time for nodes in rough.values() for time in nodes)
         panels = [_fit(survival, rough[panel]) if panel in rough else panel for panel in panels]
+    return panels
+
+
+def _total(survival: Survival, panels: Sequence[_Panel]) -> Duration:
     area, error = math.fsum(panel.area for panel in panels), math.fsum(panel.error for panel in panels)
-    if error > _WORST_TOLERANCE * area and not survival.errors:
-        raise LimitError(f"the integral did not settle: it stands at {area:.3g} +/- {error:.1g}.")
-    error += math.fsum((panel.end - panel.start) * survival.errors.get(panel.start, 0.0) for panel in panels)
+    for panel in panels if survival.errors else ():
+        noise = max(survival.errors.get(time, 0.0) for time in (panel.start, *panel.nodes, panel.end))
+        error += (panel.end - panel.start) * noise
     return Duration(area, max(error, 1e-13 * area))
 
 
@@ -97,7 +115,12 @@ def _nodes(panel: _Panel) -> list[float]:
 
 
 def _split(survival: Survival, panel: _Panel) -> list[_Panel]:
-    return [_bracket(survival, ends) for ends in pairwise(panel.nodes[:: _DEGREE // 4])] or [panel]
+    return _brackets(survival, panel.nodes[:: _DEGREE // 4]) or [panel]
+
+
+def _brackets(survival: Survival, edges: Sequence[float]) -> list[_Panel]:
+    survival.at(edges)
+    return [_bracket(survival, ends) for ends in pairwise(edges)]
 
 
 def _bracket(survival: Survival, times: Sequence[float]) -> _Panel:

@@ -1,10 +1,10 @@
 """Where each box and line of a sheet goes."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence, Set
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
-from pha.report.html.sheets import Node
+from pha.report.html.sheets import Node, Sheets
 from pha.report.html.wording import fitted, width_of, wrapped
 
 _COLUMN = 144
@@ -41,11 +41,13 @@ class Drawing(NamedTuple):
     height: int
     boxes: Sequence[Box]
     wires: str  # an SVG path
+    source: int | None  # the first sheet that leads here
 
 
 class Layout:
-    def __init__(self, top: Node, number: int, sheet_of: Mapping[Hashable, int], critical: Set[str]) -> None:
-        self._sheet_of, self._critical = sheet_of, critical
+    def __init__(self, sheets: Sheets, number: int, critical: Set[str]) -> None:
+        self._sheet_of, self._critical = sheets.sheet_of, critical
+        top = sheets.tops[number - 1]
         self._boxes: list[Box] = []
         self._wires: list[str] = []
         # Boxes of one level are equally high, so that its symbols line up.
@@ -54,10 +56,18 @@ class Layout:
         self._place(top, _MARGIN, _MARGIN)
         bottom = max(max(box.y + box.height, box.at[1] + (10 if box.small else 32)) for box in self._boxes)
         width, title = _columns(top) * _COLUMN + 2 * _MARGIN, top.part.name or top.part.symbol.upper()
-        self.drawing = Drawing(number, title, width, bottom + _MARGIN, self._boxes, "".join(self._wires))
+        self.drawing = Drawing(
+            number,
+            title,
+            width,
+            bottom + _MARGIN,
+            self._boxes,
+            "".join(self._wires),
+            sheets.source_of.get(top.part.key),
+        )
 
     def _measure(self, node: Node) -> None:
-        self._heights[node.depth] = max(self._heights.get(node.depth, 0), _height(_lines(node, _BOX)))
+        self._heights[node.depth] = max(self._heights.get(node.depth, 0), _height(self._lines(node, _BOX)))
         for child in node.children:
             if child.children or not _stacks(node):
                 self._measure(child)
@@ -77,7 +87,8 @@ class Layout:
         middle = left + _columns(node) * _COLUMN // 2
         if ends and not _stacks(node):
             middle = (ends[0] + ends[-1]) // 2
-        self._wires.append(f"M{middle} {top}V{rail if ends else top + height + 10}")
+        start = top if node.depth else top + height + 10 * (not height)
+        self._wires.append(f"M{middle} {start}V{rail if ends else top + height + 10}")
         if ends:
             self._wires.append(f"M{min(*ends, middle)} {rail}H{max(*ends, middle)}")
         self._add(node, middle - _BOX // 2, top, _BOX, height, (middle, top + height + 10))
@@ -87,8 +98,8 @@ class Layout:
         """Hang leaves one under another, on a wire down their left."""
         x, y, middle = left + 3, rail + 14, rail
         for leaf in leaves:
-            height = _height(_lines(leaf, _STACKED_BOX))
-            y += 6 * bool(leaf.part.role or leaf.part.copies)
+            height = _height(self._lines(leaf, _STACKED_BOX))
+            y += 8 * bool(leaf.part.role or leaf.part.copies)
             middle = y + height // 2
             self._wires.append(f"M{x} {middle}h28")
             self._add(leaf, x + 28, y, _STACKED_BOX, height, (x + 15, middle))
@@ -101,10 +112,20 @@ class Layout:
         transfer = part.is_gate and not node.children
         link = self._sheet_of.get(part.key) if transfer else None
         tip = "\n".join(filter(None, [part.name, part.label, part.detail, part.loops]))
-        symbol, mark = ("transfer", str(link or "")) if transfer else (part.symbol, part.mark)
+        symbol, mark = ("transfer", "") if transfer else (part.symbol, part.mark)
         critical = part.symbol == "event" and part.key in self._critical
         marks = width != _BOX, fitted(part.copies, 11), fitted(part.role, 8), link, critical
-        self._boxes.append(Box(x, y, width, height, _lines(node, width), tip, symbol, at, mark, *marks))
+        self._boxes.append(Box(x, y, width, height, self._lines(node, width), tip, symbol, at, mark, *marks))
+
+    def _lines(self, node: Node, width: int) -> list[tuple[str, str]]:
+        part, room = node.part, width - 10
+        name = part.name or ("" if node.children else f"({part.symbol.replace('_', ' ')} gate)")
+        lines = [("name", fitted(name, room / 12)), *(("label", line) for line in wrapped(part.label, room / 10.5))]
+        lines += [("detail", line) for text in (part.detail, part.loops) for line in wrapped(text, room / 10)]
+        if part.is_gate and not node.children:
+            sheet = self._sheet_of.get(part.key)
+            lines.append(("link", f"sheet {sheet}" if sheet else "not drawn"))
+        return [line for line in lines if line[1]]
 
 
 def pill_width(text: str) -> int:
@@ -126,14 +147,6 @@ def _groups(node: Node) -> Sequence[Node | Sequence[Node]]:
     leaves, columns = node.leaves, node.columns
     stacks = [leaves[-(-len(leaves) * c // columns) : -(-len(leaves) * (c + 1) // columns)] for c in range(columns)]
     return [*stacks, *(child for child in node.children if child.children)]
-
-
-def _lines(node: Node, width: int) -> list[tuple[str, str]]:
-    part, room = node.part, width - 10
-    name = part.name or ("" if node.children else f"({part.symbol.replace('_', ' ')} gate)")
-    lines = [("name", fitted(name, room / 12.5)), *(("label", line) for line in wrapped(part.label, room / 10.5))]
-    lines += [("detail", line) for text in (part.detail, part.loops) for line in wrapped(text, room / 10)]
-    return [line for line in lines if line[1]]
 
 
 def _height(lines: Sequence[object]) -> int:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pha import __version__
 from pha.analysis.dossier import Dossier
 from pha.analysis.subjects.tree import TreeSubject
-from pha.errors import InputError, Location
 from pha.formats.text import write_file
 from pha.report.answers import goal_text
 from pha.report.curves import curve_of
@@ -20,7 +19,7 @@ from pha.results import Probability
 from pha.trees.scope import Scope
 
 _MOST_PARTS = 15_000
-_MOST_CUT_SETS = 12
+_MOST_CUT_SETS = 15
 _MOST_OPEN_SHEETS = 6
 _CRITICAL_SHARE = 0.5  # of the highest criticality
 
@@ -35,10 +34,6 @@ _METHODS = {
 
 
 def write_page(dossier: Dossier, path: str | os.PathLike[str]) -> None:
-    if any(file.digest and os.path.exists(path) and os.path.samefile(file.path, path) for file in dossier.files):
-        raise InputError(
-            "this is an input file, so it will not be overwritten. Name another.", Location(os.fspath(path))
-        )
     write_file(os.fspath(path), _page(dossier))
 
 
@@ -68,6 +63,7 @@ def _page(dossier: Dossier) -> str:
         given=given,
         ranking=ranking,
         files=dossier.files,
+        signal_files=dossier.signal_files,
         tables=[param_table(tree, result.time), event_table(tree, result.time)] if tree else [],
         command=_command(dossier),
         version=__version__,
@@ -76,7 +72,8 @@ def _page(dossier: Dossier) -> str:
 
 def _critical(ranking: Ranking | None) -> set[str]:
     """Name the events at the head of the ranking, with and without their indices and modes."""
-    events = [bar.event for bar in ranking.bars if bar.value > 0 and bar.length >= _CRITICAL_SHARE] if ranking else []
+    leading = [bar for bar in ranking.bars if bar.value > 0 and bar.length >= _CRITICAL_SHARE] if ranking else []
+    events = [event for bar in leading for event in bar.events]
     return {*events, *(event.partition("(")[0].partition(" is ")[0] for event in events)}
 
 
@@ -101,10 +98,13 @@ def _chart(curve: Sequence[Probability]) -> Chart | None:
 
 def _command(dossier: Dossier) -> str:
     """Write the command that makes this page again."""
-    if not dossier.files:
+    if not dossier.files or "" in dossier.settings.values():  # it was made in Python
         return ""
     question, result = dossier.question, dossier.analysis.probability
-    options = [("--set", f"{name}={value}") for name, value in dossier.settings.items()]
+    options = [
+        ("--signal" if isinstance(value, str) else "--set", f"{name}={value}")
+        for name, value in dossier.settings.items()
+    ]
     options += [*(("--query", goal) for goal in question.queries), *(("--given", goal) for goal in question.given)]
     options += [("--time", repr(result.time).removesuffix(".0"))] * (result.time is not None)
     options += [("--engine", question.engine)] * (question.engine != "auto")

@@ -11,7 +11,7 @@ from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import LimitError
 from pha.report.answers import importance_report
 from pha.report.curves import shortened
-from pha.report.document import Table
+from pha.report.document import Cell, Table
 from pha.report.html.folding import Folding
 from pha.report.html.layout import Drawing, Layout
 from pha.report.html.sheets import Sheets
@@ -52,7 +52,8 @@ class CutSetList(NamedTuple):
 
 
 class Bar(NamedTuple):
-    event: str
+    label: str
+    events: Sequence[str]  # all that have this value
     value: float
     length: float  # as a share of the longest
 
@@ -71,7 +72,7 @@ def structure_of(
     if isinstance(subject, TreeSubject):
         folding = Folding(subject.written, time)
         sheets = Sheets(folding, folding.roots(queries), most)
-        drawings = [Layout(top, place, sheets.sheet_of, critical).drawing for place, top in enumerate(sheets.tops, 1)]
+        drawings = [Layout(sheets, place + 1, critical).drawing for place in range(len(sheets.tops))]
         return Structure(drawings, sheets.complete)
     if isinstance(subject, NetworkSubject):
         nodes = subject.network.nodes
@@ -105,16 +106,22 @@ def ranking_of(found: Importance) -> Ranking:
     assert sheet is not None
     factor = "criticality" if found.probability else "birnbaum"
     place = sheet.columns.index(factor)
-    values = [(str(row[0]), float(row[place] or 0)) for row in sheet.rows]
-    leading = sorted(values, key=lambda pair: -float(f"{abs(pair[1]):.9e}"))[:_MOST_BARS]
-    longest = max((abs(value) for _, value in leading), default=0.0) or 1.0
-    bars = [Bar(event, value, abs(value) / longest) for event, value in leading]
+    ties: dict[float, list[str]] = {}
+    for row in sheet.rows:
+        ties.setdefault(float(f"{row[place] or 0:.9e}"), []).append(str(row[0]))
+    leading = sorted(ties, key=lambda value: -abs(value))[:_MOST_BARS]
+    longest = max(map(abs, leading), default=0.0) or 1.0
+    bars = [Bar(_names(ties[value]), ties[value], value, abs(value) / longest) for value in leading]
     return Ranking(factor, bars, _capped(sheet, len(sheet.rows), "events"), found.note)
+
+
+def _names(events: Sequence[str]) -> str:
+    return ", ".join(events) if len(events) < 3 else f"{events[0]} and {len(events) - 1:,} more"
 
 
 def event_table(subject: TreeSubject, time: float | None) -> Table:
     tree, scope = subject.written, Scope(subject.written, time)
-    rows = [
+    rows: list[list[Cell]] = [
         [
             instance_name(event.name, [own.type for own in event.parameters]),
             event.label,
@@ -124,7 +131,7 @@ def event_table(subject: TreeSubject, time: float | None) -> Table:
         ]
         for event in islice(tree.events.values(), MOST_ROWS)
     ]
-    return _capped(Table(["event", "label", "replicas", "law"], rows), len(tree.events), "event definitions")  # type: ignore[arg-type]
+    return _capped(Table(["event", "label", "replicas", "law"], rows), len(tree.events), "event definitions")
 
 
 def param_table(subject: TreeSubject, time: float | None) -> Table:

@@ -38,6 +38,7 @@ class Sheets:
     def __init__(self, folding: Folding, roots: Sequence[Part], most_parts: int) -> None:
         self.tops: list[Node] = []
         self.sheet_of: dict[Hashable, int] = {}  # where each gate is drawn, counting from 1
+        self.source_of: dict[Hashable, int] = {}  # where it was first left for another sheet
         self._folding = folding
         self._waiting = deque(roots)
         drawn = 0
@@ -62,6 +63,7 @@ class Sheets:
                 pending.extend(node.children)
             else:
                 node.children = []
+                self.source_of.setdefault(node.part.key, len(self.tops) + 1)
                 self._waiting.append(node.part._replace(copies="", loops="", role=""))
         _share_columns(gates)
         return top

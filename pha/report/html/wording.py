@@ -43,7 +43,7 @@ def value_text(expression: Expression, scope: Scope) -> str:
         value = scope.value(expression, {})
     except (PhaError, KeyError):
         return expression_text(expression)
-    return value if isinstance(value, str) else number(value + 0)
+    return number(value) if isinstance(value, float) else str(value if isinstance(value, str) else int(value))
 
 
 def ref_text(ref: Ref) -> str:

@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> Report:
         **options_of(arguments),
     )
     listed, shortfall = listing(arguments, found, found.count)
-    if found.count is None and not (shortfall or found.note) and len(listed) < wanted(arguments):
+    if found.count is None and found.engine == "search" and not shortfall and len(listed) < wanted(arguments):
         found = found.replace(count=len(listed))  # the stream ran dry, so that was all of them
     noun = "prime implicant" if arguments.prime_implicants else "minimal cut set"
     return cut_set_report(found.replace(note=f"{found.note} {shortfall}".strip()), listed, noun)

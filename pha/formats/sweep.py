@@ -173,7 +173,8 @@ def _row(fields: Mapping[str, Any], over: Sequence[str], where: Location) -> Swe
     wrong += [key for key in needed[texts["status"]] if (value := numbers[key]) is None or not 0 <= value <= 1]
     if wrong:
         raise InputError(f"a row's `{wrong[0]}` is empty or out of range. Delete the row to compute it again.", where)
-    return SweepRow(params, **numbers, **texts)
+    fields = {"params": params, **numbers, **texts}
+    return SweepRow(**fields)
 
 
 def _number(fields: Mapping[str, Any], key: str, where: Location) -> float | None:

@@ -96,7 +96,7 @@ def test_a_fixed_probability_is_a_failure_at_time_zero():
         "event a ~ exponential(1)\ntop te = noisy_or(a: 0.9)",
         # The chance of lasting for ever is below the least float in these.
         "type T = 1..200\nevent a(T) ~ exponential(1)\nevent b(T) ~ 0.99\ntop te = any(a(i) and b(i) for i in T)",
-        "type T = 1..200\nevent a(T) ~ modes(x: exponential(99), y: exponential(1))\ntop te = any(a(i) is x for i in T)",
+        "type T = 1..200\nevent a(T) ~ modes(x: exponential(99), y: exponential(1))\ntop t = any(a(i) is x for i in T)",
         "step 1\nevent a ~ hazard(1e-3 * time)\nevent b ~ 0.5\ntop te = a and b",
         "event a ~ exponential(1)\nevent b ~ exponential(1)\ntop te = pand(a, b)",
     ],

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from importlib import import_module
 from multiprocessing.connection import Connection, wait
 
 from pha.errors import InputError, warn
@@ -51,10 +52,9 @@ def _start_worker(stop: Connection) -> None:
 def cluster(address: str) -> Iterator[Executor]:
     """Connect to a Dask scheduler."""
     require("distributed", "cluster", "sweeps on a cluster")
-    from distributed import Client
-
+    distributed = import_module("distributed")  # which has no types
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         hint = "Start one with `dask scheduler`, and give the address that it prints."
         raise InputError(f"no Dask scheduler answers at '{address}' ({error}). {hint}") from None

@@ -51,7 +51,8 @@ class Sheets:
 
     def _sheet(self, part: Part) -> Node:
         top = Node(part)
-        gates, pending = [], deque([top])
+        gates: list[Node] = []
+        pending = deque([top])
         while pending:
             node = pending.popleft()
             if not node.part.is_gate or node.part.key in self.sheet_of:

@@ -1,8 +1,126 @@
-"""The lifted engine."""
+"""The lifted engine: interchangeable replicas are solved once, however many there are."""
+
+import math
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 from pha.analysis.question import Question
-from pha.analysis.subjects.tree import TreeSubject
+from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeGoal, TreeSubject
+from pha.budget import Budget
+from pha.circuit.grounding import Goal, Grounding
+from pha.errors import InapplicableError
+from pha.results import Importance, Probability
+from pha.trees.scope import Scope
+from pha.trees.tree import Connective, Input, Parameter, Replicator
+
+if TYPE_CHECKING:
+    from pha.lifted.plan import Plan
+
+_BREAK_EVEN = 200  # inputs of gates: beyond this, writing a tree out takes longer than lifting it
+
+# A model keeps its last plans, so that asking again at other times lifts nothing.
+_last: WeakKeyDictionary[Subject, tuple[object, list["Plan"]]] = WeakKeyDictionary()
 
 
 def is_preferred(subject: TreeSubject, question: Question) -> bool:
-    return False
+    """Say whether replication adds so many inputs to the tree that `auto` should try lifting first."""
+    tree = subject.tree
+    scope = Scope(tree)
+
+    def copies(parameters: tuple[Parameter, ...]) -> int:
+        return math.prod([len(scope.members(parameter.type)) for parameter in parameters])
+
+    pending: list[tuple[Input, int]] = [(gate.formula, copies(gate.parameters)) for gate in tree.gates.values()]
+    if question.queries or question.given:
+        pending += [(goal.formula, 1) for goal in (*subject.queries(question), *subject.evidence(question))]
+    added = 0
+    while pending and added <= _BREAK_EVEN:
+        part, times = pending.pop()
+        if type(part) is Replicator:
+            pending.append((part.input, times * copies(part.loops)))
+        elif type(part) is Connective:
+            pending += [(item, times) for item in part.inputs]
+        else:
+            added += max(times - 1, 0)
+    return added > _BREAK_EVEN
+
+
+def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
+    """Return a row for each query and, within it, each time."""
+    from pha.lifted.plan import SMALL_CIRCUIT
+
+    tree = _tree(subject)
+    queries, evidence = tree.static_goals(question)
+    last = _last.get(subject)
+    if last is None or last[0] != (question.queries, question.given):
+        plans = [_plan(tree, query, evidence, budget) for query in queries]
+        last = _last[subject] = (question.queries, question.given), plans
+    _require_gain(last[1], question)
+    rows = []
+    for query, plan in zip(queries, last[1], strict=True):
+        plan.budget = budget
+        if evidence or len(plan.top.circuit.nodes) > SMALL_CIRCUIT:
+            from pha.analysis.engines import diagram
+
+            found = diagram.probabilities(_TopLevel(tree, plan, query, evidence), question, budget)
+            rows += [row.replace(engine="lifted") for row in found]
+        else:
+            for time in question.times:
+                _, value = plan.split(time)
+                rows.append(Probability(query.label, time, value, value, value, "lifted"))
+    return rows
+
+
+def importance(subject: Subject, question: Question, budget: Budget) -> Importance:
+    """Return a row for each class of interchangeable components, from one member of it that is given a name."""
+    from pha.analysis.engines import diagram
+    from pha.lifted.classes import class_name
+    from pha.lifted.formulas import Atom, examples
+
+    tree = _tree(subject)
+    (query,), evidence = tree.static_goals(question)
+    plan = _plan(tree, query, evidence, budget, representatives=True)
+    _require_gain([plan], question)
+    names = {}
+    for choice, source in zip(plan.top.circuit.choices, plan.top.sources, strict=True):
+        if isinstance(source, Atom):
+            name = class_name(plan.symmetry, source.event, examples(source.terms))
+            names.update({event: name + event.removeprefix(choice.name) for event in choice.events[1:]})
+    found = diagram.importance(_TopLevel(tree, plan, query, evidence), question, budget)
+    rows = {names[row.event]: row.replace(event=names[row.event]) for row in found}
+    note = "A row with variables holds for each such replica that has no row of its own."
+    classes = any(name != event for event, name in names.items())
+    return found.replace(engine="lifted", events=tuple(rows.values()), note=note if classes else found.note)
+
+
+class _TopLevel(TreeSubject):
+    """What is left of a tree once its replicas are summed up. The diagram engine solves it, or bounds it."""
+
+    def __init__(self, whole: TreeSubject, plan: "Plan", query: TreeGoal, evidence: list[TreeGoal]) -> None:
+        self.written, self.mission = whole.written, whole.mission
+        goals = [Goal(goal.label, root) for goal, root in zip((query, *evidence), plan.top.roots, strict=True)]
+        self._grounding = Grounding(plan.top.circuit, goals[:1], goals[1:], plan.weights, {})
+
+    def ground(self, question: Question, budget: Budget) -> Grounding:
+        return self._grounding
+
+
+def _tree(subject: Subject) -> TreeSubject:
+    if not isinstance(subject, TreeSubject):
+        raise InapplicableError("the lifted engine is for fault trees, and this model is not one. Leave --engine out.")
+    return subject
+
+
+def _plan(
+    subject: TreeSubject, query: TreeGoal, evidence: list[TreeGoal], budget: Budget, *, representatives: bool = False
+) -> "Plan":
+    from pha.lifted.plan import Plan
+
+    formulas = [goal.formula for goal in evidence]
+    return Plan(subject.tree, query.formula, formulas, budget, representatives=representatives)
+
+
+def _require_gain(plans: list["Plan"], question: Question) -> None:
+    if question.engine == "auto" and not any(plan.lifts for plan in plans):
+        raise InapplicableError("no replicas are interchangeable and independent, so there is nothing to lift.")

@@ -1,0 +1,1 @@
+"""Parametric trees solved without writing out their interchangeable replicas."""

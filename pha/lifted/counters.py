@@ -1,0 +1,26 @@
+"""The terms of a counting problem: independent replicas, each adding to some counters."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+Kind = tuple[int, ...]  # what one replica adds to each counter
+Outcomes = dict[int, float]  # the probability of each joint outcome of the counters
+
+
+class Counter(NamedTuple):
+    """A sum, of which all that matters is how many of the cuts it reaches or, with no cuts, its parity."""
+
+    cuts: tuple[int, ...]  # ascending
+    stride: int = 1  # a joint outcome is numbered by the sum of each counter's outcome times its stride
+
+
+class Population(NamedTuple):
+    """Replicas that are independent and alike."""
+
+    size: int
+    kinds: Mapping[Kind, float]
+
+
+def reach(populations: Sequence[Population], axis: int) -> int:
+    """Return the most that a counter can come to."""
+    return sum(size * max(kind[axis] for kind in kinds) for size, kinds in populations)

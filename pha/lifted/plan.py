@@ -1,0 +1,139 @@
+"""A question about a parametric tree, lifted once and evaluated at any number of times."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
+
+from pha.budget import Budget
+from pha.circuit.circuit import FALSE, TRUE, Circuit, Literal
+from pha.circuit.compiled import Compiled, compile_circuit
+from pha.circuit.grounding import Weights
+from pha.errors import InapplicableError, InputError
+from pha.lifted.cells import Cell, Symmetry
+from pha.lifted.counters import Population
+from pha.lifted.formulas import Anyone, Atom, examples
+from pha.lifted.laws import Laws
+from pha.lifted.levels import Level, Levels, Tally
+from pha.lifted.lowering import Lowering, least_unfolded
+from pha.lifted.tally import tally
+from pha.trees.tree import Event, FaultTree, Formula, Indices
+
+# The probability that one component is working at a time, then that it is in each failure mode.
+States = Callable[[Event, Indices, float | None], Sequence[float]]
+
+SMALL_CIRCUIT = 400  # nodes
+_UNDERFLOW = 1e-305
+_MOST_KEPT = 1024
+
+# In a study the numbers of replicas change and the circuits do not.
+_compiled: dict[Hashable, Compiled] = {}
+
+
+class Plan:
+    """The probability of a query about a plain static tree, given evidence.
+
+    `states` replaces the events' laws. It is asked about one member of each class, and members are taken
+    to be alike unless the event's law mentions their index. With `representatives`, the top level has
+    a choice for one member of every class of components.
+    """
+
+    def __init__(
+        self,
+        tree: FaultTree,
+        query: Formula,
+        evidence: Sequence[Formula] = (),
+        budget: Budget | None = None,
+        states: States | None = None,
+        *,
+        representatives: bool = False,
+    ) -> None:
+        self.tree = tree
+        self.budget = budget or Budget()  # a caller who keeps the plan may renew it
+        self.symmetry = Symmetry(tree, [query, *evidence])
+        laws = Laws(tree)
+        self._states = states or laws.states
+
+        def lay_out(lowering: Lowering) -> tuple[Level, list[Level]]:
+            roots = [lowering.literal(goal) for goal in (query, *evidence)]
+            named = [atom for atom in lowering.atoms if not any(type(term) is Anyone for term in atom.terms)]
+            levels = Levels(tree, lowering.formulas, laws.identity if states else laws.likeness, self.budget)
+            return Level(levels, roots, 0, named), list(levels.inner.values())
+
+        written: Mapping[Cell, int] = self.symmetry.representatives() if representatives else {}
+        self.top, inner = least_unfolded(self.symmetry, self.budget, lay_out, written)
+        self.given = self.top.circuit.all(self.top.roots[1:])
+        self._inner = [(level, self._compile(level.circuit, level.roots)) for level in inner]
+
+    @property
+    def lifts(self) -> bool:
+        """Whether any replicas were left anonymous."""
+        return bool(self._inner)
+
+    def split(self, time: float | None) -> tuple[float, float]:
+        """Return the probabilities that the query does not hold and that it does, each with all its digits."""
+        ((holds, fails),) = self._answer.evaluate(self.weights(time))
+        if not holds + fails:
+            raise InputError(f"the evidence is impossible{_when(time)}. Remove or correct it.")
+        return fails, holds
+
+    def weights(self, time: float | None) -> Weights:
+        """Return the weights of the top level's choices."""
+        kinds: dict[Level, list[float]] = {}
+        for level, compiled in self._inner:
+            kinds[level] = [holds for holds, _ in compiled.evaluate(self._weights(level, time, kinds))]
+        weights = self._weights(self.top, time, kinds)
+        if self.given not in (TRUE, FALSE):
+            self._check_evidence(weights, time)
+        return weights
+
+    @cached_property
+    def _answer(self) -> Compiled:
+        return self._compile(self.top.circuit, self.top.roots[:1], self.given)
+
+    @cached_property
+    def _evidence(self) -> Compiled:
+        return self._compile(self.top.circuit, [self.given])
+
+    def _weights(self, level: Level, time: float | None, kinds: Mapping[Level, Sequence[float]]) -> Weights:
+        weights = []
+        for source in level.sources:
+            if isinstance(source, Tally):
+                populations = [
+                    Population(replicas.size, dict(zip(replicas.kinds, kinds[replicas.level], strict=True)))
+                    for replicas in source.replicas
+                ]
+                outcomes = tally(source.counters, populations, self.budget)
+                weights.append([outcomes.get(outcome, 0.0) for outcome in range(source.outcomes)])
+            else:
+                weights.append(list(self._states(self.tree.events[source.event], examples(source.terms), time)))
+        return weights
+
+    def _check_evidence(self, weights: Weights, time: float | None) -> None:
+        """An outcome that has underflowed could be most of what evidence that is this unlikely consists of."""
+        lost = [
+            type(source) is Tally and min(row) < _UNDERFLOW
+            for source, row in zip(self.top.sources, weights, strict=True)
+        ]
+        if any(lost) and self._evidence.evaluate(weights)[0][0] < _UNDERFLOW:
+            raise InapplicableError(
+                f"the evidence is impossible{_when(time)}, or too unlikely for the lifted engine: its probability is "
+                f"below {_UNDERFLOW:g}. Remove or correct it."
+            )
+
+    def _compile(self, circuit: Circuit, roots: Sequence[Literal], given: Literal = TRUE) -> Compiled:
+        if len(circuit.nodes) > SMALL_CIRCUIT:
+            return compile_circuit(circuit, roots, self.budget, given=given)
+        key = tuple(circuit.nodes), tuple([len(choice.states) for choice in circuit.choices]), tuple(roots), given
+        if (compiled := _compiled.get(key)) is None:
+            if len(_compiled) >= _MOST_KEPT:
+                _compiled.clear()
+            compiled = _compiled[key] = compile_circuit(circuit, roots, self.budget, given=given)
+        return compiled
+
+
+def own_states(tree: FaultTree) -> States:
+    """Return the function that gives components the probabilities that their laws do."""
+    return Laws(tree).states
+
+
+def _when(time: float | None) -> str:
+    return "" if time is None else f" at time {time:g}"

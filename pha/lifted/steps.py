@@ -1,0 +1,22 @@
+"""Recursion on an explicit stack, because chains of gates can be long."""
+
+from collections.abc import Generator
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+# A computation that yields those it needs, is sent their results, and returns its own.
+Steps = Generator[Generator[Any, Any, Any], Any, Result]
+
+
+def run(steps: Steps[Result]) -> Result:
+    stack: list[Steps[Any]] = [steps]
+    value: Any = None
+    while stack:
+        try:
+            stack.append(stack[-1].send(value))
+            value = None
+        except StopIteration as finished:
+            stack.pop()
+            value = finished.value
+    return value  # type: ignore[no-any-return]

@@ -6,7 +6,7 @@ A general quadrature can step over the cliff that a billion replicas make, and c
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from numpy.polynomial import chebyshev
@@ -54,12 +54,17 @@ def integrate_slices(survival: Survival, step: float, horizons: Iterable[float])
     mean = _total(survival, panels)
     if survival.errors or mean.error <= _TOLERANCE * mean.value:  # the kinks do not show
         return mean
-    slices = math.ceil(horizon / step)
-    if slices > _MOST_SLICES_APART:
-        return _settled(survival, panels, _SLICED_TOLERANCE)
-    fifths = [[step * (place + part / 4) for part in range(5)] for place in range(1, slices)]
-    survival.at(time for times in fifths for time in times)
-    panels = [*_brackets(survival, [*early, step]), *(_boole(survival, times) for times in fifths)]
+    # They show where the curve is high. The late panels that err little between them can stay.
+    errors = accumulate(panel.error for panel in reversed(panels))
+    good = sum(error <= _SLICED_TOLERANCE * mean.value / 2 for error in errors)
+    late = panels[len(panels) - good :]
+    cut = late[0].start if late else horizon
+    slices = math.floor(cut / step)
+    if 0 < slices <= _MOST_SLICES_APART:
+        fifths = [[step * (place + part / 4) for part in range(5)] for place in range(1, slices)]
+        survival.at(time for times in fifths for time in times)
+        panels = [*_brackets(survival, [*early, step]), *(_boole(survival, times) for times in fifths)]
+        panels += [*_brackets(survival, sorted({step * slices, cut})), *late]
     return _settled(survival, panels, _SLICED_TOLERANCE)
 
 
@@ -87,7 +92,10 @@ def _refine(survival: Survival, panels: list[_Panel], tolerance: float, times: i
     """Sample inside the panels that err by more than their share, until about so many times have been added."""
     most = len(survival) + times
     while len(survival) < most:
-        allowed = tolerance * math.fsum(max(0.0, panel.area - panel.error) for panel in panels) / len(panels)
+        least = math.fsum(max(0.0, panel.area - panel.error) for panel in panels)
+        if math.fsum(panel.error for panel in panels) <= tolerance * least:
+            break
+        allowed = tolerance * least / len(panels)
         panels = [part for panel in panels for part in (_split(survival, panel) if panel.error > allowed else [panel])]
         rough = {panel: _nodes(panel) for panel in panels if panel.error > allowed and _is_divisible(panel)}
         if not rough:

@@ -1,13 +1,16 @@
 """A system's survival function, as the engines give it."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pha.analysis import dispatch
+from pha.analysis.life_evidence import Sighting, cases, literal_of, sightings
 from pha.analysis.question import Question
 from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
-from pha.errors import LimitError
+from pha.errors import InputError, LimitError
+from pha.trees.scope import TimeNeededError
 
 END_OF_TIME = 1e300
 
@@ -30,6 +33,11 @@ class Survival:
         # 1 - P(query) would lose the tail, on which a mean can depend. The dynamic engines are not asked for one.
         self._negated = subject.written.kind != "dynamic"
         self._query = query if not self._negated else f"not {query}" if named else f"not ({query})"
+        self._alive: float | None = None  # when the system was last seen working
+        self._scale: float | None = None  # how likely that was
+        self._seen: list[Sighting] | None = None
+        if question.given and subject.tree.kind == "static" and _is_lifted(subject, question):
+            self._lift_evidence()
 
     def __getitem__(self, time: float) -> float:
         return self._values[time]
@@ -43,14 +51,46 @@ class Survival:
             self._compute(missing)
         return [self._values[time] for time in listed]
 
+    def _lift_evidence(self) -> None:
+        """The engine for evidence at a time writes the tree out. Do without it, if the evidence is simple enough."""
+        tree, evidence = self.subject.tree, self.subject.evidence(self.question)
+        top = literal_of(tree, self.subject.queries(self.question)[0].formula)
+        alive = [goal for goal in evidence if top and literal_of(tree, goal.formula) == (top[0], not top[1])]
+        with contextlib.suppress(TimeNeededError):
+            self._seen = sightings(tree, [goal for goal in evidence if goal not in alive])
+        self._alive = max((goal.at or 0.0 for goal in alive), default=None)
+
     def _compute(self, times: list[float]) -> None:
+        if self._seen is None:
+            self._values.update(zip(times, self._ask(self.question.given, times), strict=True))
+            return
+        if self._scale is None:
+            self._scale = 1.0 if self._alive is None else self._mixture(self._seen, [self._alive])[self._alive]
+        if not self._scale:
+            raise InputError(f"the evidence is impossible: the system cannot be working at time {self._alive:g}.")
+        self._values.update({t: min(1.0, value / self._scale) for t, value in self._mixture(self._seen, times).items()})
+
+    def _mixture(self, seen: Sequence[Sighting], times: Sequence[float]) -> dict[float, float]:
+        values = dict.fromkeys(times, 0.0)
+        for given, weights in cases(seen, times):
+            for (time, weight), value in zip(weights.items(), self._ask(given, list(weights)), strict=True):
+                values[time] += weight * value
+        return values
+
+    def _ask(self, given: tuple[str, ...], times: Sequence[float]) -> list[float]:
         if self.budget.expired():
             raise LimitError("time ran out. Allow more with --seconds.")
-        question = self.question.replace(queries=(self._query,), times=tuple(times))
+        question = self.question.replace(queries=(self._query,), given=given, times=tuple(times))
+        values = []
         for time, row in zip(times, dispatch.probabilities(self.subject, question, self.budget), strict=True):
             if row.probability is None:
                 raise LimitError("there are only bounds on the probability. Allow more with --seconds or --memory.")
-            self._values[time] = row.probability if self._negated else 1 - row.probability
+            values.append(row.probability if self._negated else 1 - row.probability)
             self.engines[row.engine] = None
             if row.error:
                 self.errors[time] = row.error
+        return values
+
+
+def _is_lifted(subject: TreeSubject, question: Question) -> bool:
+    return dispatch.engine_modules(subject, question.replace(given=()), "probabilities")[0] == "lifted"

@@ -19,6 +19,7 @@ STATUSES = ("exact", "bounds", "estimate", "failed")
 _NUMBERS = ("time", "probability", "lower", "upper", "error")
 _TEXTS = ("status", "engine", "query", "given", "note")
 _OF_STUDY = ("points", "study", "format")  # in CSV they end every row, so that a row cut short shows
+_RESERVED = (*_NUMBERS, *_TEXTS, *_OF_STUDY)
 _PREFIX = "param."
 _FORMAT = re.compile(r"pha-sweep-(\d{1,9})")
 _GUARDED = re.compile(r"'(?=\s*[=+\-@]|[\t\r])")  # the apostrophe that keeps text from being a formula
@@ -54,7 +55,7 @@ class SweepTable(Record):
 
 def heading(param: str) -> str:
     """Name a param's column."""
-    return _PREFIX + param if param in (*_NUMBERS, *_TEXTS, *_OF_STUDY) or param.startswith(_PREFIX) else param
+    return _PREFIX + param if param in _RESERVED or param.startswith(_PREFIX) else param
 
 
 def headings(table: SweepTable) -> list[str]:
@@ -124,7 +125,10 @@ def _read_csv(text: str, path: str) -> SweepTable:
         and not _FORMAT.fullmatch(dict(zip(keys, body[-1][1], strict=False)).get("format", ""))
     ):
         body.pop()  # a copy that was cut short
-    over = [key.removeprefix(_PREFIX) for key in keys[: keys.index("time")] if key]
+    if strange := [key for key in keys[keys.index("time") :] if key and key not in _RESERVED]:
+        message = f"a sweep has no column '{strange[0]}' after `time`. Keep your own columns in a copy."
+        raise InputError(message, lines[start][0])
+    over = [key.removeprefix(_PREFIX) for key in keys if key and key not in _RESERVED]
     rows: list[SweepRow] = []
     first: dict[str, str] = {"points": "1", "study": ""}
     for where, line in body:
@@ -139,8 +143,8 @@ def _read_csv(text: str, path: str) -> SweepTable:
 
 def _lines(text: str, path: str) -> Iterator[tuple[Location, list[str]]]:
     """Yield the lines that are not empty. A spreadsheet may have saved them with another separator."""
-    separator = re.search(r'time"?\s*?([,;\t|])\s*"?probability', text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator[1] if separator else ",", skipinitialspace=True)
+    separator = re.search(r'[,;\t|](?=\s*"?(?:probability|status)"?\s*[,;\t|\n])', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator[0] if separator else ",", skipinitialspace=True)
     try:
         for line in reader:
             if any(trimmed := [(cell[1:] if _GUARDED.match(cell) else cell).strip() for cell in line]):
@@ -165,7 +169,7 @@ def _table(over: Sequence[str], rows: Sequence[SweepRow], fields: Mapping[str, A
 def _row(fields: Mapping[str, Any], over: Sequence[str], where: Location) -> SweepRow:
     params = {name: _number(fields, heading(name), where) for name in over}
     numbers = {key: None if (value := _number(fields, key, where)) is None else float(value) for key in _NUMBERS}
-    texts = {key: str(fields.get(key) or "") for key in _TEXTS}
+    texts = {key: str(fields.get(key) or "").strip() for key in _TEXTS}
     needed = {"exact": _NUMBERS[1:4], "bounds": ("lower", "upper"), "estimate": ("probability",), "failed": ()}
     if texts["status"] not in STATUSES:
         raise InputError(f"the status '{texts['status']}' is not one of {', '.join(STATUSES)}.", where)

@@ -12,7 +12,8 @@ import pytest
 import pha
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--window-size=1100,900", "--dump-dom"]
+FLAGS = ["--headless", "--disable-gpu", "--no-first-run", "--window-size=1100,900", "--dump-dom"]
+OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 MEASURE = """
 <script>
@@ -52,7 +53,7 @@ def test_a_tree_of_1500_events_is_readable(tmp_path):
     # The page forbids scripts, so this copy has the measuring one ahead of that rule.
     path.write_text(path.read_text(encoding="utf-8").replace("<head>", "<head>" + MEASURE), encoding="utf-8")
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command = [CHROMIUM, *FLAGS, *as_root, f"--user-data-dir={tmp_path / 'profile'}", path.as_uri()]
+    command = [CHROMIUM, *FLAGS, *OFFLINE, *as_root, f"--user-data-dir={tmp_path / 'profile'}", path.as_uri()]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
     assert json.loads(re.search("<title>(.*?)</title>", dom)[1]) == {
         "hidden": True,

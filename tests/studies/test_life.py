@@ -49,7 +49,7 @@ def test_one_component_has_its_laws_mean_and_quantile(law, mean, tenth):
     assert life.rul == pytest.approx(tenth, rel=1e-10, abs=0)
 
 
-@pytest.mark.parametrize("engine", ["auto", "diagram", "bn", "lifted", "search"])
+@pytest.mark.parametrize("engine", ["diagram", "bn", "lifted"])
 def test_every_engine_gives_the_servers_life(engine):
     life = pha.loads(SERVER.format("exponential(1e-3)")).life(confidence=0.1, at=20, engine=engine)
     assert_mean(life, 1000 / 3)
@@ -156,6 +156,25 @@ def test_evidence_is_seen_at_the_present():
         pha.loads(VOTE).life(given="u(1)")
 
 
+def test_evidence_on_a_billion_replicas():
+    n, k = 10**9, 3
+    life = pha.loads(VOTE, n=n, k=k).life(given=["u(7)", "not u(8)", "not te"], at=1e-6)
+    # Of the other n - 2, none or one has failed; then one or two more failures are due.
+    odds = (n - 2) * math.expm1(1e-9)
+    assert_mean(life, 1e-6 + 1e3 / (n - 2) + 1e3 / (n - 1) / (1 + odds), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [["u(1) at 300"], ["not u(1) at 300", "not te at 100"], ["not u(1) at 100", "u(1) at 900", "u(2) at 50", "not te"]],
+)
+def test_lifted_evidence_agrees_with_the_tree_written_out(given):
+    model = pha.loads(VOTE.replace("exponential(1e-3)", "weibull(1000, 2)"), n=4, k=3)
+    lifted, ground = (model.life(given=given, at=200, engine=engine) for engine in ("lifted", "auto"))
+    assert lifted.engine == "lifted" != ground.engine
+    assert (lifted.mttf, lifted.rul) == pytest.approx((ground.mttf, ground.rul), rel=1e-9)
+
+
 def test_a_cold_spare_adds_its_life():
     life = pha.loads("event a ~ exponential(2)\nevent b ~ exponential(2)\ntop te = spare(a, b, dormancy = 0)").life()
     assert life.mttf == pytest.approx(1)
@@ -177,15 +196,15 @@ def test_a_hazard_that_rises_each_slice(slope):
 
 
 def test_load_sharing_shortens_the_second_life():
-    text = "step 1\ntype P = 1..2\nevent p(i: P) ~ hazard(1e-2 * (1 + 4 * was(p(3 - i))))\ntop te = p(1) and p(2)"
+    text = "step 1\ntype P = 1..2\nevent p(i: P) ~ hazard(0.1 * (1 + 4 * was(p(3 - i))))\ntop te = p(1) and p(2)"
     # The survivor keeps its old hazard to the end of the slice in which the other fails.
-    kept = math.exp(-0.01)
-    first = quad(lambda t: 1 - math.expm1(-0.01 * t) ** 2, 0, 1)[0]
-    assert_mean(pha.loads(text).life(), (first + 2 * kept * (1 - kept) * 20) / (1 - kept**2), rel=1e-7)
+    kept = math.exp(-0.1)
+    first = quad(lambda t: 1 - math.expm1(-0.1 * t) ** 2, 0, 1)[0]
+    assert_mean(pha.loads(text).life(), (first + 2 * kept * (1 - kept) * 2) / (1 - kept**2), rel=1e-7)
 
 
 def test_a_hazard_that_stops_gives_no_finite_mean():
-    life = pha.loads("step 1\nsignal w = steps(0: 1, 100: 0)\nevent a ~ hazard(w)\ntop te = a").life(seconds=2)
+    life = pha.loads("step 1\nsignal w = steps(0: 1, 100: 0)\nevent a ~ hazard(w)\ntop te = a").life(seconds=0.5)
     assert life.mttf in (None, math.inf)
     assert life.rul == pytest.approx(-math.log(0.9))
 

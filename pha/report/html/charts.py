@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pha.report.curves import COLOURS, Curve
 
 WIDTH, HEIGHT = 520, 300
-LEFT, RIGHT, TOP, BOTTOM = 58, 500, 14, 258
+LEFT, RIGHT, TOP, BOTTOM = 58, 488, 14, 258
 
 _MOST_DECADES = 24
 

@@ -108,7 +108,7 @@ class Folding:
         text = ", ".join(f"{loop.variable} in {loop.type}" for loop in loops)
         text += "" if condition is None else f" if {expression_text(condition)}"
         copies = self._count(loops, condition)
-        return part._replace(copies="\u00d7 " + ("n" if copies is None else count(copies)), loops=text.strip())
+        return part._replace(copies="for each" if copies is None else f"\u00d7 {count(copies)}", loops=text.strip())
 
     def _count(self, loops: Sequence[Parameter], condition: Expression | None) -> int | None:
         size = math.prod(len(self.scope.members(loop.type)) for loop in loops)

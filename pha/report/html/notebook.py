@@ -14,6 +14,7 @@ from pha.report.html.charts import chart
 from pha.report.html.rendering import render
 from pha.report.html.sections import cut_set_list, ranking_of, structure_of
 from pha.report.life import life_report
+from pha.report.numbers import value_of
 from pha.report.sweep import rows_table, sweep_curves
 from pha.results import Analysis, CutSets, Importance, Probability
 
@@ -82,7 +83,11 @@ def _fields(result: Record) -> dict[str, Any]:
 
 def _cell(value: object) -> Cell:
     if isinstance(value, tuple | list):
-        value = ", ".join(map(str, value[:100]))
+        value = ", ".join(str(_cell(item)) for item in value[:100])
+    elif isinstance(value, Probability):
+        value = f"{value.query}: {value_of(value)}"
     elif isinstance(value, Mapping):
         value = dict(value)
-    return value if value is None or type(value) in (int, float) else shortened(str(value), 200)  # type: ignore[return-value]
+    if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
+        return value
+    return shortened(str(value), 200)

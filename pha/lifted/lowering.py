@@ -1,7 +1,7 @@
 """Turn a plain tree into formulas, writing out only the members that are named or must be unfolded."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
@@ -43,7 +43,10 @@ class _Inputs(NamedTuple):
 
 
 class Lowering:
-    """`written` says how many of each cell's first members are constants. The others are anonymous."""
+    """`written` says how many of each cell's first members are constants.
+
+    The others are anonymous, and if their cell is among the `idle` ones, all their components work.
+    """
 
     def __init__(self, symmetry: Symmetry, written: Mapping[Cell, int], budget: Budget, *, flat: bool = True) -> None:
         self.symmetry = symmetry
@@ -51,6 +54,7 @@ class Lowering:
         self.formulas = Formulas()
         self.atoms: dict[Atom, None] = {}  # all that were reached, even if they then made no difference
         self.budget = budget
+        self.idle: Container[Cell] = ()
         self._tree, self._scope = symmetry.tree, symmetry.scope
         self._flat = flat
         self._gates: dict[tuple[str, tuple[Term, ...]], Literal] = {}
@@ -96,6 +100,8 @@ class Lowering:
         return literal
 
     def _event(self, event: Event, atom: Atom, mode: str | None) -> Literal:
+        if self.idle and any(isinstance(term, Anyone) and term.cell in self.idle for term in atom.terms):
+            return TRUE if mode == WORKING else FALSE
         self.atoms[atom] = None
         states = event.states
         if mode in states[1:]:
@@ -238,10 +244,15 @@ def check_time(budget: Budget) -> None:
 
 
 def least_unfolded(
-    symmetry: Symmetry, budget: Budget, attempt: Callable[[Lowering], Answer], start: Mapping[Cell, int]
+    symmetry: Symmetry,
+    budget: Budget,
+    attempt: Callable[[Lowering], Answer],
+    start: Mapping[Cell, int],
+    enough: Callable[[Cell], int] = lambda cell: cell.size,
 ) -> Answer:
-    """Make an attempt, and again with one more cell written out for as long as it finds replicas entangled."""
+    """Make an attempt, and again with `enough` of one more cell written out for as long as replicas are entangled."""
     written, flat = dict(start), True
+    tried: set[Cell] = set()
     while True:
         check_time(budget)
         try:
@@ -251,7 +262,8 @@ def least_unfolded(
                 flat = False
             else:
                 cell = min(knot.cells, key=lambda cell: cell.size)
-                written[cell] = cell.size
+                written[cell] = cell.size if cell in tried else enough(cell)
+                tried.add(cell)
 
 
 def _bindings(terms: Terms) -> Bindings:

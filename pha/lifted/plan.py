@@ -10,7 +10,7 @@ from pha.circuit.grounding import Weights
 from pha.errors import InapplicableError, InputError
 from pha.lifted.cells import Cell, Symmetry
 from pha.lifted.counters import Population
-from pha.lifted.formulas import Anyone, Atom, examples
+from pha.lifted.formulas import Anyone, examples
 from pha.lifted.laws import Laws
 from pha.lifted.levels import Level, Levels, Tally
 from pha.lifted.lowering import Lowering, least_unfolded

@@ -25,6 +25,11 @@ _last: WeakKeyDictionary[Subject, tuple[object, list["Plan"]]] = WeakKeyDictiona
 
 def is_preferred(subject: TreeSubject, question: Question) -> bool:
     """Say whether replication adds so many inputs to the tree that `auto` should try lifting first."""
+    return added_inputs(subject, question, _BREAK_EVEN) > _BREAK_EVEN
+
+
+def added_inputs(subject: TreeSubject, question: Question, enough: int) -> int:
+    """Estimate how many more inputs the tree has when written out. Counting stops once it is past `enough`."""
     tree = subject.tree
     scope = Scope(tree)
 
@@ -35,7 +40,7 @@ def is_preferred(subject: TreeSubject, question: Question) -> bool:
     if question.queries or question.given:
         pending += [(goal.formula, 1) for goal in (*subject.queries(question), *subject.evidence(question))]
     added = 0
-    while pending and added <= _BREAK_EVEN:
+    while pending and added <= enough:
         part, times = pending.pop()
         if type(part) is Replicator:
             pending.append((part.input, times * copies(part.loops)))
@@ -43,7 +48,7 @@ def is_preferred(subject: TreeSubject, question: Question) -> bool:
             pending += [(item, times) for item in part.inputs]
         else:
             added += max(times - 1, 0)
-    return added > _BREAK_EVEN
+    return added
 
 
 def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
@@ -56,7 +61,6 @@ def probabilities(subject: Subject, question: Question, budget: Budget) -> list[
     if last is None or last[0] != (question.queries, question.given):
         plans = [_plan(tree, query, evidence, budget) for query in queries]
         last = _last[subject] = (question.queries, question.given), plans
-    _require_gain(last[1], question)
     rows = []
     for query, plan in zip(queries, last[1], strict=True):
         plan.budget = budget
@@ -81,7 +85,6 @@ def importance(subject: Subject, question: Question, budget: Budget) -> Importan
     tree = _tree(subject)
     (query,), evidence = tree.static_goals(question)
     plan = _plan(tree, query, evidence, budget, representatives=True)
-    _require_gain([plan], question)
     names = {}
     for choice, source in zip(plan.top.circuit.choices, plan.top.sources, strict=True):
         if isinstance(source, Atom):
@@ -119,8 +122,3 @@ def _plan(
 
     formulas = [goal.formula for goal in evidence]
     return Plan(subject.tree, query.formula, formulas, budget, representatives=representatives)
-
-
-def _require_gain(plans: list["Plan"], question: Question) -> None:
-    if question.engine == "auto" and not any(plan.lifts for plan in plans):
-        raise InapplicableError("no replicas are interchangeable and independent, so there is nothing to lift.")

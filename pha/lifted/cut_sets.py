@@ -1,0 +1,44 @@
+"""Catalogue a tree's minimal cut sets, writing out as few replicas as it takes."""
+
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.lifted.catalogues import Catalogue
+from pha.lifted.cells import Cell, Symmetry
+from pha.lifted.formulas import EntangledError
+from pha.lifted.lowering import Lowering, least_unfolded
+from pha.lifted.minimal import Cataloguer
+from pha.lifted.monotone import is_monotone, widest
+from pha.trees.tree import Formula
+
+
+class Catalogued(NamedTuple):
+    catalogue: Catalogue | None  # None if there is no cut set
+    mixed: bool  # some members are written out, so a renaming of them may have been missed
+
+
+def catalogue_of(
+    symmetry: Symmetry, goal: Formula, time: float | None, max_order: float, budget: Budget, proved_only: bool
+) -> Catalogued | None:
+    """Return None if the goal is not monotone. With `proved_only`, members are renamed only within their cells."""
+    anonymous = Lowering(symmetry, {}, budget)
+
+    def enough(cell: Cell) -> int:
+        """A cut set touches only so many members of a cell. That many stand in for all, while the others work."""
+        try:
+            touched = widest(anonymous.formulas, anonymous.literal(goal), {}, cell)
+        except EntangledError:
+            return cell.size
+        indices = max(len(event.parameters) for event in symmetry.events)
+        return int(max(1, min(cell.size, touched, max_order * max(indices, 1))))
+
+    def attempt(lowering: Lowering) -> Catalogued | None:
+        cataloguer = Cataloguer(lowering, time, max_order, proved_only=proved_only)
+        lowering.idle = cataloguer.sampled
+        root = lowering.literal(goal)
+        if not is_monotone(lowering.formulas, root):
+            return None
+        constants = {term for atom in lowering.atoms for term in atom.terms if isinstance(term, int | str)}
+        return Catalogued(cataloguer.solve(root, 0, (frozenset(),)).get(0), len(constants) > 1)
+
+    return least_unfolded(symmetry, budget, attempt, {}, enough)

@@ -5,6 +5,7 @@ of failure at each time is shared out among those events, as the Open-PSA standa
 """
 
 import math
+from collections.abc import Container
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,11 +20,13 @@ from pha.trees.tree import (
     Expression,
     FaultTree,
     Gate,
+    Input,
     Law,
     Modes,
     Operation,
     Ref,
     Variable,
+    parts,
     variables_in,
 )
 
@@ -43,16 +46,12 @@ class Membership(NamedTuple):
 
     members: Members
     group: Group
-    alone: Expression  # the probability of failing alone
+    alone: Expression  # the chance of the event that fails them alone
     causes: list[Ref]
 
 
 def apply_common_causes(tree: FaultTree) -> FaultTree:
     """Return an equivalent tree without groups."""
-    if tree.kind != "static":
-        remedy = "Make the common cause an event of its own, and join it with `or` or `fdep`."
-        message = f"a group shares out probabilities, not lifetimes, so it needs a static tree. {remedy}"
-        raise InapplicableError(message, tree.common_causes[0].where)
     rewriting = _Rewriting(tree)
     for written in tree.common_causes:
         for group in groups_of(written, rewriting.scope):
@@ -61,83 +60,118 @@ def apply_common_causes(tree: FaultTree) -> FaultTree:
 
 
 class _Rewriting:
+    """Where it matters when things fail, share * F(t) is a fixed chance and a lifetime of law F, both needed."""
+
     def __init__(self, tree: FaultTree) -> None:
-        self.tree = tree
         self.scope = Scope(tree)
-        self.events, self.gates = dict(tree.events), dict(tree.gates)
-        self.memberships: dict[str, list[Membership]] = {}
+        self._tree = tree
+        self._timed = tree.kind != "static"
+        self._events, self._gates = dict(tree.events), dict(tree.gates)
+        self._memberships: dict[str, list[Membership]] = {}
 
     def add(self, group: Group) -> None:
         size = sum(members.size for members in group.members)
         if not size:
             return
-        total, shares = _total(group, self.tree), _shares(group, size, self.scope)
-        probabilities = {level: Operation("*", (share, total), group.model.where) for level, share in shares.items()}
+        law = _common_law(group, self._tree)
+        chances = {level: self._chance(share, law) for level, share in _shares(group, size, self.scope).items()}
+        source = group.written._replace(parameters=group.parameters)
         causes: list[list[str]] = [[] for _ in group.members]
-        for level, probability in probabilities.items():
-            everyone = [range(len(causes))]
-            for subset in () if level == 1 else everyone if level == size else combinations(everyone[0], level):
+        places = range(len(causes))
+        for level in sorted(chances)[1:]:
+            for subset in [places] if level == size else combinations(places, level):
                 listed = "" if level == size else f"[{','.join(group.members[place].name for place in subset)}]"
-                name = self._add_event(
-                    f"{group.name}{listed}", probability, group.written._replace(parameters=group.parameters)
-                )
+                name = self._add_cause(f"{group.name}{listed}", chances[level], law, source).name
                 for place in subset:
                     causes[place].append(name)
         for members, names in zip(group.members, causes, strict=True):
-            pairs = zip(members.ref.indices, self.tree.events[members.ref.name].parameters, strict=True)
+            pairs = zip(members.ref.indices, self._tree.events[members.ref.name].parameters, strict=True)
             own = {index.variable: Variable(of.variable) for index, of in pairs if isinstance(index, Variable)}
             indices = tuple(own[parameter.variable] for parameter in group.parameters)
-            refs = [Ref(name, indices, None, group.written.where) for name in names]
-            membership = Membership(members, group, bound(probabilities[1], own), refs)
-            self.memberships.setdefault(members.ref.name, []).append(membership)
+            refs = [Ref(name, indices, None, source.where) for name in names]
+            membership = Membership(members, group, bound(chances[1], own), refs)
+            self._memberships.setdefault(members.ref.name, []).append(membership)
 
     def finished(self) -> FaultTree:
-        for name, memberships in self.memberships.items():
+        for name, memberships in self._memberships.items():
             reject_overlaps([(membership.members, membership.group) for membership in memberships])
-            event = self.tree.events[name]
+            event = self._tree.events[name]
+            (law,) = event.laws
             cases = Cases(event, self.scope, [membership.members.fixed for membership in memberships])
-            probability = cases.expression([membership.alone for membership in memberships], _probability(event))
-            indices = tuple(Variable(parameter.variable) for parameter in event.parameters)
-            alone = Ref(self._add_event(f"{name}_alone", probability, event), indices, None, event.where)
+            chance = cases.expression([membership.alone for membership in memberships], self._chance(1, law))
+            alone = self._add_cause(f"{name}_alone", chance, law, event)
             ways = [Connective("or", (alone, *membership.causes), (), event.where) for membership in memberships]
-            formula = cases.formula(ways, alone)
-            self.gates[name] = Gate(name, formula, event.parameters, event.label, event.where)
-            del self.events[name]
-        return self.tree.replace(events=self.events, gates=self.gates, common_causes=())
+            self._gates[name] = Gate(name, cases.formula(ways, alone), event.parameters, event.label, event.where)
+            del self._events[name]
+        if self._timed:
+            _reject_controlled(self._tree, self._memberships)
+        return self._tree.replace(events=self._events, gates=self._gates, common_causes=())
 
-    def _add_event(self, stem: str, probability: Expression, source: Event | Gate) -> str:
+    def _chance(self, share: Expression, law: Law) -> Expression:
+        return share if self._timed else Operation("*", (share, _probability(law)), law.where)
+
+    def _add_cause(self, stem: str, chance: Expression, law: Law, source: Event | Gate) -> Ref:
+        fixed = Law("probability", (chance,), source.where)
+        if not self._timed:
+            return self._add_event(stem, fixed, source)
+        both = self._add_event(f"{stem}_share", fixed, source), self._add_event(f"{stem}_life", law, source)
+        name, formula = self._fresh(stem), Connective("and", both, (), source.where)
+        self._gates[name] = Gate(name, formula, source.parameters, source.label, source.where)
+        return both[0]._replace(name=name)
+
+    def _add_event(self, stem: str, law: Law, source: Event | Gate) -> Ref:
+        name = self._fresh(stem)
+        self._events[name] = Event(name, law, source.parameters, source.label, source.where)
+        return Ref(name, tuple(Variable(parameter.variable) for parameter in source.parameters), None, source.where)
+
+    def _fresh(self, stem: str) -> str:
         name, number = stem, 1
-        while name in self.events or name in self.gates:
+        while name in self._events or name in self._gates:
             number += 1
             name = f"{stem}{number}"
-        law = Law("probability", (probability,), source.where)
-        self.events[name] = Event(name, law, source.parameters, source.label, source.where)
         return name
 
 
-def _probability(event: Event) -> Expression:
-    """The probability that an event has failed, as an expression in the time."""
-    if isinstance(event.law, Modes):
-        raise InputError(f"'{event.name}' has failure modes, so it cannot be in a common-cause group.", event.where)
-    kind, arguments, where = event.law
+def _reject_controlled(tree: FaultTree, members: Container[str]) -> None:
+    """The events of a group are shared, so they cannot sleep, wait or be triggered with one member."""
+    pending: list[Input] = [constraint.connective for constraint in tree.constraints]
+    formulas = parts(*(gate.formula for gate in tree.gates.values()))
+    pending += [part for part in formulas if isinstance(part, Connective) and part.kind == "spare"]
+    seen: set[str] = set()
+    while pending:
+        for ref in (part for part in parts(pending.pop()) if isinstance(part, Ref) and part.name not in seen):
+            if ref.name in members:
+                fault = f"'{ref.name}' is in a common-cause group, so it cannot be under spare, fdep, seq or mutex."
+                raise InapplicableError(f"{fault} Make the common cause an event that triggers an fdep.", ref.where)
+            seen.add(ref.name)
+            pending += [tree.gates[ref.name].formula] if ref.name in tree.gates else []
+
+
+def _probability(law: Law) -> Expression:
+    """The probability of having failed, as an expression in the time."""
+    kind, arguments, where = law
     if kind == "probability":
         return Operation("total probability", arguments, where)
     shift = (0,) if kind == "weibull" else ()
     return Operation(_LAWS[kind], (*arguments, *shift, Operation("time", (), where)), where)
 
 
-def _total(group: Group, tree: FaultTree) -> Expression:
-    """The members' one probability of failure, in terms of the group's parameters."""
-    totals = []
+def _common_law(group: Group, tree: FaultTree) -> Law:
+    """The members' one law, in terms of the group's parameters."""
+    laws: list[Law] = []
     for members in group.members:
-        event = tree.events[members.ref.name]
-        variables = [parameter.variable for parameter in event.parameters]
-        totals.append(bound(_probability(event), dict(zip(variables, members.ref.indices, strict=True))))
-        varies = variables_in(totals[-1]) - {parameter.variable for parameter in group.parameters}
-        if varies or unlocated(totals[-1]) != unlocated(totals[0]):
+        event, where = tree.events[members.ref.name], members.ref.where
+        if isinstance(event.law, Modes) or event.law.kind == "hazard":
+            raise InputError(
+                f"'{event.name}' has failure modes, stages or a hazard, so it cannot be in a group.", where
+            )
+        values = {of.variable: index for of, index in zip(event.parameters, members.ref.indices, strict=True)}
+        laws.append(event.law._replace(arguments=tuple(bound(argument, values) for argument in event.law.arguments)))
+        varies = variables_in(*laws[-1].arguments) - {parameter.variable for parameter in group.parameters}
+        if varies or unlocated(_probability(laws[-1])) != unlocated(_probability(laws[0])):
             fault = f"that of {members.name} " + ("depends on its index" if varies else "differs from the first one's")
-            raise InputError(f"the members of '{group.name}' must have the same law, and {fault}.", members.ref.where)
-    return totals[0]
+            raise InputError(f"the members of '{group.name}' must have the same law, and {fault}.", where)
+    return laws[0]
 
 
 def _shares(group: Group, size: int, scope: Scope) -> dict[int, Expression]:
@@ -170,7 +204,7 @@ def _check_levels(group: Group, size: int, levels: range) -> None:
     where: Location | None = group.model.where
     if len(levels) > size:
         most = size - (len(levels) - len(group.model.numbers))
-        raise InputError(f"'{group.name}' has {size} members, so it takes at most {most} factors.", where)
+        raise InputError(f"'{group.name}' has too many factors: with {size} members, the most is {most}.", where)
     if sum(math.comb(size, k) for k in levels) > MAX_EVENTS:
         message = f"'{group.name}' needs over {MAX_EVENTS:,} events, one for each subset of its members."
         raise LimitError(f"{message} Give fewer factors, or use a beta factor.", where)

@@ -14,7 +14,7 @@ from pha.trees.functions import DEVIATES, FUNCTIONS, LAWS, TRANSCENDENTAL
 from pha.trees.lifetimes import ARGUMENTS, Lifetime, state_probabilities
 from pha.trees.scope import Scope
 from pha.trees.stochastic import FORMULAS, LAW_ARGUMENTS, argument_range
-from pha.trees.tree import Bindings, Event, Expression, Law, Operation, Param
+from pha.trees.tree import Bindings, Event, Expression, Law, Operation, Param, variables_in
 from pha.trees.unavailability import Value
 from pha.trees.uncertain import Uncertain, identity
 
@@ -55,12 +55,20 @@ class Trials:
 
     def __init__(self, scope: Scope, uncertain: Uncertain, size: int, generator: np.random.Generator) -> None:
         self.clipped = np.zeros(size, dtype=bool)
-        self._scope, self._uncertain, self._size, self._generator = scope, uncertain, size, generator
+        self._scope, self._uncertain, self.size, self._generator = scope, uncertain, size, generator
         self._draws: dict[object, Value] = {}
         self._params: dict[str, Value] = {}
+        self._states: dict[object, Sequence[Value]] = {}
 
     def states(self, event: Event, bindings: Bindings, used: Collection[int]) -> Sequence[Value]:
         """Return the probability of each state. A mode that is not `used` may be counted as working."""
+        indexed = bindings and any(variables_in(*law.arguments) for law in event.laws)
+        key = event.name, tuple(bindings.values()) if indexed else (), tuple(used)
+        if key not in self._states:
+            self._states[key] = self._draw_states(event, bindings, used)
+        return self._states[key]
+
+    def _draw_states(self, event: Event, bindings: Bindings, used: Collection[int]) -> Sequence[Value]:
         with np.errstate(all="ignore"):
             modes = [(law.kind, self._arguments(law, bindings)) for law in event.laws]
             if all(kind == "probability" for kind, _ in modes):
@@ -81,7 +89,7 @@ class Trials:
     def _competing(self, modes: list[tuple[str, list[Value]]], event: Event) -> list[Value]:
         fixed = iter(self._exclusive([values[0] for kind, values in modes if kind == "probability"])[1:])
         columns = [[next(fixed)] if kind == "probability" else values for kind, values in modes]
-        numbers = [zip(*(np.broadcast_to(v, self._size).tolist() for v in values), strict=True) for values in columns]
+        numbers = [zip(*(np.broadcast_to(v, self.size).tolist() for v in values), strict=True) for values in columns]
         rows = [
             state_probabilities(list(map(Lifetime, (kind for kind, _ in modes), trial)), self._scope.time, event.where)
             for trial in zip(*numbers, strict=True)
@@ -118,7 +126,7 @@ class Trials:
             key = identity(expression, bindings)
             if key not in self._draws:
                 arguments = [self._value(operand, bindings) for operand in expression.operands]
-                self._draws[key] = draw(expression, arguments, self._size, self._generator)
+                self._draws[key] = draw(expression, arguments, self.size, self._generator)
             return self._draws[key]
         operands = [self._value(operand, bindings) for operand in expression.operands]
         if operator in _FRACTIONS:
@@ -130,7 +138,7 @@ class Trials:
     def _first_case(self, operands: Sequence[Expression], bindings: Bindings) -> Value:
         """Evaluate only the branches that some trial takes."""
         result: Value = 0.0
-        waiting = np.ones(self._size, dtype=bool)
+        waiting = np.ones(self.size, dtype=bool)
         for condition, branch in zip([*operands[:-1:2], 1], [*operands[1::2], operands[-1]], strict=True):
             truth = self._value(condition, bindings)
             if (taken := waiting & (truth != 0)).any():

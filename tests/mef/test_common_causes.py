@@ -3,6 +3,7 @@ from itertools import combinations, product
 
 import pytest
 from mef.mef_text import TIME, answers, events, gate, model, needs_scram, refs, scram_report, tag
+from scipy.integrate import quad
 
 import pha
 from pha.errors import InapplicableError, InputError, LimitError
@@ -147,6 +148,24 @@ def test_groups_for_each_station_can_differ_and_span_classes():
     assert float(pha.loads(text).probability()) == pytest.approx(math.prod(stations))
 
 
+TIMED_PAIR = "event a ~ exponential(0.01)\nevent b ~ exponential(0.01)\nccf g = beta_factor(a, b, beta = 0.2)\n"
+
+
+def test_a_dynamic_tree_shares_out_the_same_probabilities():
+    system = pha.loads(f"{TIMED_PAIR}event c ~ 1\ntop t = pand(c, a and b)\ntop order = pand(a, b)")
+    q = 1 - math.exp(-1)
+    # Out of order: b fails alone, before both other events, and then one of them fails a.
+    later = quad(lambda u: 0.8 * ((1 - 0.8 * u) * (1 - 0.2 * u) - (1 - 0.8 * q) * (1 - 0.2 * q)), 0, q)[0]
+    found = [row.probability for row in system.probabilities(time=100)]
+    assert found == pytest.approx([both(0.2, q), both(0.2, q) - later], rel=1e-6)
+
+
+def test_a_sliced_tree_shares_out_the_same_probabilities():
+    system = pha.loads(f"{TIMED_PAIR}step 1\nevent c ~ hazard(0.01)\ntop t = a and b and c")
+    q = 1 - math.exp(-1)
+    assert float(system.probability(time=100)) == pytest.approx(both(0.2, q) * q)
+
+
 def test_a_member_can_be_asked_about_and_observed():
     system = pha.loads(f"event a ~ {Q}\nevent b ~ {Q}\nccf g = beta_factor(a, b, beta = 0.2)\ntop t = a and b")
     one = 1 - 0.98 * 0.92
@@ -166,10 +185,10 @@ def test_a_member_can_be_asked_about_and_observed():
         ("ccf g = beta_factor(a, t, beta = 0.1)", InputError, "are events"),
         ("ccf g = beta_factor(v, a, beta = 0.1)", InputError, "failure modes"),
         ("ccf g = beta_factor(p(1), p(31), beta = 0.1)", InputError, "index 31"),
-        ("ccf g = mgl(a, b, factors = (0.1, 0.2))", InputError, "at most 1 factor"),
+        ("ccf g = mgl(a, b, factors = (0.1, 0.2))", InputError, "too many factors"),
         ("ccf g = phi_factor(a, b, factors = (0.5, 0.2))", InputError, "sum to 0.7"),
         ("ccf g = mgl(p(i) for i in T, factors = (.1, .1, .1, .1, .1))", LimitError, "each subset"),
-        ("ccf g = beta_factor(a, b, beta = 0.1); seq(a, other)", InapplicableError, "static tree"),
+        ("ccf g = beta_factor(a, b, beta = 0.1); seq(a, other)", InapplicableError, "under spare, fdep"),
     ],
 )
 def test_faults_in_pft_groups_are_located(statement, error, message):
@@ -184,7 +203,7 @@ def test_faults_in_pft_groups_are_located(statement, error, message):
         top t = a and b"""
     with pytest.raises(error, match=message) as caught:
         pha.loads(text).probability(time=1)
-    assert caught.value.location.line in (1, 3)
+    assert caught.value.location.line in (1, 2)
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,13 @@ def test_a_sample_without_spread_gives_the_exact_value(law, grouped):
     assert found.samples == pytest.approx([float(pha.loads(text).probability(time=100))] * 3, rel=1e-12)
 
 
+def test_a_billion_replicas_are_sampled_on_the_lifted_engine():
+    text = "type T = 1..1000000000\nevent a(T) ~ uniform_deviate(0, 1e-9)\ntop t = any(a(i) for i in T)"
+    found = study(text, trials=1000)
+    assert (found.engine, found.point) == ("lifted", pytest.approx(1 - math.exp(-0.5)))
+    assert close_to(found, 1 / math.e)
+
+
 def test_a_seed_fixes_the_samples(theories):
     system = pha.load(theories / "pumps.pft")
     first, again, other = (system.uncertainty(trials=500, seed=seed) for seed in (1, 1, 2))
@@ -178,4 +185,4 @@ def test_the_command_prints_text_json_and_csv(command, theories):
     assert [data[key] for key in ("mean", "median", "p05", "p95")] == [found.mean, found.median, found.p05, found.p95]
     assert sum(bin["count"] for bin in data["histogram"]) == 2000
     assert "estimated from 2,000 trials, seed 3" in command(*words).out
-    assert command(*words, "--csv").out.startswith("query,time,trials,seed,point,mean,")
+    assert command(*words, "--csv").out.startswith("query,time,engine,trials,seed,point,mean,")

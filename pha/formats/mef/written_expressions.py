@@ -53,6 +53,8 @@ class WrittenExpressions:
     def _expression(self, expression: Expression, bindings: Bindings) -> str:
         if isinstance(expression, Param):
             return self._parameter(expression.name, expression.name, self._scope.tree.params[expression.name], {})
+        if isinstance(expression, Operation) and expression.operator == "ite":
+            return self._switch(expression.operands, bindings)
         if not isinstance(expression, Operation) or self._is_constant(expression, bindings):
             return number(self._scope.number(expression, bindings))
         if expression.operator in DEVIATES:  # replicas share its draw, as only a parameter can in MEF
@@ -76,8 +78,6 @@ class WrittenExpressions:
 
     def _operation(self, operation: Operation, bindings: Bindings) -> str:
         operator, operands = operation.operator, operation.operands
-        if operator == "ite":
-            return self._switch(operands, bindings)
         if operator in ("lognormal law", "Erlang law"):
             return self._frozen(operation, bindings)
         parts = [self._expression(operand, bindings) for operand in operands]

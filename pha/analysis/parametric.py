@@ -4,6 +4,7 @@ import decimal
 import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -14,25 +15,28 @@ from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
+from pha.circuit.limits import Portion
 from pha.errors import InapplicableError, LimitError, PhaError
 from pha.lifted import magnitudes, patterns
 from pha.lifted.catalogues import Catalogue, Row
 from pha.lifted.cells import Symmetry
-from pha.lifted.cut_sets import catalogue_of
+from pha.lifted.cut_sets import Catalogued, catalogue_of
 from pha.lifted.formulas import Atom, examples
 from pha.lifted.laws import Laws
+from pha.lifted.minimal import Request
 from pha.lifted.orbits import ProvedOrbits, grouped
 from pha.lifted.patterns import Failure, Failures, Orbit
 from pha.lifted.plan import Plan
-from pha.lifted.skeletons import MOST_LISTED
+from pha.lifted.skeletons import MOST_LISTED, TooManyError
 from pha.lifted.wording import Wording, failure_name
-from pha.results import CutSet
+from pha.results import CutSet, CutSets
 from pha.trees.scope import MAX_GROUND_SIZE
 from pha.trees.tree import Ref, variables_in
 from pha.trees.unfolding import Unfolding, choice_of
 
 _LONG_LIST = 100  # cut sets
 _FEW = 10_000  # cut sets, or inputs of gates, that are written out in no time
+_QUICK = 2000  # cut sets of single levels
 _MOST_NAMED = 100  # failures that are named to find a noisy cut set's posterior
 _MOST_MEMBER_EVENTS = 10**7
 
@@ -65,7 +69,8 @@ def instead_of_long_list(subject: Subject, question: Question, budget: Budget) -
         return None
     required = question.engine == "lifted" or added_inputs(subject, question, _FEW) > _FEW
     try:
-        found = parametric_cut_sets(subject, question, budget, CutSetFilter())
+        with Portion(budget, 0.5) as portion:
+            found = parametric_cut_sets(subject, question, portion, CutSetFilter())
     except (InapplicableError, LimitError):
         if question.engine == "lifted" or added_inputs(subject, question, MAX_GROUND_SIZE) > MAX_GROUND_SIZE:
             raise
@@ -103,33 +108,50 @@ class _Search:
     def _listing(self) -> _Listing:
         if self._question.engine not in ("auto", "lifted") or not self._tree.types:
             return self._grouped()
+        small = self._fits(_FEW)
         try:
-            max_order = math.inf if self._filter.max_order is None else self._filter.max_order
-            found = catalogue_of(
-                self._symmetry, self._cause.formula, self._time, max_order, self._budget, self._subject.noisy
-            )
+            found = self._catalogue(small)
         except LimitError:
-            if self._budget.expired() or not self._fits(MAX_GROUND_SIZE):
+            if self._budget.expired() or not self._fits(MOST_LISTED):
                 raise
             found = None
         if found is None:
             if not self._fits(MAX_GROUND_SIZE):
-                raise LimitError(
-                    "with NOT or XOR gates the cut sets must be written out, and there are too many replicas for that."
-                )
+                message = "with NOT or XOR gates the cut sets must be written out, and the replicas are too many."
+                raise LimitError(f"{message} Use fewer.")
             return self._grouped()
         listing = self._lifted(found.catalogue)
         # Written-out members next to anonymous ones can have symmetries that no single level shows.
-        if found.mixed and listing.members is not None and listing.members <= _FEW and self._fits(_FEW):
+        if found.mixed and small and listing.members is not None and listing.members <= _FEW:
             return min(listing, self._grouped(), key=lambda each: each.classes or math.inf)
         return listing
+
+    def _catalogue(self, small: bool) -> Catalogued | None:
+        """Return None if the ground cut sets must be grouped instead, or if that is quicker."""
+        max_order = math.inf if self._filter.max_order is None else self._filter.max_order
+        request = Request(self._time, max_order, MOST_LISTED, proved_only=self._subject.noisy)
+        if small:
+            try:
+                return catalogue_of(
+                    self._symmetry, self._cause.formula, request._replace(allowance=_QUICK), self._budget
+                )
+            except TooManyError:
+                if self._ground.count is not None and self._ground.count <= MOST_LISTED:
+                    return None
+        return catalogue_of(self._symmetry, self._cause.formula, request, self._budget)
+
+    @cached_property
+    def _ground(self) -> CutSets:
+        question = self._question.replace(engine="auto") if self._question.engine == "lifted" else self._question
+        return dispatch.cut_sets(self._subject, question, self._budget, self._filter.replace(summary=True))
 
     def _fits(self, inputs: int) -> bool:
         return added_inputs(self._subject, self._question, inputs) <= inputs
 
     def _lifted(self, catalogue: Catalogue | None) -> _Listing:
         try:
-            top = Plan(self._subject.tree, self._query.formula, (), self._budget).split(self._time)[1]
+            with Portion(self._budget, 0.5) as portion:
+                top = Plan(self._subject.tree, self._query.formula, (), portion).split(self._time)[1]
             note = ""
         except LimitError:
             top, note = None, "The top event's probability is not known, so there are no posteriors."
@@ -170,16 +192,14 @@ class _Search:
             Ref(atom.event, examples(atom.terms), tree.events[atom.event].states[state]) for atom, state in failures
         ]
         try:
-            plan = Plan(tree, self._query.formula, seen, Budget(self._budget.seconds, memory=self._budget.memory))
+            plan = Plan(tree, self._query.formula, seen, Budget(self._budget.seconds / 20, memory=self._budget.memory))
             return min(1.0, posterior * plan.split(self._time)[1])
         except PhaError:
             return None
 
     def _grouped(self) -> _Listing:
         """Group the ground cut sets."""
-        engine = "auto" if self._question.engine == "lifted" else self._question.engine
-        question = self._question.replace(engine=engine)
-        ground = dispatch.cut_sets(self._subject, question, self._budget, self._filter.replace(summary=True))
+        ground = self._ground
         named = self._failures_by_name()
         if ground.count is not None and ground.count <= MOST_LISTED:
             listed = self._orbits(list(ground), named)

@@ -1,5 +1,6 @@
 """The terms of a counting problem: independent replicas, each adding to some counters."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -24,3 +25,14 @@ class Population(NamedTuple):
 def reach(populations: Sequence[Population], axis: int) -> int:
     """Return the most that a counter can come to."""
     return sum(size * max(kind[axis] for kind in kinds) for size, kinds in populations)
+
+
+def moments(populations: Sequence[Population], axis: int) -> tuple[float, float, int]:
+    """Return a counter's mean and variance, and the most that one replica adds to it."""
+    mean, variance, step = 0.0, 0.0, 0
+    for size, kinds in populations:
+        each = math.fsum([kind[axis] * mass for kind, mass in kinds.items()]) / math.fsum(kinds.values())
+        mean += size * each
+        variance += size * sum([(kind[axis] - each) ** 2 * mass for kind, mass in kinds.items()])
+        step = max(step, *[kind[axis] for kind in kinds])
+    return mean, variance, step

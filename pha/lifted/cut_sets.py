@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 from pha.budget import Budget
+from pha.errors import LimitError
 from pha.lifted.catalogues import Catalogue
 from pha.lifted.cells import Cell, Symmetry
 from pha.lifted.formulas import EntangledError
 from pha.lifted.lowering import Lowering, least_unfolded
-from pha.lifted.minimal import Cataloguer
+from pha.lifted.minimal import Cataloguer, Request
 from pha.lifted.monotone import is_monotone, widest
 from pha.trees.tree import Formula
+
+_MOST_WRITTEN = 20_000
 
 
 class Catalogued(NamedTuple):
@@ -17,10 +20,8 @@ class Catalogued(NamedTuple):
     mixed: bool  # some members are written out, so a renaming of them may have been missed
 
 
-def catalogue_of(
-    symmetry: Symmetry, goal: Formula, time: float | None, max_order: float, budget: Budget, proved_only: bool
-) -> Catalogued | None:
-    """Return None if the goal is not monotone. With `proved_only`, members are renamed only within their cells."""
+def catalogue_of(symmetry: Symmetry, goal: Formula, request: Request, budget: Budget) -> Catalogued | None:
+    """Return None if the goal is not monotone."""
     anonymous = Lowering(symmetry, {}, budget)
 
     def enough(cell: Cell) -> int:
@@ -28,12 +29,18 @@ def catalogue_of(
         try:
             touched = widest(anonymous.formulas, anonymous.literal(goal), {}, cell)
         except EntangledError:
-            return cell.size
-        indices = max(len(event.parameters) for event in symmetry.events)
-        return int(max(1, min(cell.size, touched, max_order * max(indices, 1))))
+            touched = cell.size
+        indices = max(1, *(len(event.parameters) for event in symmetry.events))
+        needed = int(max(1, min(cell.size, touched, request.max_order * indices)))
+        if needed > _MOST_WRITTEN:
+            raise LimitError(
+                f"a cut set here can involve {needed:,} replicas that several gates count, or that depend on each "
+                "other. That is too many to write out. Use --max-order, or fewer replicas."
+            )
+        return needed
 
     def attempt(lowering: Lowering) -> Catalogued | None:
-        cataloguer = Cataloguer(lowering, time, max_order, proved_only=proved_only)
+        cataloguer = Cataloguer(lowering, request)
         lowering.idle = cataloguer.sampled
         root = lowering.literal(goal)
         if not is_monotone(lowering.formulas, root):

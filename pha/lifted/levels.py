@@ -51,6 +51,7 @@ class Levels:
         self.formulas = formulas
         self.likeness = likeness
         self.budget = budget
+        self.used_values = False  # whether the levels rest on how large a type is, or on equal probabilities
         self.inner: dict[tuple[Gates, int], Level] = {}
 
     def level(self, roots: Gates, fixed: int) -> "Level":
@@ -102,6 +103,7 @@ class Level:
 
     def _lay_cluster(self, cluster: Cluster) -> Steps[None]:
         many = len(cluster.conditions) > _FEW_CONDITIONS and not cluster.pivot
+        self._levels.used_values |= many or bool(cluster.pivot)
         most = _MOST_CASES[_is_small(self._footprints.crowds(cluster.tails))] + 4 * len(cluster.conditions)
         cases = _Cases(Shapes(self._footprints, self._levels.likeness) if many else None, {}, most)
         if cluster.pivot:

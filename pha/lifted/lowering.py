@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Literal
 from pha.errors import InputError, LimitError, Location
-from pha.lifted.cells import MAX_LISTED, Cell, Symmetry, too_different
+from pha.lifted.cells import MAX_LISTED, Cell, Symmetry, is_member, too_different
 from pha.lifted.formulas import Anyone, Atom, Binder, Crowd, EntangledError, Formulas, Term, examples
 from pha.lifted.steps import Steps, run
 from pha.trees.tree import (
@@ -17,6 +17,7 @@ from pha.trees.tree import (
     Connective,
     Event,
     Formula,
+    Parameter,
     Ref,
     Replicator,
     Variable,
@@ -112,15 +113,22 @@ class Lowering:
     def _terms(self, ref: Ref, terms: Terms) -> tuple[Term, ...]:
         if not ref.indices:
             return ()
+        parameters = self._tree.definition(ref.name).parameters
+        passed = [terms[index.variable] for index in ref.indices if type(index) is Variable]
+        if len(passed) == len(parameters) and all(map(self._is_of_type, passed, parameters)):
+            return tuple(passed)
         values = self._scope.indices(ref, _bindings(terms))
         pairs = zip(ref.indices, values, strict=True)
         return tuple([terms[index.variable] if type(index) is Variable else value for index, value in pairs])
+
+    def _is_of_type(self, term: Term, parameter: Parameter) -> bool:
+        return is_member(term.example if isinstance(term, Anyone) else term, self._scope.members(parameter.type))
 
     def _spread(
         self, item: Replicator, outer: Terms, where: Location | None
     ) -> Iterator[tuple[tuple[Binder, ...], Terms]]:
         """Bind the loops to each constant, to each variable in scope, and to a new one for the rest of each cell."""
-        if id(item) not in self._mentioned:
+        if outer and id(item) not in self._mentioned:
             self._mentioned[id(item)] = _mentioned(item)
         known = {name: term for name, term in outer.items() if name in self._mentioned[id(item)]}
         if not all(self._scope.members(loop.type) for loop in item.loops):

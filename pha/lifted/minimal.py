@@ -36,6 +36,13 @@ _MOST_CROWDS = 100
 _MOST_SELECTIONS = 20_000
 
 
+class Request(NamedTuple):
+    time: float | None
+    max_order: float  # longer cut sets may be left out
+    allowance: int  # of written-out cut sets
+    proved_only: bool  # members are renamed only within their cells
+
+
 class _Found(NamedTuple):
     failures: Failures
     mask: int
@@ -50,13 +57,12 @@ class _Count(NamedTuple):
 
 
 class Cataloguer:
-    """Cut sets longer than `max_order` may be left out. With `proved_only`, renamings stay within cells."""
+    """Solves the levels of one lowering, each once."""
 
-    def __init__(self, lowering: Lowering, time: float | None, max_order: float, *, proved_only: bool) -> None:
+    def __init__(self, lowering: Lowering, request: Request) -> None:
         self.lowering, self.formulas, self.budget = lowering, lowering.formulas, lowering.budget
-        self.max_order = max_order
+        self._time, self.max_order, self.allowance, self._proved_only = request
         self.sampled = {cell: number for cell, number in lowering.written.items() if number < cell.size}
-        self._time, self._proved_only = time, proved_only
         self._laws = Laws(lowering.symmetry.tree)
         self._solved: dict[Hashable, Sorted] = {}
 
@@ -216,9 +222,10 @@ class _Level:
         # A shared count has no conditions, so it has one catalogue at most.
         common = [self._picks_of(leaf) for leaf in sorted(shared) if nodes[leaf].crowds]
         for own, tails in skeletons(
-            self._formulas, self._root, known, ladders, cataloguer.max_order, cataloguer.budget
+            self._formulas, self._root, known, ladders, cataloguer.max_order, cataloguer.allowance, cataloguer.budget
         ):
             check_time(cataloguer.budget)
+            cataloguer.allowance -= 1
             leaves = sorted([*own, *(leaf for leaf in shared if not nodes[leaf].crowds)])
             failures = tuple([Failure(nodes[leaf].atom, nodes[leaf].number) for leaf in leaves])
             picked = {place: nodes[tail].number - counts[place].certain[0] for place, tail in tails.items()}

@@ -1,18 +1,19 @@
 """A question about a parametric tree, lifted once and evaluated at any number of times."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 from pha.budget import Budget
-from pha.circuit.circuit import FALSE, TRUE, Circuit, Literal
-from pha.circuit.compiled import Compiled, compile_circuit
+from pha.circuit.circuit import FALSE, TRUE
+from pha.circuit.compiled import Compiled
 from pha.circuit.grounding import Weights
 from pha.errors import InapplicableError, InputError
 from pha.lifted.cells import Cell, Symmetry
 from pha.lifted.counters import Population
-from pha.lifted.formulas import Anyone, examples
+from pha.lifted.formulas import examples
 from pha.lifted.laws import Laws
-from pha.lifted.levels import Level, Levels, Tally
+from pha.lifted.layouts import Layout, compiled, lay_out
+from pha.lifted.levels import Level, Tally
 from pha.lifted.lowering import Lowering, least_unfolded
 from pha.lifted.tally import tally
 from pha.trees.tree import Event, FaultTree, Formula, Indices
@@ -20,12 +21,7 @@ from pha.trees.tree import Event, FaultTree, Formula, Indices
 # The probability that one component is working at a time, then that it is in each failure mode.
 States = Callable[[Event, Indices, float | None], Sequence[float]]
 
-SMALL_CIRCUIT = 400  # nodes
 _UNDERFLOW = 1e-305
-_MOST_KEPT = 1024
-
-# In a study the numbers of replicas change and the circuits do not.
-_compiled: dict[Hashable, Compiled] = {}
 
 
 class Plan:
@@ -52,16 +48,13 @@ class Plan:
         laws = Laws(tree)
         self._states = states or laws.states
 
-        def lay_out(lowering: Lowering) -> tuple[Level, list[Level]]:
+        def attempt(lowering: Lowering) -> Layout:
             roots = [lowering.literal(goal) for goal in (query, *evidence)]
-            named = [atom for atom in lowering.atoms if not any(type(term) is Anyone for term in atom.terms)]
-            levels = Levels(tree, lowering.formulas, laws.identity if states else laws.likeness, self.budget)
-            return Level(levels, roots, 0, named), list(levels.inner.values())
+            return lay_out(lowering, roots, laws.identity if states else laws.likeness)
 
         written: Mapping[Cell, int] = self.symmetry.representatives() if representatives else {}
-        self.top, inner = least_unfolded(self.symmetry, self.budget, lay_out, written)
+        self.top, self._inner, self._sources = least_unfolded(self.symmetry, self.budget, attempt, written)
         self.given = self.top.circuit.all(self.top.roots[1:])
-        self._inner = [(level, self._compile(level.circuit, level.roots)) for level in inner]
 
     @property
     def lifts(self) -> bool:
@@ -78,8 +71,8 @@ class Plan:
     def weights(self, time: float | None) -> Weights:
         """Return the weights of the top level's choices."""
         kinds: dict[Level, list[float]] = {}
-        for level, compiled in self._inner:
-            kinds[level] = [holds for holds, _ in compiled.evaluate(self._weights(level, time, kinds))]
+        for level, diagram in self._inner:
+            kinds[level] = [holds for holds, _ in diagram.evaluate(self._weights(level, time, kinds))]
         weights = self._weights(self.top, time, kinds)
         if self.given not in (TRUE, FALSE):
             self._check_evidence(weights, time)
@@ -87,15 +80,15 @@ class Plan:
 
     @cached_property
     def _answer(self) -> Compiled:
-        return self._compile(self.top.circuit, self.top.roots[:1], self.given)
+        return compiled(self.top.circuit, self.top.roots[:1], self.budget, self.given)
 
     @cached_property
     def _evidence(self) -> Compiled:
-        return self._compile(self.top.circuit, [self.given])
+        return compiled(self.top.circuit, [self.given], self.budget)
 
     def _weights(self, level: Level, time: float | None, kinds: Mapping[Level, Sequence[float]]) -> Weights:
         weights = []
-        for source in level.sources:
+        for source in self._sources[level]:
             if isinstance(source, Tally):
                 populations = [
                     Population(replicas.size, dict(zip(replicas.kinds, kinds[replicas.level], strict=True)))
@@ -118,16 +111,6 @@ class Plan:
                 f"the evidence is impossible{_when(time)}, or too unlikely for the lifted engine: its probability is "
                 f"below {_UNDERFLOW:g}. Remove or correct it."
             )
-
-    def _compile(self, circuit: Circuit, roots: Sequence[Literal], given: Literal = TRUE) -> Compiled:
-        if len(circuit.nodes) > SMALL_CIRCUIT:
-            return compile_circuit(circuit, roots, self.budget, given=given)
-        key = tuple(circuit.nodes), tuple([len(choice.states) for choice in circuit.choices]), tuple(roots), given
-        if (compiled := _compiled.get(key)) is None:
-            if len(_compiled) >= _MOST_KEPT:
-                _compiled.clear()
-            compiled = _compiled[key] = compile_circuit(circuit, roots, self.budget, given=given)
-        return compiled
 
 
 def own_states(tree: FaultTree) -> States:

@@ -22,11 +22,12 @@ def skeletons(
     known: Mapping[int, bool],
     ladders: Sequence[Sequence[int]],
     max_order: float,
+    most: int,
     budget: Budget,
 ) -> Iterator[tuple[list[int], dict[int, int]]]:
     """Yield each solution's outcomes and, by position, the highest gate that it reaches on each ladder.
 
-    A ladder is the gates of one count, each implying those before it.
+    A ladder is the gates of one count, each implying those before it. There must be no more than `most` solutions.
     """
     nodes = formulas.nodes
     below = formulas.below([root], lambda number: not nodes[number].crowds)
@@ -52,7 +53,7 @@ def skeletons(
     compiled = compile_circuit(circuit, [renamed(root, literals)], budget)
     family = minimal_cut_sets(compiled, [[1.0] * (len(leaves) + 1) for leaves in choices], budget, monotone=True)
     family = family.filtered(int(min(max_order, len(choices))), None)
-    if family.count() > MOST_LISTED:
+    if family.count() > most:
         raise TooManyError(
             f"the replicas that differ or cross have over {MOST_LISTED:,} cut sets between them, and these must be "
             "listed to be grouped. Use --max-order, or fewer replicas."

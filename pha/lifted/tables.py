@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pha.budget import Budget
 from pha.errors import LimitError
 from pha.lifted.binomial import Binomial
-from pha.lifted.counters import Counter, Outcomes, Population, reach
+from pha.lifted.counters import Counter, Outcomes, Population, moments, reach
 
 Array = NDArray[np.float64]
 
@@ -108,11 +108,7 @@ def _cells(counters: Sequence[Counter], populations: Sequence[Population]) -> fl
     """Estimate the size of the largest table."""
     cells = 1.0
     for axis, counter in enumerate(counters):
-        variance, step = 0.0, 1
-        for size, kinds in populations:
-            mean = sum(kind[axis] * mass for kind, mass in kinds.items())
-            variance += size * sum((kind[axis] - mean) ** 2 * mass for kind, mass in kinds.items())
-            step = max(step, *(kind[axis] for kind in kinds))
+        _, variance, step = moments(populations, axis)
         cells *= min(counter.cuts[-1] + 1, _SPREAD * (math.sqrt(variance) + 2 * step)) if counter.cuts else 2
     return cells
 

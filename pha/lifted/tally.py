@@ -12,9 +12,10 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.errors import LimitError
 from pha.lifted.binomial import Binomial
-from pha.lifted.counters import Counter, Kind, Outcomes, Population, reach
+from pha.lifted.counters import Counter, Kind, Outcomes, Population, moments, reach
 
 _ROUGH, _FINE = 1e-30, 1e-320  # terms below these are left out of sums
+_DEPTH = 750  # exp(-_DEPTH) is 0
 _SAFE = 1e-13  # an outcome this likely cannot have felt the rough floor
 _POINTS = 300  # about how many terms of a split are evaluated
 _BINOMIAL_WORK, _HOPELESS = 1e-4, 600.0  # seconds, roughly
@@ -147,7 +148,10 @@ def _normalised(counters: Sequence[Counter], populations: Sequence[Population]) 
     for axis, (cuts, stride) in enumerate(counters):
         low = sum(population.size * row[axis] for population, row in zip(populations, least, strict=True))
         high = reach(populations, axis)
-        first, last = bisect_right(cuts, low), bisect_right(cuts, high)
+        mean, variance, step = moments(populations, axis)
+        # By Bernstein's inequality, the chance of a count further than this from the mean underflows.
+        span = math.sqrt(2 * _DEPTH * variance) + _DEPTH * step + 1e-14 * mean
+        first, last = bisect_right(cuts, max(low, mean - span)), bisect_right(cuts, min(high, mean + span))
         if cuts or low == high:
             settled += stride * (first if cuts else low % 2)
             if first < last:

@@ -30,7 +30,9 @@ class Wording:
         self._spelt_out = order <= _LONGEST_SPELT_OUT
         self._letters = letters(scope.tree)
         self._unplaced: dict[Index, Cell] = {}  # variables whose range has yet to be compared with a type
+        self._ranges: dict[str, list[str]] = {}  # a condition, and the variables that it is about
         self._pattern(pattern, {}, "")
+        self.conditions += [f"{', '.join(variables)} {condition}" for condition, variables in self._ranges.items()]
 
     def _pattern(self, pattern: Pattern, names: Names, owner: str) -> None:
         """`owner` is the nearest enclosing variable that stands for several replicas."""
@@ -55,10 +57,10 @@ class Wording:
 
     def _range(self, letter: str, cell: Cell, members: int) -> None:
         if len(cell.span) < members:
-            self.conditions.append(f"{letter} in {span_text(cell.span)}")
+            self._ranges.setdefault(f"in {span_text(cell.span)}", []).append(letter)
         named = sorted(cell.named, key=lambda member: (isinstance(member, str), member))
         if named:
-            self.conditions.append(f"{letter} not in {span_text(named)}" if named[1:] else f"{letter} != {named[0]}")
+            self._ranges.setdefault(f"not in {span_text(named)}" if named[1:] else f"!= {named[0]}", []).append(letter)
 
     def _variable(self, cell: Cell) -> str:
         letter = next(self._letters)

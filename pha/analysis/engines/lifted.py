@@ -53,7 +53,7 @@ def added_inputs(subject: TreeSubject, question: Question, enough: int) -> int:
 
 def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
     """Return a row for each query and, within it, each time."""
-    from pha.lifted.plan import SMALL_CIRCUIT
+    from pha.lifted.layouts import SMALL_CIRCUIT
 
     tree = _tree(subject)
     queries, evidence = tree.static_goals(question)

@@ -17,18 +17,18 @@ from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.circuit.limits import Portion
 from pha.errors import InapplicableError, LimitError, PhaError
-from pha.lifted import magnitudes, patterns
-from pha.lifted.catalogues import Catalogue, Row
 from pha.lifted.cells import Symmetry
-from pha.lifted.cut_sets import Catalogued, catalogue_of
+from pha.lifted.cutsets import magnitudes, patterns
+from pha.lifted.cutsets.catalogues import Catalogue, Row
+from pha.lifted.cutsets.minimal import Request
+from pha.lifted.cutsets.orbits import ProvedOrbits, grouped
+from pha.lifted.cutsets.patterns import Failure, Failures, Orbit
+from pha.lifted.cutsets.search import Catalogued, catalogue_of
+from pha.lifted.cutsets.skeletons import MOST_LISTED, TooManyError
+from pha.lifted.cutsets.wording import Wording, failure_name
 from pha.lifted.formulas import Atom, examples
 from pha.lifted.laws import Laws
-from pha.lifted.minimal import Request
-from pha.lifted.orbits import ProvedOrbits, grouped
-from pha.lifted.patterns import Failure, Failures, Orbit
 from pha.lifted.plan import Plan
-from pha.lifted.skeletons import MOST_LISTED, TooManyError
-from pha.lifted.wording import Wording, failure_name
 from pha.results import CutSet, CutSets
 from pha.trees.scope import MAX_GROUND_SIZE
 from pha.trees.tree import Ref, variables_in

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Circuit, Literal
 from pha.circuit.compiled import Compiled, compile_circuit
-from pha.lifted.counters import Counter
+from pha.lifted.counting.counters import Counter
 from pha.lifted.formulas import Anyone, Atom
 from pha.lifted.levels import Level, Levels, Replicas, Tally
 from pha.lifted.lowering import Lowering

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
 from pha.lifted.clusters import Cluster, Footprints
-from pha.lifted.counters import Counter, Kind
+from pha.lifted.counting.counters import Counter, Kind
 from pha.lifted.formulas import Atom, Crowd, Formulas, entangled, examples, renamed
 from pha.lifted.lowering import check_time
 from pha.lifted.partition import overlapping

@@ -9,13 +9,13 @@ from pha.circuit.compiled import Compiled
 from pha.circuit.grounding import Weights
 from pha.errors import InapplicableError, InputError
 from pha.lifted.cells import Cell, Symmetry
-from pha.lifted.counters import Population
+from pha.lifted.counting.counters import Population
+from pha.lifted.counting.tally import tally
 from pha.lifted.formulas import examples
 from pha.lifted.laws import Laws
 from pha.lifted.layouts import Layout, compiled, lay_out
 from pha.lifted.levels import Level, Tally
 from pha.lifted.lowering import Lowering, least_unfolded
-from pha.lifted.tally import tally
 from pha.trees.tree import Event, FaultTree, Formula, Indices
 
 # The probability that one component is working at a time, then that it is in each failure mode.

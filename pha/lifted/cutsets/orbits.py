@@ -6,10 +6,10 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.errors import LimitError
 from pha.lifted.cells import Cell, Symmetry
+from pha.lifted.cutsets.patterns import Block, Failure, Failures, Orbit
 from pha.lifted.formulas import Anyone, Atom, Term
 from pha.lifted.lowering import check_time
 from pha.lifted.partition import Partition, overlapping
-from pha.lifted.patterns import Block, Failure, Failures, Orbit
 from pha.lifted.shapes import Likeness
 from pha.trees.tree import Index
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pha.lifted.binomial import Binomial
-from pha.lifted.counters import Outcomes
+from pha.lifted.counting.binomial import Binomial
+from pha.lifted.counting.counters import Outcomes
 
 _DEGREE = 24
 _SHORT = 240  # a shorter stretch has no room for distinct nodes, and is added up term by term

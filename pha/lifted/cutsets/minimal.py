@@ -14,17 +14,17 @@ from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from pha.circuit.circuit import FALSE, TRUE, Literal
-from pha.lifted.catalogues import Catalogue, Row, either, selection, single, together
 from pha.lifted.clusters import Cluster, Footprints
+from pha.lifted.cutsets.catalogues import Catalogue, Row, either, selection, single, together
+from pha.lifted.cutsets.magnitudes import choose, multiply
+from pha.lifted.cutsets.magnitudes import product as product_of
+from pha.lifted.cutsets.monotone import Evaluator, widest
+from pha.lifted.cutsets.orbits import grouped
+from pha.lifted.cutsets.patterns import Failure, Failures, Orbit, stand_ins
+from pha.lifted.cutsets.skeletons import skeletons
 from pha.lifted.formulas import Anyone, Atom, Crowd, Formulas, entangled, examples
 from pha.lifted.laws import Laws
 from pha.lifted.lowering import Lowering, check_time
-from pha.lifted.magnitudes import choose, multiply
-from pha.lifted.magnitudes import product as product_of
-from pha.lifted.monotone import Evaluator, widest
-from pha.lifted.orbits import grouped
-from pha.lifted.patterns import Failure, Failures, Orbit, stand_ins
-from pha.lifted.skeletons import skeletons
 
 Context = frozenset[int]  # the leaves that hold
 Contexts = tuple[Context, ...]  # the real one first

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from pha.budget import Budget
 from pha.errors import LimitError
-from pha.lifted.binomial import Binomial
-from pha.lifted.counters import Counter, Outcomes, Population, moments, reach
+from pha.lifted.counting.binomial import Binomial
+from pha.lifted.counting.counters import Counter, Outcomes, Population, moments, reach
 
 Array = NDArray[np.float64]
 

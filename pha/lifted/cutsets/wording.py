@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from pha.lifted.cells import Cell
 from pha.lifted.classes import letters, span_text
+from pha.lifted.cutsets.patterns import Block, Failure, Orbit, Pattern, Pick, size_of
 from pha.lifted.formulas import Anyone, Atom, Binder
-from pha.lifted.patterns import Block, Failure, Orbit, Pattern, Pick, size_of
 from pha.trees.scope import Scope
 from pha.trees.tree import FaultTree, Index, instance_name
 from pha.trees.unfolding import choice_of

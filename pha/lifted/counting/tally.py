@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.errors import LimitError
-from pha.lifted.binomial import Binomial
-from pha.lifted.counters import Counter, Kind, Outcomes, Population, moments, reach
+from pha.lifted.counting.binomial import Binomial
+from pha.lifted.counting.counters import Counter, Kind, Outcomes, Population, moments, reach
 
 _ROUGH, _FINE = 1e-30, 1e-320  # terms below these are left out of sums
 _DEPTH = 750  # exp(-_DEPTH) is 0
@@ -58,14 +58,14 @@ def _solve(problem: _Problem, floor: float, budget: Budget) -> Outcomes:
     if _is_binomial(problem, 1):
         outcomes = _binomial(counters[0], populations[0])
     elif _is_pair(problem):
-        from pha.lifted.tables import sum_of_two
+        from pha.lifted.counting.tables import sum_of_two
 
         masses = sum_of_two(counters[0].cuts, _law(populations[0]), _law(populations[1]), floor)
         outcomes = {place * counters[0].stride: mass for place, mass in enumerate(masses)}
     elif _best_method(problem)[1]:
         outcomes = _by_splitting(problem, floor, budget)
     else:
-        from pha.lifted.tables import convolved
+        from pha.lifted.counting.tables import convolved
 
         outcomes = convolved(counters, populations, budget)
     return {settled + outcome: mass for outcome, mass in outcomes.items()}
@@ -77,7 +77,7 @@ def _best_method(problem: _Problem) -> tuple[float, bool]:
         return _BINOMIAL_WORK, False
     if _is_pair(problem):
         return 4 * _BINOMIAL_WORK + 1e-6 * _law(problem.populations[0]).deviation, False
-    from pha.lifted.tables import work_of
+    from pha.lifted.counting.tables import work_of
 
     tables = work_of(problem.counters, problem.populations)
     choices = sum(len({kind[0] for kind in kinds}) - 1 for _, kinds in problem.populations)
@@ -108,7 +108,7 @@ class _Split:
 
 
 def _by_splitting(problem: _Problem, floor: float, budget: Budget) -> Outcomes:
-    from pha.lifted.summation import expectation
+    from pha.lifted.counting.summation import expectation
 
     split = _Split(problem)
     return expectation(

@@ -7,9 +7,9 @@ from decimal import Decimal
 from itertools import combinations, count
 from typing import NamedTuple
 
+from pha.lifted.cutsets.magnitudes import ONE, ZERO, add, choose, multiply, power, product, total
+from pha.lifted.cutsets.patterns import Pattern, Pick, size_of
 from pha.lifted.formulas import Binder
-from pha.lifted.magnitudes import ONE, ZERO, add, choose, multiply, power, product, total
-from pha.lifted.patterns import Pattern, Pick, size_of
 
 Multiset = tuple[tuple[tuple[int, int], int], ...]  # ((kind, rank within it), how many replicas), in order
 

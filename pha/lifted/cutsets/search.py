@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.errors import LimitError
-from pha.lifted.catalogues import Catalogue
 from pha.lifted.cells import Cell, Symmetry
+from pha.lifted.cutsets.catalogues import Catalogue
+from pha.lifted.cutsets.minimal import Cataloguer, Request
+from pha.lifted.cutsets.monotone import is_monotone, widest
 from pha.lifted.formulas import EntangledError
 from pha.lifted.lowering import Lowering, least_unfolded
-from pha.lifted.minimal import Cataloguer, Request
-from pha.lifted.monotone import is_monotone, widest
 from pha.trees.tree import Formula
 
 _MOST_WRITTEN = 20_000

@@ -1,0 +1,1 @@
+"""How many of a great many independent replicas fail."""

@@ -1,0 +1,1 @@
+"""Minimal cut sets in classes, under renaming of replicas."""

@@ -63,10 +63,10 @@ class JointStates:
         """Return the query's probability, given some states that can occur."""
         weights = list(self._weights)
         for home, own in self._by_group(states).items():
-            strand, kept = self._loom.strands[home], self._fabric.kept[home]
+            strand, encoding = self._loom.strands[home], self._fabric.encodings[home]
             met = self._courses(home) * self._meeting(home, own)
             row = met if strand.merged is None else np.bincount(strand.merged, met)
-            weights[home] = (row[kept] / row.sum()).tolist() + [0.0] * (len(kept) == 1)
+            weights[encoding.choices] = [rows[0].tolist() for rows in encoding.weights(row[None] / row.sum())]
         return self._compiled.evaluate(weights)[0][0]
 
     def reranked(self, by_ceiling: Iterable[Ranked]) -> Iterator[Ranked]:

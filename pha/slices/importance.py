@@ -7,8 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.circuit.compiled import Conditional, compile_circuit
+from pha.errors import LimitError
+from pha.slices.arrays import Floats
+from pha.slices.encoding import Encoding
+from pha.slices.modules import evaluate
 from pha.slices.system import Part, Sighting, System, impossible
-from pha.slices.weaving import Loom, Strand
+from pha.slices.weaving import Fabric, Loom, Strand
 
 
 class Bearing(NamedTuple):
@@ -20,6 +24,14 @@ class Bearing(NamedTuple):
     given_working: float
     birnbaum: float
     coupled: bool
+
+
+class _ByState(NamedTuple):
+    """For each state of a strand, given the evidence."""
+
+    posterior: Floats
+    top: Floats  # the query's probability in that state
+    excess: Floats  # by which that exceeds the query's probability
 
 
 def bearings(
@@ -34,8 +46,14 @@ def bearings(
     if not top + rest:
         raise impossible(evidence)
     found: list[tuple[int, Bearing]] = []
-    for strand, kept, conditionals in zip(loom.strands, fabric.kept, compiled.conditionals(weights), strict=True):
-        found += _of_states(strand, conditionals) if strand.detail is None else _of_courses(strand, kept, conditionals)
+    conditionals = compiled.conditionals(weights)
+    for strand, encoding in zip(loom.strands, fabric.encodings, strict=True):
+        if strand.detail is None:
+            found += _of_states(strand, conditionals[encoding.first])
+        elif encoding.is_tree:
+            found += _of_courses(strand, _by_forcing(system, fabric, strand, encoding, top))
+        else:
+            found += _of_courses(strand, _from_conditionals(strand, encoding, conditionals[encoding.first]))
     return top, [bearing for _, bearing in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -49,17 +67,35 @@ def _of_states(strand: Strand, conditionals: Sequence[Conditional]) -> Iterator[
         yield part.number, Bearing(event, *conditionals[state], False)
 
 
-def _of_courses(
-    strand: Strand, kept: Sequence[int], conditionals: Sequence[Conditional]
-) -> Iterator[tuple[int, Bearing]]:
-    """The rest of the tree sees only a group's choice, so within one state of it the courses keep their odds."""
+def _from_conditionals(strand: Strand, encoding: Encoding, conditionals: Sequence[Conditional]) -> _ByState:
+    table = np.zeros((strand.weights.shape[1], 4))
+    table[encoding.kept] = np.nan_to_num(conditionals[: len(encoding.kept)])
+    posterior, top, _, birnbaum = table.T
+    others = np.append(0, np.cumsum(posterior)[:-1]) + np.append(np.cumsum(posterior[::-1])[-2::-1], 0)
+    return _ByState(posterior, top, birnbaum * others)  # with the digits that a subtraction would lose
+
+
+def _by_forcing(system: System, fabric: Fabric, strand: Strand, encoding: Encoding, top: float) -> _ByState:
+    """No one choice tells the group's state, so evaluate the diagram once for each."""
+    circuit, prior = fabric.circuit, strand.weights[0]
+    roots = [circuit.all([fabric.queries[0], fabric.given]), fabric.given]
+    compiled, weights = compile_circuit(circuit, roots, system.budget), list(fabric.weights)
+    both, seen = found = np.zeros((2, len(prior)))
+    for states in np.array_split(np.array(encoding.kept), 1 + len(encoding.kept) * len(prior) // 2**21):
+        system.check_time()
+        weights[encoding.choices] = encoding.weights((states[:, None] == np.arange(len(prior))).astype(float))
+        found[:, states] = evaluate(compiled, weights, 2, len(states))
+    if not prior @ seen > 1e-290:
+        raise LimitError("the evidence is too rare for importance factors under so much coupling.")
+    given_state = both / np.where(seen > 0, seen, 1.0)
+    return _ByState(prior * seen / (prior @ seen), given_state, given_state - top)
+
+
+def _of_courses(strand: Strand, by_state: _ByState) -> Iterator[tuple[int, Bearing]]:
+    """The rest of the tree sees only a strand's state, so within one state the courses keep their odds."""
     assert strand.detail is not None
     assert strand.merged is not None
-    by_state = np.zeros((strand.weights.shape[1], 4))
-    by_state[kept] = np.nan_to_num(conditionals[: len(kept)])
-    posterior, top, _, birnbaum = by_state.T
-    others = np.append(0, np.cumsum(posterior)[:-1]) + np.append(np.cumsum(posterior[::-1])[-2::-1], 0)
-    excess = birnbaum * others  # P(top | state) - P(top), with digits that the subtraction would lose
+    posterior, top, excess = by_state
     prior = strand.weights[0][strand.merged]
     weights = strand.detail.weights[0] / np.where(prior > 0, prior, 1.0) * posterior[strand.merged]
     values = np.array([top, excess])[:, strand.merged]

@@ -26,15 +26,19 @@ class _Message(NamedTuple):
 
 def chain_history(group: Group, views: Mapping[float, View], now: View, positions: Floats) -> History:
     """The fixed positions of `views` and the question's `positions` both rise."""
-    return _Recursion(group, views, now, positions).history()
+    transitions = Transitions(group, max(positions[-1], *views, 0))
+    with transitions.one_thread():
+        return _Recursion(group, transitions, views, now, positions).history()
 
 
 class _Recursion:
     """Stretch n has the question's times that have n of the fixed positions behind them."""
 
-    def __init__(self, group: Group, views: Mapping[float, View], now: View, positions: Floats) -> None:
+    def __init__(
+        self, group: Group, transitions: Transitions, views: Mapping[float, View], now: View, positions: Floats
+    ) -> None:
         self._group, self._views, self._positions = group, list(views.items()), positions
-        self._transitions = Transitions(group, max(positions[-1], *views, 0))
+        self._transitions = transitions
         self._edges = [0, *np.searchsorted(positions, list(views)).tolist(), len(positions)]
         self._looks, self._classes = np.unique(now, return_inverse=True)
         self._blocks: list[tuple[slice, list[Course], Floats]] = []

@@ -6,6 +6,7 @@ P(y, z | x) = A[y, x] B[z, x]. A slice is then one matrix product, and the full 
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,15 @@ class Transitions:
                 left, right = self._halves(block, place)
                 rows = np.array([np.einsum("yx,yx->x", left, row.reshape(len(left), -1) @ right) for row in rows])
         return rows
+
+    def one_thread(self) -> AbstractContextManager[object]:
+        """Threads gain little on products this small, and on a busy machine they make each many times slower."""
+        if self._group.size <= _DENSE:
+            return nullcontext()
+        from threadpoolctl import threadpool_limits
+
+        limits: AbstractContextManager[object] = threadpool_limits(1, "blas")
+        return limits
 
     def _can_leap(self, start: int, end: int) -> bool:
         return end > start and self._steady and self._dense and not self._block_from(0).tables.faults

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pha.circuit.circuit import TRUE, Choice, Circuit, Literal
+from pha.circuit.circuit import TRUE, Circuit, Literal
 from pha.slices.arrays import Floats, Integers, Truths
 from pha.slices.boundary import Boundary, Moment
+from pha.slices.encoding import Encoding
 from pha.slices.group import Group
 from pha.slices.history import History, ImpossibleError, closed_history, view_of
 from pha.slices.laws import InvalidHazardError
@@ -30,14 +31,14 @@ class Strand(NamedTuple):
 
 
 class Fabric(NamedTuple):
-    """The question at some of its times. Choice n is that of strand n, with the states that `kept` lists."""
+    """The question at some of its times."""
 
     times: slice
     circuit: Circuit
     queries: list[Literal]
     given: Literal
-    weights: list[Floats]
-    kept: Sequence[Sequence[int]]
+    weights: list[Floats]  # for each choice
+    encodings: list[Encoding]  # for each strand
 
 
 class Loom:
@@ -121,33 +122,25 @@ class Loom:
     def _fabric(self, times: slice) -> Fabric:
         circuit = Circuit()
         literals: dict[Moment, dict[int, Literal]] = {moment: {TRUE: TRUE} for moment in self._boundary.gates}
-        weights, kept = [], []
+        weights, encodings = [], []
         for strand in self.strands:
             rows = strand.weights if len(strand.weights) == 1 else strand.weights[times]
-            states = range(rows.shape[1]) if strand.detail is None else np.flatnonzero(rows.any(axis=0)).tolist()
-            names = tuple(map(str, range(max(2, len(states)))))
-            choice = circuit.choice(Choice(strand.group.parts[0].choice.name, names, names))
-            for (moment, number), truth in strand.truths.items():
-                literals[moment][number] = _outcomes(circuit, choice, [truth[state] for state in states])
-            rows = rows if len(states) == rows.shape[1] else rows[:, states]
-            weights.append(rows if len(states) > 1 else np.array([[1.0, 0.0]]))
-            kept.append(states)
+            whole = strand.detail is None
+            kept = range(rows.shape[1]) if whole else np.flatnonzero(rows.any(axis=0)).tolist()
+            encoding = Encoding(circuit, strand.group.parts[0].choice.name, list(strand.truths.values()), kept, whole)
+            for (moment, number), literal in zip(strand.truths, encoding.literals, strict=True):
+                literals[moment][number] = literal
+            weights += encoding.weights(rows)
+            encodings.append(encoding)
         for moment, gates in self._boundary.gates.items():
             self._copy(gates, circuit, literals[moment])
         queries, evidence = (
             [signed(literals[goal.at], goal.literal) for goal in goals]
             for goals in (self._queries, self._boundary.evidence)
         )
-        return Fabric(times, circuit, queries, circuit.all(evidence), weights, kept)
+        return Fabric(times, circuit, queries, circuit.all(evidence), weights, encodings)
 
     def _copy(self, gates: list[int], circuit: Circuit, literals: dict[int, Literal]) -> None:
         for gate in gates:
             node = self._system.circuit.nodes[gate]
             literals[gate] = add_gate(circuit, node, [signed(literals, item) for item in self._boundary.inputs(gate)])
-
-
-def _outcomes(circuit: Circuit, choice: int, truths: Sequence[bool]) -> Literal:
-    unlike_first = circuit.any(
-        circuit.outcome(choice, state) for state, truth in enumerate(truths) if truth != truths[0]
-    )
-    return -unlike_first if truths[0] else unlike_first

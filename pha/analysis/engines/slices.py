@@ -10,7 +10,8 @@ from pha.analysis.factors import importance_factors
 from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
-from pha.errors import InapplicableError, InputError
+from pha.circuit.limits import Portion
+from pha.errors import InapplicableError, InputError, LimitError
 from pha.results import CutSets, EventImportance, Importance, Probability
 from pha.slices.arrays import Floats
 from pha.slices.exact import exact_probabilities
@@ -21,6 +22,7 @@ from pha.slices.system import Sighting, impossible
 if TYPE_CHECKING:
     from pha.networks.network import Network
 
+_EXACT_SHARE = 0.8  # of the time, so that `auto` can still simulate
 _COUPLED = (
     "Some components depend on each other, so their factors say what seeing a failure tells about the query, "
     "and not what forcing one would do."
@@ -33,15 +35,19 @@ def probabilities(subject: TreeSubject, question: Question, budget: Budget) -> l
         return _estimates(pose(subject, question, budget), question, budget)
     if question.seed is not None and question.engine != "auto":
         raise InapplicableError(f"the {question.engine} engine draws nothing at random. Leave --seed out.")
-    posed = pose(subject, question, budget)
-    if question.engine == "bn":
-        return _exact(posed, question, _by_elimination(posed), "bn")
+    if question.engine != "auto":
+        return _exact(pose(subject, question, budget), question)
     try:
-        return _exact(posed, question, exact_probabilities(*posed[:4]), "chain")
-    except GroupTooLargeError as error:
-        if question.engine != "auto":
-            raise
-        return _estimates(pose(subject, question, budget), question, budget, f"No exact answer: {error.reason}. ")
+        with Portion(budget, _EXACT_SHARE) as portion:
+            return _exact(pose(subject, question, portion), question)
+    except LimitError as error:
+        reason = f"{error.reason}." if isinstance(error, GroupTooLargeError) else error.message
+        try:
+            return _estimates(pose(subject, question, budget), question, budget, f"No exact answer: {reason} ")
+        except LimitError as other:
+            if other.message == error.message:
+                raise
+            raise LimitError(f"{reason} Simulation failed too: {other.message}", error.location) from None
 
 
 def importance(subject: TreeSubject, question: Question, budget: Budget) -> Importance:
@@ -79,7 +85,9 @@ def settling_time(subject: TreeSubject) -> float:
     return clock_of(subject).settled * step_of(subject)
 
 
-def _exact(posed: Posed, question: Question, values: Floats, engine: str) -> list[Probability]:
+def _exact(posed: Posed, question: Question) -> list[Probability]:
+    engine = "bn" if question.engine == "bn" else "chain"
+    values = _by_elimination(posed) if engine == "bn" else exact_probabilities(*posed[:4])
     return [
         Probability(query.label, time, value, value, value, engine)
         for query, row in zip(posed.queries, values[:, posed.places].tolist(), strict=True)

@@ -20,6 +20,7 @@ from pha.formats.text import check_output
 from pha.options import require_at_least
 from pha.report.sweep import plot_sweep, save_sweep
 
+_MOST_JOBS_A_CORE = 4
 _MOST_BISECTIONS = 128  # doubling and halving over 2**63 values
 
 
@@ -89,7 +90,8 @@ def sweep(
     study = _study(subject, grid, question, budget)
     require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times))
     ledger = Ledger(study, grid, path, save_sweep, overwrite=overwrite)
-    with evaluator(study, jobs and min(jobs, max(2, grid.size)), executor) as evaluate:
+    processes = jobs and min(jobs, max(2, grid.size), _MOST_JOBS_A_CORE * (os.cpu_count() or 1))
+    with evaluator(study, processes, executor) as evaluate:
         stopped = run(grid, ledger, evaluate, bisect_to, progress)
     if stopped:
         again = " Run it again to resume." if output else ""

@@ -57,7 +57,9 @@ class Ledger:
             saved = read_sweep(path)
         except InputError as error:
             raise InputError(f"{error.message} {_REMEDY}", error.location) from None
-        if saved.rows and (saved.study, saved.over) != (self._fingerprint, self._grid.names):
+        if all(row.status == "failed" for row in saved.rows):  # nothing to resume, and nothing to lose
+            return
+        if (saved.study, saved.over) != (self._fingerprint, self._grid.names):
             raise InputError(f"this holds a study of another model or question. {_REMEDY}", Location(path))
         by_point: dict[Point, list[SweepRow]] = {}
         for row in saved.rows:

@@ -1,6 +1,7 @@
 """A tree as its drawing shows it: one box for all the replicas of a part."""
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -54,7 +55,9 @@ class Folding:
     def roots(self, queries: Sequence[str]) -> list[Part]:
         """Return the gates or events asked about, else the top events; then the constraints and the groups."""
         tree = self.tree
-        names = [name for name in queries if name in tree.gates or name in tree.events] or tree.tops
+        names: Sequence[str] = [name for name in queries if name in tree.gates or name in tree.events]
+        instances = (re.fullmatch(r"(\w+)\([^()]*\)", query) for query in queries)
+        names = names or [match[1] for match in instances if match and match[1] in tree.gates] or tree.tops
         roots = [self._named(name) for name in names or list(tree.gates)[-1:]]
         roots += [self._replicated(self.part(c.connective), c.loops, c.condition) for c in tree.constraints]
         return roots + [

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pha.analysis.cut_set_classes import CutSetClasses
 from pha.analysis.life import Life
 from pha.analysis.subjects.subject import Subject
 from pha.formats.sweep import SweepTable
@@ -40,7 +41,7 @@ def _parts(result: Record | None) -> dict[str, Any]:
             return {}
         case Probability():
             return {"result": result, "goal": goal_text(result.query, (), result.time)}
-        case CutSets():
+        case CutSets() | CutSetClasses():
             return {"cut_sets": cut_set_list(result, _MOST_CUT_SETS)}
         case Importance():
             return {"ranking": ranking_of(result)}

@@ -1,10 +1,11 @@
 """The parts of a page, ready for the templates."""
 
 import math
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from pha.analysis.cut_set_classes import CutSetClasses
 from pha.analysis.subjects.network import NetworkSubject
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
@@ -16,7 +17,8 @@ from pha.report.html.folding import Folding
 from pha.report.html.layout import Drawing, Layout
 from pha.report.html.sheets import Sheets
 from pha.report.html.wording import law_text, value_text
-from pha.report.numbers import count
+from pha.report.numbers import count, number
+from pha.report.parametric import parametric_report
 from pha.results import CutSets, Importance
 from pha.trees.scope import Scope
 from pha.trees.tree import Param, instance_name
@@ -25,6 +27,8 @@ MOST_ROWS = 2000
 
 _MOST_BARS = 12
 _MOST_EVENTS_IN_A_ROW = 40
+
+Row = TypeVar("Row")
 
 
 class Structure(NamedTuple):
@@ -38,7 +42,7 @@ class Structure(NamedTuple):
 
 class CutSetRow(NamedTuple):
     events: Sequence[str]
-    probability: float
+    probability: str
     share: float | None
     members: str = ""  # how many cut sets a parametric row stands for
     condition: str = ""
@@ -82,17 +86,37 @@ def structure_of(
     return Structure(complete=len(lines) <= most, text="\n".join(line[:1000] for line in lines[:most]))
 
 
-def cut_set_list(found: CutSets, most: int) -> CutSetList:
-    rows, note = [], found.note
-    try:
-        for cut_set in islice(found, most):
-            rows.append(CutSetRow(_first_events(cut_set.events), cut_set.probability, cut_set.posterior))
-    except LimitError as error:
-        note = f"{note} The list is incomplete: {error.message}"
+def cut_set_list(found: CutSets | CutSetClasses, most: int) -> CutSetList:
+    if isinstance(found, CutSetClasses):
+        return _class_list(found, most)
+    listed, note = _leading(found, most, found.note)
+    rows = [CutSetRow(_first_events(row.events), number(row.probability), row.posterior) for row in listed]
     if found.count is None:
-        return CutSetList(f"The likeliest {len(rows):,}; the others were not counted.", rows, note)
+        return CutSetList(f"The likeliest {len(rows):,}; they were not counted.", rows, note)
     extent = f"The likeliest {len(rows):,} of {count(found.count)}." if len(rows) < found.count else ""
     return CutSetList(extent or (f"All {found.count:,}, likeliest first." if rows else "There are none."), rows, note)
+
+
+def _class_list(found: CutSetClasses, most: int) -> CutSetList:
+    listed, note = _leading(found, most, found.note)
+    table = parametric_report(found, listed).blocks[0]  # which knows how to write numbers beyond the floats
+    if isinstance(table, str):
+        return CutSetList(f"{table}.", [], note)
+    texts = [dict(zip(table.columns, map(str, line), strict=True)) for line in table.rows]
+    rows = [
+        CutSetRow(_first_events(row.events), text["probability"], row.share, text["count"], "; ".join(row.conditions))
+        for row, text in zip(listed, texts, strict=True)
+    ]
+    return CutSetList(f"{table.title.rpartition(': ')[2].capitalize()}.", rows, note, parametric=True)
+
+
+def _leading(stream: Iterable[Row], most: int, note: str) -> tuple[list[Row], str]:
+    rows: list[Row] = []
+    try:
+        rows.extend(islice(stream, most))
+    except LimitError as error:
+        note = f"{note} The list is incomplete: {error.message}"
+    return rows, note
 
 
 def _first_events(events: Sequence[str]) -> Sequence[str]:

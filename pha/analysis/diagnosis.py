@@ -11,7 +11,7 @@ from pha.analysis.subjects.subject import Subject
 from pha.budget import Budget
 from pha.circuit.circuit import Circuit
 from pha.circuit.grounding import Goal, Weights
-from pha.errors import InapplicableError, InputError
+from pha.errors import InputError
 from pha.networks.diagnoses import likeliest_deviations
 from pha.networks.layers import Layers
 from pha.networks.plan import impossible_evidence
@@ -62,13 +62,12 @@ def _stream(ranking: Ranking, budget: Budget) -> Iterator[Diagnosis]:
 def _of_grounding(subject: Subject, question: Question, budget: Budget) -> tuple[list[str], Ranking]:
     """The model's own queries are grounded too, so that a diagnosis covers their components."""
     try:
-        grounding = subject.ground(question, budget)
-    except InapplicableError:
-        raise
+        subject.labels(question, budget)
     except InputError:
-        if not question.given:
-            raise
-        grounding = subject.ground(question.replace(queries=("true",)), budget)  # it may have no query of its own
+        question = question.replace(queries=("true",))  # it may have none
+    grounding = subject.ground(question, budget)
+    if question.queries and not grounding.evidence:
+        raise InputError("the model has no query of its own, so say what was observed, with --given.")
     if not grounding.evidence:
         dispatch.require_one(subject, question, budget)
     evidence = grounding.evidence or grounding.queries

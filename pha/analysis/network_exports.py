@@ -44,7 +44,8 @@ def whole_network(subject: Subject, time: float | None, budget: Budget) -> Netwo
     states = FAILURE_STATES if is_tree else ("false", "true")
     builder = Builder(rows=_MOST_ROWS, states=states)
     choices = add_choices(builder, grounding.circuit, grounding.weights(time), gates)
-    for name, condition in zip(gates, add_gates(builder, grounding.circuit, choices, [*gates.values()]), strict=True):
+    conditions = add_gates(builder, grounding.circuit, choices, [*gates.values()], regroup=False)
+    for name, condition in zip(gates, conditions, strict=True):
         builder.name(condition, name)
     queries, evidence = (
         [f"{goal.label}={builder.nodes[builder.places[goal.label]].states[1]}" for goal in goals]

@@ -52,7 +52,7 @@ def read_log(path: str, sheet: str | None = None, target: str | None = None) -> 
     numbers: dict[str, int] = defaultdict(count().__next__)
     cells = _numbered(chain(head[place + 1 :], rows), len(names), numbers, Location(path, place + 2))
     for cell, number in numbers.items():
-        if "\n" in cell and len(names) > 1 and max(map(cell.count, ",;\t|")) >= len(names) * cell.count("\n") - 1 > 0:
+        if "\n" in cell and any(0 < max(map(row.count, ",;\t|")) == len(names) - 1 for row in cell.split("\n")[1:]):
             line = place + 2 + int(np.flatnonzero((cells == number).any(axis=0))[0])
             raise InputError("a quote opens here and swallows the next rows. Close or remove it.", Location(path, line))
     blank = np.array([not cell.strip() for cell in numbers], dtype=bool)
@@ -100,8 +100,10 @@ def _header(head: Sequence[Sequence[str]], target: str | None, path: str) -> int
         where = Location(path, min(filled) + 1)
         raise InputError("no header comes before the states. Add a row that names the columns.", where)
 
-    def merit(place: int) -> tuple[bool, int]:
-        return any(key == name_key(target or "") for _, key in filled[place]), min(len(filled[place]), typical)
+    def merit(place: int) -> tuple[bool, int, int]:
+        keys = {key for _, key in filled[place]}
+        words = sum(key[:1].isalpha() for key in keys)
+        return bool(target and name_key(target) in keys), min(len(filled[place]), typical), min(words, typical)
 
     return max(candidates, key=merit)
 

@@ -26,6 +26,7 @@ class Builder:
         self.nodes: list[Node] = []  # a helper has no name until the network is finished
         self.places: dict[str, int] = {}
         self._parents: list[tuple[int, ...]] = []
+        self._helpers: dict[object, int] = {}  # so that chains which start alike share their first links
         self._rows = rows
         self._states = states
         for node in nodes:
@@ -129,9 +130,11 @@ class Builder:
         return tuple([state in condition.states for state in range(len(self.nodes[condition.node].states))])
 
     def _helper(self, parents: tuple[int, ...], table: Function, states: tuple[str, ...]) -> Condition:
-        self._parents.append(parents)
-        self.nodes.append(Node("", states, (), table, "helper"))
-        return Condition(len(self.nodes) - 1, _SECOND)
+        place = self._helpers.setdefault((parents, table, states), len(self.nodes))
+        if place == len(self.nodes):
+            self._parents.append(parents)
+            self.nodes.append(Node("", states, (), table, "helper"))
+        return Condition(place, _SECOND)
 
 
 def _odd(values: Truth) -> bool:

@@ -1,6 +1,7 @@
 """A circuit as a Bayesian network: a root for each choice and a deterministic node for each gate."""
 
 from collections.abc import Collection, Sequence
+from itertools import groupby
 
 from pha.circuit.circuit import Circuit, Literal
 from pha.circuit.grounding import Weights
@@ -21,10 +22,14 @@ def add_choices(builder: Builder, circuit: Circuit, weights: Weights, reserved: 
 
 
 def add_gates(
-    builder: Builder, circuit: Circuit, choices: Sequence[int], literals: Sequence[Literal]
+    builder: Builder, circuit: Circuit, choices: Sequence[int], literals: Sequence[Literal], *, regroup: bool = True
 ) -> list[Condition]:
-    """Add the gates that some literals need, given the place of each choice, and return the literals' conditions."""
-    wanted = set(literals)
+    """Add the gates that some literals need, given the place of each choice, and return the literals' conditions.
+
+    `regroup` lets gates share the work on their common inputs, which makes for far smaller tables in elimination.
+    """
+    needed, wanted = _needed(circuit, literals), set(literals)
+    groups = _groups(circuit, needed) if regroup else {}
     built: dict[Literal, Condition] = {}
 
     def condition(literal: Literal) -> Condition:
@@ -32,10 +37,13 @@ def add_gates(
             built[literal] = builder.negation(built[-literal])
         return built[literal]
 
-    for number in _needed(circuit, literals):
+    for number in needed:
         operator, inputs, own, state = circuit.nodes[number]
         if operator == "outcome":
             built[number] = Condition(choices[own], frozenset({state}))
+        elif operator == "and" and regroup:
+            together = groupby(sorted(inputs, key=groups.__getitem__), groups.__getitem__)
+            built[number] = builder.all([builder.all(map(condition, group)) for _, group in together])
         elif operator == "and" and -number in wanted:  # so that an OR gate's node can take the gate's name
             built[-number] = builder.any([condition(-literal) for literal in inputs])
         elif operator == "atleast":
@@ -43,6 +51,17 @@ def add_gates(
         else:
             built[number] = (builder.xor if operator == "xor" else builder.all)(map(condition, inputs))
     return [condition(literal) for literal in literals]
+
+
+def _groups(circuit: Circuit, needed: Sequence[int]) -> dict[Literal, int]:
+    """Number the inputs of AND gates, the most used first. Those that always come together get one number."""
+    users: dict[Literal, list[int]] = {}
+    for number in needed:
+        for literal in circuit.nodes[number].inputs if circuit.nodes[number].operator == "and" else ():
+            users.setdefault(literal, []).append(number)
+    ranked = sorted(set(map(tuple, users.values())), key=lambda gates: (-len(gates), gates))
+    numbers = {gates: number for number, gates in enumerate(ranked)}
+    return {literal: numbers[tuple(gates)] for literal, gates in users.items()}
 
 
 def _needed(circuit: Circuit, literals: Sequence[Literal]) -> list[int]:

@@ -8,14 +8,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import product
+from itertools import filterfalse, product
 from typing import Literal, NamedTuple, TypeVar
 
 from pha.record import Record
 
 # A diagnosis gives each component a state and sums the rest out. A helper is part of a wide gate.
 Role = Literal["component", "gate", "noise", "helper"]
-Name = TypeVar("Name", str, int)
+Name = TypeVar("Name")
 
 
 class Function(NamedTuple):
@@ -107,14 +107,15 @@ def parents_first(parents: Mapping[Name, Sequence[Name]]) -> tuple[list[Name], l
     """Put names after their parents, and otherwise leave them in order. Also return a cycle, if one prevents that."""
     order: dict[Name, None] = {}
     for name in parents:
-        path = {} if name in order else {name: iter(parents[name])}
+        path: dict[Name, Iterator[Name]] = {name: iter(parents[name])}
         while path:
             child = next(reversed(path))
-            parent = next((parent for parent in path[child] if parent not in order), None)
+            parent: Name | None = next(filterfalse(order.__contains__, path[child]), None)
             if parent is None:
                 order[path.popitem()[0]] = None
             elif parent in path:
-                return [], [parent, *reversed(list(path)[list(path).index(parent) :])]
+                names = [*path.keys(), parent]
+                return [], names[names.index(parent) :][::-1]
             else:
                 path[parent] = iter(parents[parent])
     return list(order), []

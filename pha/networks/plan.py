@@ -78,7 +78,7 @@ def make_plan(
 
 
 def require_room(entries: int, budget: Budget) -> None:
-    if entries * BYTES_PER_ENTRY <= budget.memory:
+    if entries * BYTES_PER_ENTRY <= budget.memory and entries < HOPELESS:
         return
     if entries >= HOPELESS:
         size, advice = f"over {HOPELESS:.0e} entries", "Use"

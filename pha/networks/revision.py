@@ -42,7 +42,7 @@ class Revision:
             forced = {**earlier, last: other}  # by position: the states that are not the best ones
             chosen: dict[int, int] = {}
             for position, (scope, table) in enumerate(self._buckets):
-                logs = table[(slice(None), *map(chosen.__getitem__, scope[1:]), 0)].tolist()
+                logs = table[tuple([chosen[variable] for variable in scope[1:]])].tolist()
                 best = chosen[scope[0]] = forced.get(position, logs.index(max(logs)))
                 for state, log in enumerate(logs) if position > last else ():
                     if state != best and log > -math.inf:
@@ -63,7 +63,7 @@ class Revision:
             if all(step.axes[2]):
                 results[number] = table
             elif step.scope[0] in maximised:
-                self._buckets.append((step.scope, table))
+                self._buckets.append((step.scope, np.moveaxis(table[..., 0], 0, -1)))
                 results[number] = table.max(axis=0)
             else:
                 results[number] = np.logaddexp.reduce(table)

@@ -36,7 +36,7 @@ class NetworkTheory:
         comment = (
             f"A Bayesian network. {_DRAW}(X, State, Parents...): X takes State when its parents are in these states."
         )
-        return Theory(statements, exclusive=True, comment=comment)
+        return Theory(statements, comment=comment)
 
     def _node(self, place: int) -> Iterator[Statement]:
         network, node = self._network, self._network.nodes[place]
@@ -51,9 +51,11 @@ class NetworkTheory:
         elif not parents:
             yield Declaration(tuple((self._atom(place, state), node.table[state]) for state in states), comment)
         else:
-            name, own, given = _name(node.name), Var("State"), [Var(f"P{n}") for n in range(1, len(parents) + 1)]
+            name, given = _name(node.name), [Var(f"P{n}") for n in range(1, len(parents) + 1)]
             known = [term("=", _name(parent), state) for parent, state in zip(node.parents, given, strict=True)]
-            yield Clause(term("=", name, own), conjunction([*known, term(_DRAW, name, own, *given)]), comment)
+            for own in map(_word, node.states):
+                yield Clause(term("=", name, own), conjunction([*known, term(_DRAW, name, own, *given)]), comment)
+                comment = ""
             for combination, row in zip(network.combinations(place), node.rows(), strict=True):
                 values = [_word(network.nodes[p].states[s]) for p, s in zip(parents, combination, strict=True)]
                 yield Declaration(tuple((term(_DRAW, name, _word(node.states[s]), *values), row[s]) for s in states))

@@ -1,0 +1,196 @@
+"""BIF in its dialects, what pyAgrum makes of ours, and DOT."""
+
+import random
+import warnings
+
+import pytest
+from hypothesis import given, settings
+from random_trees import fault_trees
+
+import pha
+
+PLAIN = """network n {
+}
+variable rain {
+  type discrete [ 2 ] { yes, no };
+}
+variable wet {
+  type discrete [ 2 ] { yes, no };
+}
+probability ( rain ) {
+  table 0.2, 0.8;
+}
+probability ( wet | rain ) {
+  (yes) 0.9, 0.1;
+  (no) 0.25, 0.75;
+}
+"""
+WET = 0.2 * 0.9 + 0.8 * 0.25
+
+JAVA_BAYES = """// Bayesian network
+network "Wet grass" { //2 variables
+  property "see file://notes; page 2" ;
+}
+variable  "rain" { //2 values
+  type discrete[2] {  "yes"  "no" };
+  property "position = (218, 195)" ;
+}
+variable  "wet" { type discrete[2] {  "yes"  "no" }; property source = notes//old; }
+probability (  "wet"  "rain" ) { /* own state slowest */
+  table 0.9 0.25 0.1 0.75 ;
+}
+probability (  "rain" ) { table .2 8e-1 ; }
+"""
+
+
+@pytest.fixture(scope="module")
+def gum():
+    with warnings.catch_warnings(action="ignore"):  # its bindings warn as they load
+        return pytest.importorskip("pyagrum")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN,
+        JAVA_BAYES,
+        PLAIN.replace("(no) 0.25", "default 0.25"),
+        PLAIN.replace(", 0.", " 0."),
+        PLAIN.replace("\n", ""),
+        PLAIN.replace("(yes)", "( yes )").replace("wet {", "wet {\n  property weight = None ;"),
+        PLAIN.replace("0.25", "2.5E\u221201").replace("table ", "table\u00a0"),
+        JAVA_BAYES.replace('"yes"', "\u201cyes\u201d"),
+    ],
+    ids=["bnlearn", "JavaBayes", "default", "pyAgrum", "one line", "pgmpy", "typeset", "curly quotes"],
+)
+def test_every_dialect_gives_the_same_network(text):
+    assert float(pha.loads(text, "bif").probability("wet=yes")) == pytest.approx(WET)
+
+
+@pytest.mark.parametrize(
+    "state", ["<7.5", ">=7.5", "0-3_days", "Asy/Patch", "12+", "very high", "(0,5]", "größer", "1"]
+)
+def test_odd_state_names_survive_writing_and_conversion(state):
+    model = pha.loads(PLAIN.replace("yes", state), "bif")
+    for form in (model, pha.loads(model.convert("bif"), "bif"), pha.loads(model.convert("theory1"), "pha")):
+        assert float(form.probability(f"rain={state}", given=f"wet={state}")) == pytest.approx(0.18 / WET)
+
+
+def test_a_row_that_misses_one_by_rounding_is_normalised():
+    model = pha.loads(PLAIN.replace("0.2, 0.8", "0.333333, 0.666666"), "bif")
+    assert float(model.probability("rain=yes", engine="diagram")) == pytest.approx(1 / 3, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "message"),
+    [
+        ("0.25, 0.75", "0.25, 0.74999", 14, "sums to 0.99999"),
+        ("0.25, 0.75", "-0.25, 1.25", 14, "not a probability"),
+        ("0.25, 0.75", "nan, 0.75", 14, "not a probability"),
+        ("0.25, 0.75", "0.25, 0.5, 0.25", 14, "3 numbers"),
+        ("(no)", "(noo)", 14, "Did you mean 'no'"),
+        ("(no)", "(yes)", 14, "given before"),
+        ("  (no) 0.25, 0.75;\n", "", 12, r"lacks the row \(no\)"),
+        ("0.9, 0.1;", "0.9, 0.1", 13, "no ';'"),
+        ("| rain", "| rian", 12, "Did you mean 'rain'"),
+        ("( rain ) {\n  table", "( rain | wet ) {\n  default", 9, "cycle: rain -> wet -> rain"),
+        ("variable wet", "variable rain", 6, "twice"),
+        ("[ 2 ] { yes, no };\n}\nprob", "[ 3 ] { yes, no };\n}\nprob", 7, "2 states"),
+        ("0.8;\n}", "0.8;", 9, "never closed"),
+        ("network n {", 'network n { property pha_version = "2";', 1, "newer version"),
+        ("network n", "<?xml version", 1, "XML"),
+        ("(yes) 0.9, 0.1;\n  (no)", "table 0.9, 0.1,", 13, "first state's probability for every row"),
+    ],
+)
+def test_a_fault_is_reported_with_its_line(old, new, line, message):
+    with pytest.raises(pha.InputError, match=message) as caught:
+        pha.loads(PLAIN.replace(old, new), "bif")
+    assert caught.value.location.line == line
+
+
+def test_a_mutated_file_gives_an_answer_or_a_located_error():
+    chance = random.Random(5)
+    outcomes = set()
+    for _ in range(1000):
+        text = chance.choice([PLAIN, JAVA_BAYES])
+        start = chance.randrange(len(text))
+        text = text[:start] + chance.choice(['"', *"{}();|,/*0e- \n", "", "/*"]) + text[start + chance.randrange(4) :]
+        try:
+            outcomes.add(pha.loads(pha.loads(text, "bif").convert("bif"), "bif").mission)
+        except pha.InputError as error:
+            outcomes.add(error.location.file)
+    assert outcomes == {None, "<bif>"}
+
+
+@settings(max_examples=25)
+@given(tree=fault_trees())
+def test_an_exported_tree_reads_back(tree):
+    network = pha.loads(pha.loads(tree.text).convert("bif"), "bif")
+    assert float(network.probability()) == pytest.approx(tree.probability, rel=1e-9, abs=1e-14)
+
+
+def test_an_exported_theory_keeps_its_query_and_evidence():
+    theory = "0.1::a. 0.3::b; 0.2::c. g :- a. g :- b. evidence(g). evidence(c, false). query(a)."
+    network = pha.loads(pha.loads(theory, "pl").convert("bif"), "bif")
+    assert float(network.probability()) == pytest.approx(0.1 * 0.8 / (0.3 + 0.5 * 0.1))
+
+
+def posterior_by_pyagrum(gum, path, name, state, evidence):
+    network = gum.loadBN(str(path))
+    inference = gum.LazyPropagation(network)
+    inference.setEvidence(evidence)
+    return inference.posterior(name)[{name: state}]
+
+
+@pytest.mark.parametrize(
+    ("file", "params", "name", "plain"),
+    [
+        ("multiprocessor.pft", {"n": 9, "k": 6}, "d(1,2)=failed", "d_1_2"),
+        ("plc.pft", {}, "cpu(a)=failed", "cpu_a"),
+        ("surge.pft", {}, "ps(1)=surge", "ps_1"),
+    ],
+)
+def test_pyagrum_reads_an_exported_tree_and_agrees(gum, theories, tmp_path, file, params, name, plain):
+    tree = pha.load(theories / file, **params)
+    (tmp_path / "n.bif").write_text(tree.convert("bif"))
+    theirs = posterior_by_pyagrum(gum, tmp_path / "n.bif", plain, name.partition("=")[2], {"te": "failed"})
+    assert float(tree.probability(name.replace("=", " is "), given="te")) == pytest.approx(theirs, rel=1e-6)
+    assert float(pha.load(tmp_path / "n.bif").probability(name, given="te=failed")) == pytest.approx(theirs, rel=1e-6)
+
+
+def test_pyagrum_reads_names_that_clash_or_are_keywords(gum, tmp_path):
+    tree = pha.loads(
+        "type T = 1..1\nevent d(T) ~ 0.1\nevent d_1 ~ 0.2\nevent table ~ 0.5\ntop te = d(1) or d_1 or table"
+    )
+    (tmp_path / "n.bif").write_text(tree.convert("bif"))
+    assert posterior_by_pyagrum(gum, tmp_path / "n.bif", "d_1", "failed", {"te": "failed"}) == pytest.approx(0.2 / 0.64)
+    assert float(pha.load(tmp_path / "n.bif").probability("table or d(1)")) == pytest.approx(0.55)
+
+
+def test_we_read_what_pyagrum_writes_and_agree(gum, tmp_path):
+    gum.initRandom(1)
+    gum.saveBN(gum.fastBN("a->c{u|v|w}<-b[3];c->d;a->d"), str(tmp_path / "n.bif"))
+    theirs = posterior_by_pyagrum(gum, tmp_path / "n.bif", "c", "v", {"d": "1"})
+    assert float(pha.load(tmp_path / "n.bif").probability("c=v", given="d=1")) == pytest.approx(theirs, rel=1e-6)
+
+
+def test_a_public_network_with_odd_states_agrees_with_pyagrum(shared_data):
+    model = pha.load(shared_data / "bif" / "child.bif")
+    found = model.probability("BirthAsphyxia=no", given=["CO2Report=<7.5", "LVHreport=no"])
+    assert float(found) == pytest.approx(0.893838296858, rel=1e-6)
+
+
+def test_dot_draws_a_tree_as_written_and_needs_no_time():
+    tree = pha.loads(
+        'type T = 1..9\nevent p(T) ~ exponential(1e-3) "A \\\\N <pump> & more"\nevent s ~ exponential(1e-4)\n'
+        "fdep(s, p(1))\ntop te = pand(s, atleast(2, p(i) for i in T))"
+    )
+    text = tree.convert("dot")
+    for part in ['"te" -> "s" [label="1"]', "PAND", "ATLEAST(2)", "for i in T", "FDEP", "trigger", "<pump> &amp; more"]:
+        assert part in text
+    assert "A \\N" not in text  # Graphviz would put the node's name there
+
+
+def test_dot_draws_each_edge_of_a_network(chiller):
+    assert chiller.convert("dot").count("->") == 5
+    assert '"mains" -> "compressor_a"' in chiller.convert("dot")

@@ -1,0 +1,148 @@
+"""Logs as people keep them."""
+
+import datetime
+import random
+
+import pytest
+
+import pha
+
+HEADER = ["pump", "valve", "system"]
+ROWS = [["ok", "ok", "ok"]] * 18 + [["failed", "ok", "failed"]] * 8 + [["ok", "failed", "ok"]] * 4
+RELIABILITY = 23 / 32 * 23 / 24 + 9 / 32 * 1 / 10  # the system follows the pump, and each count gains 1
+pytestmark = pytest.mark.filterwarnings("ignore:.*Windows-1252")
+
+
+def table(rows=ROWS, header=HEADER, separator=","):
+    return "".join(separator.join(row) + "\n" for row in [header, *rows])
+
+
+PLAIN = table()
+STAMPED = [[str(n), f"2024-03-{n + 1:02} 08:00", *row] for n, row in enumerate(ROWS)]
+
+
+@pytest.fixture
+def learn(tmp_path):
+    def run(content, **options):
+        (tmp_path / "log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return pha.learn(tmp_path / "log.csv", **options)
+
+    return run
+
+
+FORMS = {
+    "plain": PLAIN,
+    "tabs": table(separator="\t"),
+    "bars": table(separator=" | "),
+    "spaces": table(separator="   "),
+    "declared": "sep=:\n" + table(separator=":"),
+    "utf-16": PLAIN.encode("utf-16"),
+    "windows": ("Kühlkreis, März;;\n;;\n" + table(separator=";")).replace("\n", "\r\n").encode("cp1252"),
+    "title": "Plant 7\nExported by, J, 2024-03-01\nVersion,1\n\n" + PLAIN,
+    "comments": "# a, b, c, d\n" + PLAIN + "# the end, at, last, then\n",
+    "empty rows": PLAIN.replace("\n", "\n\n,,\n"),
+    "case and spaces": PLAIN.replace("ok,ok,ok", " OK ,Ok,ok\u00a0", 5).replace("system", " system "),
+    "quotes": PLAIN.replace("ok", '"ok"'),
+    "margins": "".join(f",{line},\n" for line in PLAIN.splitlines()),
+    "index": table([[str(n), *row] for n, row in enumerate(ROWS)], ["", *HEADER]),
+    "stamps": table(STAMPED, ["No", "Zeitpunkt", *HEADER]),
+    "few ids": table([[*row, f"unit {n % 2}"] for n, row in enumerate(ROWS)], [*HEADER, "unitId"]),
+    "totals": PLAIN + "Total,4,8\n",
+    "units": PLAIN.replace("system\n", "system\n(state),(state),(state)\n"),
+    "joined": table(ROWS[:10]) + table(ROWS[10:]),
+    "up and down": PLAIN.replace("ok", "Up").replace("failed", "Down"),
+    "yes and no": PLAIN.replace("ok", "yes").replace("failed", "no"),
+    "ones": PLAIN.replace("ok", "1.0", 7).replace("ok", "1").replace("failed", "0"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_network(learn, form):
+    learned = learn(FORMS[form], target="system", max_parents=1, forbid=[("pump", "valve")])
+    assert learned.parents == {"pump": (), "valve": (), "system": ("pump",)}
+    assert (learned.rows, learned.rows_with_gaps, learned.reliability) == (30, 0, pytest.approx(RELIABILITY))
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_header_is_found_without_a_target(learn, form):
+    assert list(learn(FORMS[form]).parents) == HEADER
+
+
+def test_a_workbook_is_read_from_its_longest_sheet(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["About this log"])
+    sheet = book.create_sheet("March")
+    for row in (["Plant 7"], [], ["when", *HEADER]):
+        sheet.append(row)
+    for number, row in enumerate(ROWS):
+        sheet.append([datetime.datetime(2024, 3, number + 1), *(state == "ok" for state in row)])
+    book.save(tmp_path / "log.xlsx")
+    learned = pha.learn(tmp_path / "log.xlsx", max_parents=1)
+    assert (learned.reliability, learned.working["system"]) == (pytest.approx(RELIABILITY), ("true",))
+    with pytest.raises(pha.InputError, match="Did you mean 'March'"):
+        pha.learn(tmp_path / "log.xlsx", sheet="Mach")
+
+
+def test_what_is_left_out_is_said(learn):
+    notes = " ".join(learn(FORMS["stamps"] + "Total,,22,26,8\n").notes)
+    assert "Left out No, Zeitpunkt: ids or timestamps" in notes
+    assert "remarks or totals: row 32" in notes
+
+
+def test_rows_with_gaps_are_counted_and_still_used(learn):
+    learned = learn(PLAIN + "failed,,failed\nok,N/A\n", max_parents=1)
+    assert (learned.rows, learned.rows_with_gaps) == (32, 2)
+    assert any("2 of 32 rows have gaps (rows 32, 33" in note for note in learned.notes)
+    assert learned.reliability == pytest.approx(24 / 34 * 23 / 24 + 10 / 34 * 1 / 11)
+
+
+def test_a_state_seen_once_is_pointed_out(learn):
+    assert any("valve=faild (row 32)" in note for note in learn(PLAIN + "ok,faild,ok\n").notes)
+
+
+def test_the_working_state_is_said_and_can_be_set(learn, command, tmp_path):
+    flags = PLAIN.replace("ok", "0").replace("failed", "1")
+    assert learn(flags, max_parents=1).reliability == pytest.approx(1 - RELIABILITY)
+    assert "Read '1' as working" in command("learn", tmp_path / "log.csv").out
+    for working in ("0", {"system": 0}, "System=0"):
+        assert learn(flags, working=working, max_parents=1).reliability == pytest.approx(RELIABILITY)
+    assert learn(flags.replace("system", "system_failed"), max_parents=1).reliability == pytest.approx(RELIABILITY)
+
+
+def test_several_states_can_be_working(learn):
+    learned = learn(PLAIN.replace("ok,failed,ok", "ok,failed,degraded"), working=["ok", "degraded"], max_parents=0)
+    assert learned.reliability == pytest.approx((19 + 5) / 33)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("pump,system\n", "no rows"),
+        (table(ROWS[1:], ROWS[0]), "no header"),
+        (PLAIN + "ok,ok,ok,ok\n", r":32: this row has 4 cells"),
+        (PLAIN.replace("failed,ok", '"failed,ok', 1), r":20: a quote opens"),
+        (table(header=["pump", "pump", "system"]), "two columns"),
+        (PLAIN.replace("ok", "green").replace("failed", "red"), "--working"),
+        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+        (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+    ],
+    ids=range(9),
+)
+def test_a_log_that_cannot_be_read_says_why(learn, content, message):
+    with pytest.raises(pha.InputError, match=message):
+        learn(content)
+
+
+def test_a_mutated_log_gives_an_answer_or_a_located_error(learn):
+    chance = random.Random(2)
+    for _ in range(250):
+        text = chance.choice([PLAIN, FORMS["title"], FORMS["stamps"], "a,b\nok,ok\n"])
+        for _ in range(chance.randint(1, 4)):
+            start = chance.randrange(min(len(text), 90) + 1)
+            text = text[:start] + chance.choice([*',;"\n#1 ', ""]) + text[start + chance.randrange(6) :]
+        try:
+            outcome = 0 < learn(text).reliability < 1
+        except pha.InputError as error:
+            outcome = error.location is not None
+        assert outcome, text

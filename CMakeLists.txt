@@ -31,3 +31,4 @@ if(PHA_SANITIZE)
 endif()
 
 install(TARGETS _kernel LIBRARY DESTINATION pha)
+install(DIRECTORY theories DESTINATION pha)

@@ -7,60 +7,132 @@ from typing import NamedTuple
 
 from pha import _kernel
 
-_FIRST_THRESHOLD = 1e-3
-_SMALLEST = 5e-324
-_ROUNDING_PER_VARIABLE = 1e-15  # a few units in the last place for each level of the diagram
+_ROUNDING_PER_VARIABLE = 1e-15  # a few units in the last place for each level of a diagram
+_UNDERFLOW = 1e-300
 _GROWTH = 3.0  # the aim for each round's work over the last one's
-_CHEAP_WORK = 200_000  # below this a round's cost is mostly fixed, and says little about the next
+_TRIAL_WORK = 300_000  # a round this large says which variable order suits the model
 
 
 class Interval(NamedTuple):
+    """Both ends are NaN if the evidence is impossible."""
+
     lower: float = 0.0
     upper: float = 1.0
 
-    def __and__(self, other: "Interval") -> "Interval":
-        if other.lower == other.upper:
-            return other
+    def within(self, other: "Interval") -> "Interval":
+        """Combine two sets of bounds on one value. An exact value stays as it is."""
+        for interval in (self, other):
+            if not interval.lower < interval.upper:
+                return interval
         return Interval(max(self.lower, other.lower), min(self.upper, other.upper))
 
     def looseness(self) -> float:
-        """Measure the width relative to the value, on a scale from 0 to 1."""
-        return (self.upper - self.lower) / self.upper if self.upper else 0.0
+        """Measure the width against the value, from 0 to 1."""
+        return (self.upper - self.lower) / self.upper if self.upper > 0 else 0.0
 
 
-IMPOSSIBLE = Interval(math.inf, math.inf)  # the evidence is
+class Threshold:
+    """A threshold for truncation that falls so as to multiply the work by a chosen factor."""
+
+    def __init__(self, value: float) -> None:
+        self.value = value
+        self.work = 0
+        self._exponent = 0.5  # work goes as value ** -exponent
+        self._fall = 0.0
+
+    def record(self, work: int) -> None:
+        if self._fall:
+            self._exponent = min(1.5, max(0.1, math.log((work + 1) / (self.work + 1)) / math.log(self._fall)))
+        self.work = work
+
+    def lower(self, work: float) -> None:
+        """Aim at this much work. Far down, it falls faster, or very rare events would take for ever to reach."""
+        steepest = max(30.0, self.value**-0.1) if self.value else 30.0
+        self._fall = min(steepest, max(1.2, (work / (self.work + 1)) ** (1 / self._exponent)))
+        self.value = self.value / self._fall if self.value > _UNDERFLOW else 0.0
 
 
 class Refinement:
-    """Bounds on a compiler's queries under each of some flat weights."""
+    """Ever tighter bounds on a compiler's queries, for each of some samples of flat weights."""
 
-    def __init__(self, compiler: _kernel.Compiler, queries: int, samples: Sequence[Sequence[float]]) -> None:
-        self.intervals = [[Interval()] * len(samples) for _ in range(queries)]
+    def __init__(self, compiler: _kernel.Compiler, samples: Sequence[Sequence[float]]) -> None:
         self._compiler = compiler
         self._samples = samples
+        self._thresholds = Threshold(1e-3), Threshold(1e-3)
         self._heuristic = 0
-        self._thresholds = [_FIRST_THRESHOLD] * 2
+        self._untried = list(range(1, _kernel.HEURISTICS))
+        self._best_score = math.inf
+        self._completed = False
+        self._seconds = 0.0  # of the last round with the chosen heuristic
 
-    def refine(self, seconds: float, memory: int) -> None:
-        sides = self._compiler.bound(self._samples[0], 0, *self._thresholds, _kernel.Limits(seconds, memory))
-        self._thresholds = [t / 3 for t in self._thresholds]
-        for column, weights in enumerate(self._samples):
-            for row, interval in zip(self.intervals, _intervals(sides, weights), strict=True):
-                row[column] &= interval
+    def can_improve(self, seconds: float) -> bool:
+        return seconds > 1.5 * self._seconds
+
+    def refine(self, guide: int, seconds: float, memory: int) -> list[Interval]:
+        """Do a round that suits one sample best, and return the bounds query by query, then sample by sample."""
+        work = max(threshold.work for threshold in self._thresholds)
+        on_trial = work > _TRIAL_WORK and self._untried and seconds > 10 * _kernel.HEURISTICS * self._seconds
+        if on_trial:
+            return self._try_heuristic(self._untried.pop(0), guide, memory)
+        if self._completed:
+            affordable = 0.6 * seconds / self._seconds
+            for threshold in self._thresholds:
+                threshold.lower(work * min(_GROWTH, affordable))
+        self._completed = False  # a round that runs out of memory can be repeated with more
+        intervals, works, self._seconds = self._round(self._heuristic, guide, _kernel.Limits(seconds, memory))
+        self._completed = True
+        self._adopt(intervals, works)
+        return intervals
+
+    def _try_heuristic(self, heuristic: int, guide: int, memory: int) -> list[Interval]:
+        """Repeat the last round with another order, and go on with that if it does better."""
+        try:
+            intervals, works, seconds = self._round(heuristic, guide, _kernel.Limits(4 * self._seconds + 0.1, memory))
+        except _kernel.ExhaustedError:
+            return []
+        if _score(intervals, works) < self._best_score:
+            self._heuristic, self._seconds = heuristic, seconds
+            self._adopt(intervals, works, repeated=True)
+        return intervals
+
+    def _adopt(self, intervals: list[Interval], works: list[int], repeated: bool = False) -> None:
+        self._best_score = _score(intervals, works)
+        for threshold, work in zip(self._thresholds, works, strict=True):
+            if repeated:
+                threshold.work = work
+            else:
+                threshold.record(work)
+
+    def _round(self, heuristic: int, guide: int, limits: _kernel.Limits) -> tuple[list[Interval], list[int], float]:
+        start = time.perf_counter()
+        lower, upper = (threshold.value for threshold in self._thresholds)
+        sides = self._compiler.bound(self._samples[guide], heuristic, lower, upper, limits)
+        intervals = intervals_of(sides, self._samples, limits)
+        return intervals, [side.work for side in sides], time.perf_counter() - start
 
 
-def _intervals(sides: Sequence[_kernel.Approximation], weights: Sequence[float]) -> list[Interval]:
+def _score(intervals: list[Interval], works: list[int]) -> float:
+    """Lower is better. Widths were seen to fall roughly as the square root of the work."""
+    return sum(interval.looseness() for interval in intervals) * math.sqrt(sum(works))
+
+
+def intervals_of(
+    sides: Sequence[_kernel.Approximation], samples: Sequence[Sequence[float]], limits: _kernel.Limits
+) -> list[Interval]:
+    """Evaluate a lower and an upper diagram, and allow for rounding."""
     for side in sides:
         if side.exact:
-            return [Interval(yes, yes) if yes + no else IMPOSSIBLE for yes, no in side.diagram.evaluate(weights)]
+            return [Interval(value, value) for value in side.diagram.evaluate_many(samples, False, limits)]
     slack = _ROUNDING_PER_VARIABLE * (sides[0].diagram.variables + 4)
-    below, above = (side.diagram.evaluate(weights) for side in sides)
+    below, above = (side.diagram.evaluate_many(samples, False, limits) for side in sides)
     return [_widened(lower, upper, slack) for lower, upper in zip(below, above, strict=True)]
 
 
-def _widened(lower: tuple[float, float], upper: tuple[float, float], slack: float) -> Interval:
-    """Allow for rounding and underflow. Each side is the chance of the query and of its negation."""
-    if not any(lower + upper):
-        return IMPOSSIBLE
-    most = upper[0] * (1 + slack) + 1e-300 if any(upper) else 1.0
-    return Interval(max(0.0, lower[0] * (1 - slack) - 1e-300), min(1.0, most))
+def _widened(lower: float, upper: float, slack: float) -> Interval:
+    """A side is NaN if it leaves the evidence no weight. That says nothing, unless both do."""
+    if math.isnan(lower) and math.isnan(upper):
+        return Interval(lower, upper)
+    return Interval(
+        0.0 if math.isnan(lower) else max(0.0, lower * (1 - slack) - _UNDERFLOW),
+        1.0 if math.isnan(upper) else min(1.0, upper * (1 + slack) + _UNDERFLOW),
+    )

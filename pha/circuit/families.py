@@ -26,6 +26,9 @@ class Family:
         self._cutoff = cutoff
         self._passing = None if cutoff else sets
 
+    def under(self, budget: Budget) -> "Family":
+        return Family(self._sets, self._weights, budget, self._cutoff)
+
     def filtered(self, max_order: int | None, cutoff: float | None) -> "Family":
         sets = self._sets
         if max_order is not None and max_order < len(self._flat):

@@ -30,6 +30,11 @@ def shortage(resource: str, budget: Budget) -> str:
     return f"in {budget.seconds:g} s" if resource == "time" else f"in {budget.memory / 2**20:,.0f} MB"
 
 
+def scarcest(budget: Budget) -> str:
+    """Guess which resource stopped a search that kept a little time in reserve."""
+    return "time" if budget.remaining() < 0.3 * budget.seconds else "memory"
+
+
 class Attempt:
     """A context in which the kernel's running out of time or memory is a `LimitError` that says what was lost."""
 

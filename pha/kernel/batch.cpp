@@ -7,7 +7,7 @@
 namespace pha {
 namespace {
 
-constexpr std::size_t kLanes = 16;
+constexpr std::size_t kLanes = 16, kFewestForProgram = 4;
 constexpr std::size_t kInstructionsBetweenChecks = 20'000'000;
 constexpr std::size_t kWorthAThread = 100'000;
 
@@ -24,7 +24,7 @@ struct Instruction {
 struct Program {
     Buffer<Instruction> instructions;  // to be run from last to first
     std::vector<Index> outputs;
-    Index registers;
+    Index registers = 0;
 };
 
 // Works back from the outputs, so a register is claimed at its last use and only needed values are computed.
@@ -68,10 +68,15 @@ PHA_VECTORISED void execute(const Buffer<Instruction>& instructions, Register* r
 class Batch {
   public:
     Batch(const Diagram& diagram, Samples samples, bool complement)
-        : diagram_(diagram), samples_(samples), complement_(complement), program_(translate(diagram, outputs())),
+        : diagram_(diagram), samples_(samples), complement_(complement),
           results_(diagram.queries() * samples.count) {}
 
     std::vector<double> run(Limits& limits) {
+        if (samples_.count < kFewestForProgram) {
+            for (std::size_t sample = 0; sample < samples_.count; ++sample) evaluate_alone(sample);
+            return std::move(results_);
+        }
+        program_ = translate(diagram_, outputs());
         const std::size_t cost = program_.instructions.size() + diagram_.first_decision();
         const std::size_t share = (kInstructionsBetweenChecks / cost / 2 + 1) * kLanes;
         Buffer<Register> mine(program_.registers), theirs;
@@ -123,12 +128,12 @@ class Batch {
             const double asked = registers[program_.outputs[2 * query]].lanes[lane];
             const double other = registers[program_.outputs[2 * query + 1]].lanes[lane];
             const bool conditional = diagram_.has_evidence(query);
-            if (conditional && asked < kSafeMass) return store_precisely(sample);
+            if (conditional && asked < kSafeMass) return evaluate_alone(sample);
             results_[query * samples_.count + sample] = conditional ? asked / (asked + other) : std::min(asked, 1.0);
         }
     }
 
-    void store_precisely(std::size_t sample) {
+    void evaluate_alone(std::size_t sample) {
         Weights weights(diagram_.encoding.states());
         for (std::size_t state = 0; state < weights.size(); ++state) weights[state] = column(sample)[state * samples_.state_stride];
         const std::vector<Chance> chances = evaluate(diagram_, weights);

@@ -101,11 +101,11 @@ void bind_compiler(nb::module_& module) {
     };
     const auto bound = [](Compiler& self, const Weights& weights, Index heuristic, double lower, double upper, Limits limits) {
         checked(weights, self.encoding().states());
-        return self.approximate(weights, heuristic, {{Rounding::kDown, lower}, {Rounding::kUp, upper}}, limits);
+        return self.approximate(weights, Heuristic{heuristic}, {{Rounding::kDown, lower}, {Rounding::kUp, upper}}, limits);
     };
     const auto likely = [](Compiler& self, const Weights& weights, Index heuristic, double cutoff, Limits limits) {
         checked(weights, self.encoding().states());
-        return self.approximate(weights, heuristic, {{Rounding::kLikely, cutoff}}, limits)[0];
+        return self.approximate(weights, Heuristic{heuristic}, {{Rounding::kLikely, cutoff}}, limits)[0];
     };
     nb::class_<Compiler>(module, "Compiler")
         .def("__init__", create, Unlocked())
@@ -199,7 +199,7 @@ NB_MODULE(_kernel, module) {
     nb::class_<Limits>(module, "Limits").def("__init__", [](Limits* self, double seconds, std::size_t memory) {
         new (self) Limits(seconds, memory, check_signals);
     });
-    module.attr("HEURISTICS") = kHeuristics;
+    module.attr("HEURISTICS") = Index{kHeuristics};
     bind_compiler(module);
     bind_diagram(module);
     bind_family(module);

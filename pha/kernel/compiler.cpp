@@ -1,10 +1,7 @@
 #include "compiler.hpp"
 
-#include <atomic>
-
 #include "dominators.hpp"
 #include "evaluate.hpp"
-#include "orders.hpp"
 #include "simplify.hpp"
 
 namespace pha {
@@ -13,7 +10,6 @@ namespace {
 // A module is easy if its first order needs no more work than this.
 constexpr std::size_t kEasyWork = 30'000, kEasyWorkPerStep = 30;
 constexpr std::size_t kWorkBetweenChecks = 200'000;
-constexpr std::size_t kBytesPerStep = 48;
 
 // Finishes one or two constructions on a thread each.
 void complete(const std::vector<std::unique_ptr<Construction>>& constructions, Limits& limits) {
@@ -50,11 +46,13 @@ Part Compiler::extract(Index module, Limits& limits) {
     std::sort(gates.begin(), gates.end());
     std::sort(leaves.begin(), leaves.end());
 
-    Part part{Formula(static_cast<Index>(leaves.size())), {kFalse}};
+    Part part{Formula(static_cast<Index>(leaves.size())), {kFalse}, {kNone}};
     scratch_[0] = kFalse;
     for (Index leaf : leaves) {
         scratch_[leaf] = edge_to(part.leaves.size());
         part.leaves.push_back(compiled_[leaf]);
+        const Index choice = formula_.is_gate(leaf) ? kNone : encoding().choice_of(leaf);
+        part.choices.push_back(choice != kNone && encoding().states(choice) > 2 ? choice : kNone);
     }
     for (Index gate : gates) {
         scratch_[gate] = edge_to(part.formula.size());
@@ -66,30 +64,6 @@ Part Compiler::extract(Index module, Limits& limits) {
     }
     if (count_steps(part.formula) * kBytesPerStep > limits.memory()) throw Exhausted("memory");
     return part;
-}
-
-// A heuristic's order, with the variables of each choice moved up to the first of them.
-Order Compiler::order(const Part& part, Index heuristic) const {
-    Order order = make_order(part.formula, heuristic);
-    std::unordered_map<Index, Index> first_level;
-    std::vector<Index> levels(part.leaves.size());
-    for (Index level = 0; level < order.size(); ++level) {
-        const Index node = node_of(part.leaves[order[level]]);
-        const Index choice = node < diagram_->first_decision() ? diagram_->encoding.choice_of(node) : kNone;
-        const bool alone = choice == kNone || diagram_->encoding.states(choice) == 2;
-        levels[order[level]] = alone ? level : first_level.emplace(choice, level).first->second;
-    }
-    std::sort(order.begin(), order.end(), [&](Index a, Index b) { return std::pair(levels[a], a) < std::pair(levels[b], b); });
-    return order;
-}
-
-std::vector<Order> Compiler::distinct_orders(const Part& part) const {
-    std::vector<Order> orders;
-    for (Index heuristic = 0; heuristic < kHeuristics; ++heuristic) {
-        Order next = order(part, heuristic);
-        if (std::find(orders.begin(), orders.end(), next) == orders.end()) orders.push_back(std::move(next));
-    }
-    return orders;
 }
 
 void Compiler::finish(Index module, const Construction& construction) {
@@ -107,8 +81,9 @@ void Compiler::finish_easy_modules(Limits& limits) {
         return std::any_of(edges.begin(), edges.end(), [&](Edge edge) { return blocked[node_of(edge)]; });
     };
     const auto finish_if_easy = [&](Index module) {
+        if (limits.expired()) return false;
         const Part part = extract(module, limits);
-        Construction construction(part, make_plan(part.formula, order(part, 0)));
+        Construction construction(part, make_plan(part.formula, make_order(part, kSmallFirst)));
         std::size_t allowed = kEasyWork + kEasyWorkPerStep * count_steps(part.formula);
         for (; allowed > kWorkBetweenChecks && !construction.done(); allowed -= kWorkBetweenChecks) {
             construction.advance(kWorkBetweenChecks);
@@ -122,7 +97,7 @@ void Compiler::finish_easy_modules(Limits& limits) {
     for (Index node = formula_.first_gate(); node < formula_.size(); ++node) {
         blocked[node] = is_blocked(formula_.gates[node].inputs);
         if (whole_choices_ || !uses[node] || !dominators.is_module(node)) continue;
-        blocked[node] = blocked[node] || limits.expired() || !finish_if_easy(node);
+        blocked[node] = blocked[node] || !finish_if_easy(node);
         if (blocked[node]) hard.push_back(node);
     }
     pending_.insert(pending_.end(), hard.rbegin(), hard.rend());
@@ -131,11 +106,7 @@ void Compiler::finish_easy_modules(Limits& limits) {
 
 std::shared_ptr<Diagram> Compiler::run(Limits& limits) {
     for (; !finished(); pending_.pop_back()) {
-        if (!race_) {
-            Part part = extract(pending_.back(), limits);
-            std::vector<Order> orders = distinct_orders(part);
-            race_.emplace(std::move(part), std::move(orders));
-        }
+        if (!race_) race_.emplace(extract(pending_.back(), limits));
         const Construction* winner = race_->run(limits);
         if (!winner) return nullptr;
         finish(pending_.back(), *winner);
@@ -144,20 +115,20 @@ std::shared_ptr<Diagram> Compiler::run(Limits& limits) {
     return diagram_;
 }
 
-std::vector<Approximation> Compiler::approximate(const Weights& weights, Index heuristic,
-                                                 const std::vector<std::pair<Rounding, double>>& thresholds,
+std::vector<Approximation> Compiler::approximate(const Weights& weights, Heuristic heuristic,
+                                                 const std::vector<Tolerance>& tolerances,
                                                  Limits& limits) {
     const Part part = extract(top(), limits);
-    const Plan plan = make_plan(part.formula, order(part, heuristic));
-    const bool by_likeliest = thresholds.at(0).first == Rounding::kLikely;
+    const Plan plan = make_plan(part.formula, make_order(part, heuristic));
+    const bool by_likeliest = tolerances.at(0).rounding == Rounding::kLikely;
     const Buffer<Chance> chances = by_likeliest ? likeliest_failures(*diagram_, weights) : node_chances(*diagram_, weights);
     std::vector<Chance> levels;
     for (Index variable : plan.order) levels.push_back(chances[node_of(part.leaves[variable])]);
 
     std::vector<std::unique_ptr<Construction>> constructions;
-    for (const auto& [rounding, threshold] : thresholds) {
+    for (Tolerance tolerance : tolerances) {
         constructions.push_back(
-            std::make_unique<Construction>(part, round_plan(plan, rounding), Truncation(levels, by_likeliest), threshold));
+            std::make_unique<Construction>(part, truncate_plan(plan, tolerance, levels), Truncation(levels, by_likeliest)));
     }
     complete(constructions, limits);
 

@@ -27,16 +27,14 @@ class Compiler {
     std::size_t bytes() const { return diagram_->nodes.bytes() + (race_ ? race_->bytes() : 0); }
 
     // Builds a truncated diagram for each of one or two roundings, side by side.
-    std::vector<Approximation> approximate(const Weights& weights, Index heuristic,
-                                           const std::vector<std::pair<Rounding, double>>& thresholds, Limits& limits);
+    std::vector<Approximation> approximate(const Weights& weights, Heuristic heuristic,
+                                           const std::vector<Tolerance>& tolerances, Limits& limits);
 
   private:
     Index top() const { return formula_.size(); }  // stands for the module that holds the roots
     bool finished() const { return pending_.empty(); }
 
     Part extract(Index module, Limits& limits);
-    Order order(const Part& part, Index heuristic) const;
-    std::vector<Order> distinct_orders(const Part& part) const;
     void finish(Index module, const Construction& construction);
     void finish_easy_modules(Limits& limits);
 

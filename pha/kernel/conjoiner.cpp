@@ -9,7 +9,7 @@ constexpr Index kLookAhead = 12;
 constexpr std::size_t kLevelWork = 4;  // the fixed cost of a level, in pairs
 
 // Only narrow levels are remembered: one hit there saves all that lies below, and wide ones would flush the rest.
-#define kNarrow TUNE("narrow", 16)
+#define kNarrow TUNE("narrow", 256)
 #define kMaxMemos (std::size_t{1} << TUNE("memos", 15))
 
 }  // namespace

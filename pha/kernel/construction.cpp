@@ -7,9 +7,9 @@ namespace {
 
 }  // namespace
 
-Construction::Construction(const Part& part, Plan plan, std::optional<Truncation> truncation, double threshold)
+Construction::Construction(const Part& part, Plan plan, std::optional<Truncation> truncation)
     : plan_(std::move(plan)), bdd_(static_cast<Index>(plan_.order.size())), truncation_(std::move(truncation)),
-      threshold_(threshold), conjoiner_(bdd_, truncation_ ? &*truncation_ : nullptr), values_(plan_.first_step()),
+      conjoiner_(bdd_, truncation_ ? &*truncation_ : nullptr), values_(plan_.first_step()),
       collect_at_(kFirstCollection + plan_.steps.size()) {
     for (Index level = 0; level < plan_.order.size(); ++level) {
         const Edge leaf = part.leaves[plan_.order[level]];
@@ -21,7 +21,7 @@ Construction::Construction(const Part& part, Plan plan, std::optional<Truncation
 }
 
 std::size_t Construction::bytes() const {
-    const std::size_t marks = bdd_.capacity() * sizeof(Edge), plan = plan_.steps.size() * (sizeof(Step) + sizeof(Edge));
+    const std::size_t marks = bdd_.capacity() * sizeof(Edge), plan = plan_.steps.size() * kBytesPerStep;
     return bdd_.bytes() + marks + plan + conjoiner_.bytes() + (truncation_ ? truncation_->bytes() : 0);
 }
 
@@ -32,13 +32,14 @@ void Construction::advance(std::size_t work) {
         else start_step();
         if (conjoiner_.busy()) continue;
         values_.push_back(conjoiner_.result());
+        milestones_.push_back(++work_);
         ++step_;
     }
 }
 
 void Construction::start_step() {
     if (bdd_.size() > collect_at_) collect_garbage();
-    if (truncation_) truncation_->aim(plan_.roundings[step_], threshold_);
+    if (truncation_) truncation_->aim(plan_.tolerances[step_]);
     conjoiner_.start(image(values_, plan_.steps[step_].left), image(values_, plan_.steps[step_].right));
 }
 

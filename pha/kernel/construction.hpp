@@ -5,26 +5,22 @@
 
 #include "conjoiner.hpp"
 #include "diagram.hpp"
+#include "part.hpp"
 #include "plan.hpp"
 
 namespace pha {
 
-// A formula whose variables stand for parts of a diagram that are already finished.
-struct Part {
-    Formula formula;
-    Edges leaves;  // for the constant and each variable, its edge in the diagram
-};
-
 class Construction {
   public:
-    Construction(const Part& part, Plan plan, std::optional<Truncation> truncation = {}, double threshold = 0);
+    Construction(const Part& part, Plan plan, std::optional<Truncation> truncation = {});
 
     void advance(std::size_t work);  // stops soon after doing that much
     bool done() const { return step_ == plan_.steps.size(); }
     bool exact() const { return !truncation_ || !truncation_->has_cut(); }
 
     std::size_t work() const { return work_; }
-    std::size_t steps_done() const { return step_; }
+    const std::vector<std::size_t>& milestones() const { return milestones_; }  // the work at the end of each step
+    const Order& order() const { return plan_.order; }
     std::size_t bytes() const;
 
     // Adds the result to a diagram as a module, and returns its roots there.
@@ -38,9 +34,9 @@ class Construction {
     std::vector<Index> tests_;
     Bdd bdd_;
     std::optional<Truncation> truncation_;
-    double threshold_;
     Conjoiner conjoiner_;
     Edges values_;
+    std::vector<std::size_t> milestones_;
     std::size_t step_ = 0, work_ = 0, collect_at_;
 };
 

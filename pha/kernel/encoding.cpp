@@ -97,8 +97,8 @@ Formula Circuit::encode(const Edges& queries, Edge given, const std::vector<Weig
 
     Edges roots;
     for (Edge query : images(edges, queries)) {
-        roots.push_back(builder.all({query, image(edges, given)}));
-        roots.push_back(builder.all({negation(query), image(edges, given)}));
+        roots.push_back(builder.all({image(edges, given), query}));
+        roots.push_back(builder.all({image(edges, given), negation(query)}));
     }
     return builder.finish(std::move(roots));
 }

@@ -235,6 +235,7 @@ class Importance {
 }  // namespace
 
 std::vector<Conditional> conditionals(const Diagram& diagram, const Weights& weights, Index query, Limits& limits) {
+    limits.check(diagram.size() * (sizeof(Odds<Precise>) + 3 * sizeof(Precise)));
     const Importance importance(diagram, weights, query, limits);
     std::vector<Conditional> rows;
     for (Index choice = 0; choice < diagram.encoding.choices(); ++choice) importance.describe(choice, rows);

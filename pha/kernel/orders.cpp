@@ -1,12 +1,18 @@
 #include "orders.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
+#include <random>
+
+#include "arrangement.hpp"
 
 namespace pha {
 namespace {
 
 using Scores = std::vector<double>;
+
+// A small formula can afford to be arranged from several starting points.
+constexpr Index kNodesToArrange = 1200, kMostStarts = 4;
 
 // The number of leaves that each node would have if nothing were shared.
 Scores tree_sizes(const Formula& formula) {
@@ -24,8 +30,8 @@ Scores negated(Scores scores) {
 }
 
 // Every node, after its inputs, which are visited lowest score first.
-std::vector<Index> depth_first(const Formula& formula, const Scores& scores) {
-    std::vector<Index> visited;
+Line depth_first(const Formula& formula, const Scores& scores) {
+    Line visited;
     std::vector<bool> entered(formula.size());
     std::vector<std::pair<Index, bool>> stack;
     const auto push = [&](Edges edges) {
@@ -45,48 +51,73 @@ std::vector<Index> depth_first(const Formula& formula, const Scores& scores) {
     return visited;
 }
 
-// FORCE (Aloul, Markov and Sakallah): each node moves to the mean centre of the gates that it is part of.
-std::vector<Index> force(const Formula& formula, std::vector<Index> line) {
-    Scores place(formula.size()), pull(formula.size()), ties(formula.size());
-    for (int round = 0; round < 40; ++round) {
-        for (Index rank = 0; rank < line.size(); ++rank) place[line[rank]] = rank;
-        std::fill(pull.begin(), pull.end(), 0);
-        std::fill(ties.begin(), ties.end(), 0);
-        for (Index node = formula.first_gate(); node < formula.size(); ++node) {
-            const Edges& inputs = formula.gates[node].inputs;
-            double centre = place[node];
-            for (Edge input : inputs) centre += place[node_of(input)];
-            centre /= static_cast<double>(inputs.size() + 1);
-            pull[node] += centre, ++ties[node];
-            for (Edge input : inputs) pull[node_of(input)] += centre, ++ties[node_of(input)];
-        }
-        for (Index node : line) place[node] = ties[node] ? pull[node] / ties[node] : place[node];
-        std::stable_sort(line.begin(), line.end(), [&](Index a, Index b) { return place[a] < place[b]; });
-    }
+// The same on every platform, unlike the standard distributions.
+Scores shuffled(const Formula& formula, Index seed) {
+    std::mt19937 random(seed);
+    Scores scores(formula.size());
+    for (double& score : scores) score = static_cast<double>(random());
+    return scores;
+}
+
+Order variables_of(const Formula& formula, Line line) {
+    line.erase(std::remove_if(line.begin(), line.end(), [&](Index node) { return formula.is_gate(node); }), line.end());
     return line;
 }
 
-std::vector<Index> arrange(const Formula& formula, Index heuristic) {
-    const Scores sizes = tree_sizes(formula);
-    switch (heuristic) {
-        case 0: return depth_first(formula, sizes);
-        case 1: return depth_first(formula, negated(sizes));
-        case 2: return depth_first(formula, Scores(formula.size()));
-        case 3: {
-            const std::vector<Index> uses = formula.uses();
-            return depth_first(formula, negated(Scores(uses.begin(), uses.end())));
+Order reversed(const Order& order) { return {order.rbegin(), order.rend()}; }
+
+// The least congested of several arrangements, each read in both directions.
+Order narrowest(const Formula& formula, const Scores& first_start, Index seed, Index starts) {
+    std::pair<double, Order> best{INFINITY, {}};
+    for (Index start = 0; start < starts; ++start) {
+        const Line line = depth_first(formula, start ? shuffled(formula, seed + start) : first_start);
+        const Order order = variables_of(formula, sift(formula, force(formula, line)));
+        for (const Order& candidate : {order, reversed(order)}) {
+            best = std::min(best, {congestion(formula, candidate), candidate});
         }
-        case 4: return force(formula, depth_first(formula, sizes));
-        default: return force(formula, depth_first(formula, negated(sizes)));
     }
+    return best.second;
+}
+
+// The variables of each choice move up to the first of them.
+Order with_choices_together(Order order, const std::vector<Index>& choices) {
+    std::unordered_map<Index, Index> first_levels;
+    std::vector<std::pair<Index, Index>> ranks(choices.size());
+    for (Index level = 0; level < order.size(); ++level) {
+        const Index variable = order[level], choice = choices[variable];
+        ranks[variable] = {choice == kNone ? level : first_levels.emplace(choice, level).first->second, variable};
+    }
+    std::sort(order.begin(), order.end(), [&](Index a, Index b) { return ranks[a] < ranks[b]; });
+    return order;
+}
+
+Order arrange(const Formula& formula, Heuristic heuristic) {
+    const Scores sizes = tree_sizes(formula), equal(formula.size());
+    const std::vector<Index> uses = formula.uses();
+    const Index starts = std::clamp<Index>(kNodesToArrange / formula.size(), 1, kMostStarts);
+    const auto visit = [&](const Scores& scores) { return variables_of(formula, depth_first(formula, scores)); };
+    switch (heuristic) {
+        case kSmallFirst: return visit(sizes);
+        case kNarrow: return narrowest(formula, sizes, 0, starts);
+        case kNarrowAgain: return narrowest(formula, negated(sizes), starts, starts);
+        case kAsWritten: return visit(equal);
+        case kSharedFirst: return visit(negated(Scores(uses.begin(), uses.end())));
+        case kAsWrittenBackwards: return reversed(visit(equal));
+        case kLargeLast: return reversed(visit(negated(sizes)));
+        default: break;
+    }
+    // A variable used once costs nothing above its gate's other inputs, and a copy of them below.
+    Scores scores = negated(sizes);
+    for (Index variable = 1; variable <= formula.variables; ++variable) {
+        if (uses[variable] == 1) scores[variable] = -INFINITY;
+    }
+    return visit(scores);
 }
 
 }  // namespace
 
-Order make_order(const Formula& formula, Index heuristic) {
-    Order order = arrange(formula, heuristic);
-    order.erase(std::remove_if(order.begin(), order.end(), [&](Index node) { return formula.is_gate(node); }), order.end());
-    return order;
+Order make_order(const Part& part, Heuristic heuristic) {
+    return with_choices_together(arrange(part.formula, heuristic), part.choices);
 }
 
 }  // namespace pha

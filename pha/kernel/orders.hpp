@@ -1,13 +1,24 @@
 // Variable orders, all worked out from the structure of the formula.
 #pragma once
 
+#include "part.hpp"
 #include "plan.hpp"
 
 namespace pha {
 
-// No heuristic wins everywhere. They are numbered with the most often useful first.
-constexpr Index kHeuristics = 6;
+// None wins everywhere, and the best can be a hundred times faster than the rest.
+enum Heuristic : Index {
+    kSmallFirst,          // depth first, small inputs first
+    kNarrow,              // few gates span any level
+    kNarrowAgain,         // the same from other starting points
+    kLargeFirst,          // depth first, large inputs first
+    kAsWritten,           // depth first, in the author's order
+    kSharedFirst,         // depth first, much-used inputs first
+    kAsWrittenBackwards,  // these two put the last stage of a recursion on top, where it reuses the earlier ones
+    kLargeLast,
+    kHeuristics,
+};
 
-Order make_order(const Formula& formula, Index heuristic);
+Order make_order(const Part& part, Heuristic heuristic);
 
 }  // namespace pha

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace pha {
 namespace {
+
+constexpr double kLeastInfluence = 1e-12;
 
 Edge add_step(Plan& plan, Edge left, Edge right) {
     if (left == kFalse || right == kFalse) return kFalse;
@@ -28,6 +31,26 @@ Edge add_gate(Plan& plan, std::size_t threshold, const Edges& inputs) {
     return reached[threshold];
 }
 
+// For each value, the chance that changing it changes a root, if operands were independent.
+std::vector<double> influences(const Plan& plan, const std::vector<Chance>& level_chances) {
+    std::vector<Chance> chances(plan.first_step(), {0, 1});
+    for (Index level = 0; level < plan.order.size(); ++level) chances[plan.order[level]] = level_chances[level];
+    const auto chance = [&](Edge edge) { return is_negated(edge) ? chances[node_of(edge)].flipped() : chances[node_of(edge)]; };
+    for (Step step : plan.steps) {
+        const Chance left = chance(step.left), right = chance(step.right);
+        chances.push_back({left.yes * right.yes, left.no + left.yes * right.no});
+    }
+    std::vector<double> result(chances.size());
+    for (Edge root : plan.roots) result[node_of(root)] = 1;
+    for (std::size_t step = plan.steps.size(); step-- > 0;) {
+        double& own = result[plan.first_step() + step];
+        own = std::clamp(own, kLeastInfluence, 1.0);
+        result[node_of(plan.steps[step].left)] += own * chance(plan.steps[step].right).yes;
+        result[node_of(plan.steps[step].right)] += own * chance(plan.steps[step].left).yes;
+    }
+    return result;
+}
+
 }  // namespace
 
 std::size_t count_steps(const Formula& formula) {
@@ -38,24 +61,27 @@ std::size_t count_steps(const Formula& formula) {
 
 Plan make_plan(const Formula& formula, Order order) {
     Plan plan{std::move(order), {}, {}, {}};
-    std::vector<Index> top(formula.size(), kNone);
+    std::vector<std::pair<Index, Index>> spans(formula.size());  // the top and bottom level of each node
     Edges values(formula.size());
     for (Index level = 0; level < plan.order.size(); ++level) {
-        top[plan.order[level]] = level;
+        spans[plan.order[level]] = {level, level};
         values[plan.order[level]] = edge_to(plan.order[level]);
     }
     for (Index node = formula.first_gate(); node < formula.size(); ++node) {
         // From the bottom up, each input adds nodes above the result so far and need not copy it.
         Edges inputs = formula.gates[node].inputs;
-        std::stable_sort(inputs.begin(), inputs.end(), [&](Edge a, Edge b) { return top[node_of(a)] > top[node_of(b)]; });
-        top[node] = top[node_of(inputs.back())];
+        std::stable_sort(inputs.begin(), inputs.end(), [&](Edge a, Edge b) { return spans[node_of(a)] > spans[node_of(b)]; });
+        spans[node] = spans[node_of(inputs.back())];
+        for (Edge input : inputs) spans[node].second = std::max(spans[node].second, spans[node_of(input)].second);
         values[node] = add_gate(plan, formula.gates[node].threshold, images(values, inputs));
     }
     plan.roots = images(values, formula.roots);
     return plan;
 }
 
-Plan round_plan(const Plan& plan, Rounding rounding) {
+Plan truncate_plan(const Plan& plan, Tolerance tolerance, const std::vector<Chance>& level_chances) {
+    const Rounding rounding = tolerance.rounding;
+    const std::vector<double> influence = influences(plan, level_chances);
     // Side 0 of a value is rounded as asked, and side 1 the other way. A negation swaps the sides.
     const Index first = plan.first_step(), swaps = opposite(rounding) != rounding;
     std::vector<std::array<Edge, 2>> copies(first + plan.steps.size(), {kNone, kNone});
@@ -75,7 +101,9 @@ Plan round_plan(const Plan& plan, Rounding rounding) {
             if (copies[first + step][side] == kNone) continue;
             copies[first + step][side] = edge_to(first + rounded.steps.size());
             rounded.steps.push_back({copied(plan.steps[step].left, side), copied(plan.steps[step].right, side)});
-            rounded.roundings.push_back(side ? opposite(rounding) : rounding);
+            // Rare events that gates share make the true influence larger; the root was found to allow for that best.
+            const double leeway = swaps ? 1 / std::sqrt(influence[first + step]) : 1;
+            rounded.tolerances.push_back({side ? opposite(rounding) : rounding, tolerance.threshold * leeway});
         }
     }
     for (Index root = 0; root < plan.roots.size(); ++root) rounded.roots.push_back(copied(plan.roots[root], root % 2));

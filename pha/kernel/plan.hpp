@@ -19,14 +19,16 @@ struct Plan {
 
     Order order;
     std::vector<Step> steps;
-    std::vector<Rounding> roundings;  // for each step, if the plan is truncated
+    std::vector<Tolerance> tolerances;  // for each step, if the plan is truncated
     Edges roots;
 };
+
+constexpr std::size_t kBytesPerStep = 48;  // with all that a construction keeps for it
 
 std::size_t count_steps(const Formula& formula);
 Plan make_plan(const Formula& formula, Order order);
 
 // Rounds the even roots one way and the odd roots the other. A step needed both ways is done twice.
-Plan round_plan(const Plan& plan, Rounding rounding);
+Plan truncate_plan(const Plan& plan, Tolerance tolerance, const std::vector<Chance>& level_chances);
 
 }  // namespace pha

@@ -1,14 +1,20 @@
 #include "race.hpp"
 
+#include <cmath>
+
 namespace pha {
 namespace {
 
 constexpr std::size_t kShortestTurn = 40'000, kLongestTurn = 1'000'000;
 
+// Other things being equal, the work that a heuristic is given is in inverse proportion to these.
+constexpr std::array<double, kHeuristics> kDoubts{1.5, 1, 1.4, 1.5, 1.5, 3, 3, 4};
+constexpr double kLeaderLag = 0.7, kGreatestLag = 6;
+
 }  // namespace
 
-Race::Race(Part part, std::vector<Order> orders) : part_(std::move(part)) {
-    for (Order& order : orders) runners_.push_back({std::move(order), nullptr});
+Race::Race(Part part) : part_(std::move(part)) {
+    for (Index heuristic = 0; heuristic < kHeuristics; ++heuristic) runners_[heuristic].heuristic = Heuristic{heuristic};
 }
 
 std::size_t Race::bytes() const {
@@ -17,49 +23,68 @@ std::size_t Race::bytes() const {
     return total;
 }
 
-// The runners still in the race, furthest first.
+// The lowest goes next. All runners take the gates in the same sequence, so one lags if another got
+// past its present step with less work. A laggard is only slowed, as the last steps often decide.
+double Race::handicap(const Runner& runner) const {
+    if (!runner.construction) return kShortestTurn * kDoubts[runner.heuristic];
+    const auto work = static_cast<double>(runner.construction->work() + kShortestTurn);
+    const std::size_t step = runner.construction->milestones().size();
+    double lag = kLeaderLag;
+    for (const Runner& other : runners_) {
+        if (!other.construction || other.construction->milestones().size() <= step) continue;
+        lag = std::max({lag, 1.0, work / static_cast<double>(other.construction->milestones()[step] + kShortestTurn)});
+    }
+    return work * std::pow(std::min(lag, kGreatestLag), 2) * kDoubts[runner.heuristic];
+}
+
 std::vector<Race::Runner*> Race::standings() {
     std::vector<Runner*> active;
     for (Runner& runner : runners_) {
-        if (!runner.out_of_memory) active.push_back(&runner);
+        if (!runner.retired) active.push_back(&runner);
     }
-    const auto progress = [](Runner* runner) { return runner->construction ? runner->construction->steps_done() : 0; };
-    std::stable_sort(active.begin(), active.end(), [&](Runner* a, Runner* b) { return progress(a) > progress(b); });
+    std::stable_sort(active.begin(), active.end(), [&](Runner* a, Runner* b) { return handicap(*a) < handicap(*b); });
     return active;
 }
 
 void Race::take_turn(Runner& runner, std::size_t work) const {
-    if (!runner.construction) runner.construction = std::make_unique<Construction>(part_, make_plan(part_.formula, runner.order));
+    if (!runner.construction) {
+        runner.construction = std::make_unique<Construction>(part_, make_plan(part_.formula, make_order(part_, runner.heuristic)));
+    }
     runner.construction->advance(work);
 }
 
+void Race::retire_duplicate(Runner& runner) {
+    for (const Runner& other : runners_) {
+        if (&other == &runner || !other.construction || other.construction->order() != runner.construction->order()) continue;
+        runner = {runner.heuristic, nullptr, true};
+        return;
+    }
+}
+
+// Retires those that have come least far until the rest fit.
 void Race::fit(std::size_t memory) {
-    for (std::vector<Runner*> active = standings(); bytes() > memory; active.pop_back()) {
-        active.back()->construction.reset();
-        active.back()->out_of_memory = true;
+    const auto distance = [](const Runner& runner) { return runner.construction ? runner.construction->milestones().size() : SIZE_MAX; };
+    while (bytes() > memory) {
+        Runner& last = *std::min_element(runners_.begin(), runners_.end(), [&](auto& a, auto& b) { return distance(a) < distance(b); });
+        last = {last.heuristic, nullptr, true};
     }
 }
 
 const Construction* Race::run(Limits& limits) {
-    while (!limits.expired()) {
-        std::vector<Runner*> active = standings();
-        if (active.empty()) throw Exhausted("memory");
-        const std::size_t turn = std::clamp(total_work_ / 32, kShortestTurn, kLongestTurn);
-        const auto work = [](Runner* runner) { return runner->construction ? runner->construction->work() : 0; };
-        Runner* leader = active[0];
-        Runner* rival = leader;
-        if (active.size() == 1) {
-            take_turn(*leader, turn);
-        } else {
-            rival = *std::min_element(active.begin() + 1, active.end(), [&](Runner* a, Runner* b) { return work(a) < work(b); });
-            in_parallel([&] { take_turn(*leader, turn); }, [&] { take_turn(*rival, turn); });
-        }
+    do {
+        std::vector<Runner*> next = standings();
+        if (next.empty()) throw Exhausted("memory");
+        next.resize(std::min<std::size_t>(next.size(), 2));
+        const std::size_t turn = std::clamp(total_work_ / 16, kShortestTurn, kLongestTurn);
         total_work_ += turn;
-        for (Runner* runner : {leader, rival}) {
+        if (next.size() == 1) take_turn(*next[0], turn);
+        else in_parallel([&] { take_turn(*next[0], turn); }, [&] { take_turn(*next[1], turn); });
+        for (Runner* runner : next) {
             if (runner->construction->done()) return runner->construction.get();
+            retire_duplicate(*runner);
         }
         fit(limits.memory());
-    }
+    } while (!limits.expired());
     return nullptr;
 }
 

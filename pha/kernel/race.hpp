@@ -3,16 +3,18 @@
 // Turns are counted in work and not in time, so the same order wins on every run.
 #pragma once
 
+#include <array>
 #include <memory>
 
 #include "construction.hpp"
 #include "limits.hpp"
+#include "orders.hpp"
 
 namespace pha {
 
 class Race {
   public:
-    Race(Part part, std::vector<Order> orders);
+    explicit Race(Part part);
 
     // Returns the winner, or null if the time ran out first. Throws if no order fits in memory.
     const Construction* run(Limits& limits);
@@ -21,17 +23,19 @@ class Race {
 
   private:
     struct Runner {
-        Order order;
-        std::unique_ptr<Construction> construction;
-        bool out_of_memory = false;
+        Heuristic heuristic;
+        std::unique_ptr<Construction> construction;  // null before its first turn, and once it has retired
+        bool retired = false;
     };
 
+    double handicap(const Runner& runner) const;
     std::vector<Runner*> standings();
     void take_turn(Runner& runner, std::size_t work) const;
+    void retire_duplicate(Runner& runner);
     void fit(std::size_t memory);
 
     Part part_;
-    std::vector<Runner> runners_;
+    std::array<Runner, kHeuristics> runners_;
     std::size_t total_work_ = 0;
 };
 

@@ -16,15 +16,20 @@ constexpr Rounding opposite(Rounding rounding) {
     return rounding == Rounding::kDown ? Rounding::kUp : rounding == Rounding::kUp ? Rounding::kDown : rounding;
 }
 
+struct Tolerance {
+    Rounding rounding;
+    double threshold;
+};
+
 // Weighs a set of paths by their sum, or with `by_likeliest` by the heaviest of them.
 class Truncation {
   public:
     Truncation(std::vector<Chance> level_chances, bool by_likeliest)
         : levels_(std::move(level_chances)), by_likeliest_(by_likeliest), nodes_(1, {0, 1}) {}
 
-    void aim(Rounding rounding, double threshold) {
-        rounding_ = rounding;
-        threshold_ = threshold;
+    void aim(Tolerance tolerance) {
+        rounding_ = tolerance.rounding;
+        threshold_ = tolerance.threshold;
     }
 
     bool has_cut() const { return has_cut_; }

@@ -49,6 +49,9 @@ def analysis(
             factors = find_importance(problem, question.times[0], portion) if probability.exact else None
     except LimitError:
         factors = None
-    too_hard = factors is None and not budget.accepts_bounds
-    found = find_cut_sets(subject, question.replace(given=()), problem, budget, filter, too_hard=too_hard)
+    too_hard = factors is None and (probability.exact or not budget.accepts_bounds)
+    try:
+        found = find_cut_sets(subject, question, problem, budget, filter, too_hard=too_hard)
+    except LimitError as error:
+        found = CutSets(probability.query, probability.time, "diagram", None, lambda: iter(()), note=error.message)
     return probability, found, factors

@@ -11,7 +11,8 @@ from pha.circuit.circuit import Choice
 from pha.circuit.compiled import Compiled, compile_circuit
 from pha.circuit.families import Family, State, minimal_cut_sets, prime_implicants
 from pha.circuit.grounding import Weights
-from pha.circuit.limits import Portion
+from pha.circuit.likeliest import Likeliest, Listing
+from pha.circuit.limits import Portion, scarcest, shortage
 from pha.errors import LimitError, warn
 from pha.results import CutSet, CutSets
 
@@ -26,15 +27,16 @@ def find_cut_sets(
 ) -> CutSets:
     """With `too_hard`, the exact diagram has already failed and is not tried again."""
     (time,) = question.times
-    if problem.grounding.evidence and not (question.given or _has_given(problem, subject)):
+    if subject.is_theory and len(problem.grounding.evidence) > len(question.given):
         warn("cut sets take no account of the theory's evidence.")
     problem = problem.without_evidence()
-    noiseless = subject.ground_causes(question, budget)
+    noiseless = subject.ground_causes(question.replace(given=()), budget)
     causes = problem if noiseless is None else Problem(noiseless).without_evidence()
     weights = causes.grounding.weights(time)
     family, complete, note = _family(causes, weights, budget, filter, too_hard)
 
-    top, sufficiency = None, _certain
+    top: float | None = None
+    sufficiency: Sufficiency = _certain
     if causes.kept() is not None:
         try:
             top, sufficiency = _quantify(problem, causes, time, budget, filter)
@@ -46,26 +48,37 @@ def find_cut_sets(
     return _with_totals(found, family, filter.summary) if complete else found
 
 
-def _has_given(problem: Problem, subject: Subject) -> bool:
-    return not subject.is_theory
-
-
-def _family(
-    causes: Problem, weights: Weights, budget: Budget, filter: CutSetFilter, too_hard: bool
-) -> tuple[Family, bool, str]:
-    """Return the sets that pass the filter, whether they are all there, and a note if they are not."""
+def _family(causes: Problem, weights: Weights, budget: Budget, filter: CutSetFilter, too_hard: bool) -> Listing:
     monotone = causes.circuit.is_monotone(causes.roots[0])
     if filter.prime_implicants and not monotone:
-        return _primes(causes, weights, budget).filtered(filter.max_order, filter.cutoff), True, ""
-    if not too_hard:
+        return Listing(_primes(causes, weights, budget).filtered(filter.max_order, filter.cutoff))
+
+    def exactly(share: float) -> Listing | None:
         try:
-            with Portion(budget, 0.6) as portion:
+            with Portion(budget, share) as portion:
                 compiled = causes.compiled(portion)
-            family = minimal_cut_sets(compiled, weights, budget, monotone=monotone)
-            return family.filtered(filter.max_order, filter.cutoff), True, ""
+            with Portion(budget, 0.8) as portion:
+                family = minimal_cut_sets(compiled, weights, portion, monotone=monotone)
+            return Listing(family.under(budget).filtered(filter.max_order, filter.cutoff))
         except LimitError:
-            pass
-    raise LimitError("the decision diagram does not fit.")
+            return None
+
+    likeliest = Likeliest(causes.circuit, causes.roots[0], weights, filter.max_order, filter.cutoff)
+    filters = filter.max_order is not None or bool(filter.cutoff)
+    try:
+        # A filter often makes the truncated diagram enough, so it gets its turn early.
+        if not too_hard and (found := exactly(0.05 if filters else 0.6)):
+            return found
+        likeliest.deepen(budget, 0.4 if filters and not too_hard else 0.9)
+        if filters and not (too_hard or likeliest.complete) and (found := exactly(0.8)):
+            return found
+    except KeyboardInterrupt:
+        budget.interrupted = True
+        if likeliest.listing is None:
+            likeliest.deepen(budget, 1)
+    if likeliest.listing is None:
+        raise LimitError(f"no cut set could be found {shortage(scarcest(budget), budget)}. Allow more of that.")
+    return likeliest.listing
 
 
 def _primes(causes: Problem, weights: Weights, budget: Budget) -> Family:

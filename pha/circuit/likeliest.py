@@ -1,0 +1,87 @@
+"""The likeliest minimal cut sets of a circuit whose diagram does not fit.
+
+A truncated diagram is right on every set of failures that is at least as likely as its cutoff, and so on
+all subsets of one. Its minimal cut sets down to that cutoff are therefore exactly the true ones.
+"""
+
+from typing import NamedTuple
+
+from pha import _kernel
+from pha.budget import Budget
+from pha.circuit.bounds import Threshold
+from pha.circuit.circuit import TRUE, Literal
+from pha.circuit.compiled import Compiled, flat
+from pha.circuit.families import Family, minimal_cut_sets
+from pha.circuit.grounding import Weights
+from pha.circuit.limits import Portion, limits_of
+from pha.errors import LimitError
+
+_ENOUGH = 100_000  # cut sets, when the user has set no filter
+_MARGIN = 1 - 1e-9  # keeps rounding from cutting a set that lies exactly at the cutoff
+_GROWTH = 3
+
+
+class Listing(NamedTuple):
+    family: Family
+    complete: bool = True  # it has every set that passes the user's filters
+    note: str = ""
+
+
+class Likeliest:
+    def __init__(
+        self, circuit: _kernel.Circuit, root: Literal, weights: Weights, max_order: int | None, cutoff: float | None
+    ) -> None:
+        self.listing: Listing | None = None  # the best so far
+        self._circuit = circuit
+        self._root = root
+        self._weights = weights
+        self._max_order = max_order
+        self._cutoff = cutoff or 0.0
+
+    @property
+    def complete(self) -> bool:
+        return self.listing is not None and self.listing.complete
+
+    def deepen(self, budget: Budget, share: float) -> None:
+        """Lower the cutoff until the listing is complete or long enough, or a share of the budget is spent."""
+        with Portion(budget, share) as portion:
+            try:
+                compiler = _kernel.Compiler(self._circuit, [self._root], TRUE, [], False, limits_of(portion))
+                if self._max_order is not None and not self._cutoff:
+                    with Portion(portion, 0.5) as half:
+                        self._by_order(compiler, self._max_order, half, budget)
+                self._by_probability(compiler, portion, budget)
+            except (_kernel.ExhaustedError, MemoryError, LimitError):
+                pass
+
+    def _by_order(self, compiler: _kernel.Compiler, order: int, portion: Budget, budget: Budget) -> None:
+        halves = [0.5] * len(flat(self._weights))
+        try:
+            approximation = compiler.likely(halves, 0, 0.5 ** min(order, 2000) * _MARGIN, limits_of(portion))
+            self.listing = Listing(self._family(approximation, 0.0, portion).under(budget))
+        except (_kernel.ExhaustedError, MemoryError, LimitError):
+            pass
+
+    def _by_probability(self, compiler: _kernel.Compiler, portion: Budget, budget: Budget) -> None:
+        threshold = Threshold(0.1)
+        while not self.complete:
+            cutoff = max(float(f"{threshold.value:.1e}"), self._cutoff)
+            approximation = compiler.likely(flat(self._weights), 0, cutoff * _MARGIN, limits_of(portion))
+            if approximation.exact or cutoff == self._cutoff:
+                self.listing = Listing(self._family(approximation, self._cutoff, portion).under(budget))
+                return
+            family = self._family(approximation, cutoff, portion)
+            count = family.count()
+            note = (
+                f"The decision diagram does not fit, so only the {count:,} minimal cut sets of probability"
+                f" {cutoff:g} or more are known. None that likely is missing."
+            )
+            self.listing = Listing(family.under(budget), False, note)
+            if portion.expired() or (count >= _ENOUGH and not self._cutoff):
+                return
+            threshold.record(approximation.work)
+            threshold.lower(_GROWTH * approximation.work)
+
+    def _family(self, approximation: _kernel.Approximation, cutoff: float, portion: Budget) -> Family:
+        family = minimal_cut_sets(Compiled(approximation.diagram, portion), self._weights, portion)
+        return family.filtered(self._max_order, cutoff)

@@ -88,6 +88,8 @@ class _Writer:
         if isinstance(statement, Declaration):
             pairs = tuple((hypothesis, Real(probability)) for hypothesis, probability in statement.hypotheses)
             statement = AnnotatedClause(pairs, comment=statement.comment)
+        elif isinstance(statement, Clause) and not unsigned(statement.head)[1]:  # ProbLog has no negated fact
+            statement = AnnotatedClause(((statement.head, Real(1)),), statement.body, statement.comment)
         body = self._goal(statement.body)
         if isinstance(statement, Clause):
             return [statement._replace(head=self._goal(statement.head), body=body)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pha.errors import InputError
-from pha.formats.theory_terms import read_terms
+from pha.formats.theory_terms import KEYWORDS, read_terms
 from pha.logic.arithmetic import probability_of
 from pha.logic.checks import check_theory, require_complete
 from pha.logic.goals import called_goals
@@ -13,6 +13,7 @@ from pha.logic.terms import (
     Struct,
     Term,
     Var,
+    anonymous,
     arguments,
     functor,
     list_items,
@@ -70,8 +71,8 @@ def _statements(read: Term, place: Place) -> Iterator[Statement]:
     if kind in ((":-", 1), ("?-", 1)):
         for directive in operands(arguments(read)[0], ","):
             yield from _directive(directive, place)
-    elif kind in (("assumable", 1), ("askable", 1)) and not place.text.startswith(f"{kind[0]}(", place.start):
-        raise InputError(f"'{kind[0]}' is not supported. Give each such atom a probability: prob a : 0.1.")
+    elif kind and _is_keyword(kind[0], place) and kind[1] == 1:
+        yield from _command(kind[0], arguments(read)[0], place)
     elif kind == ("-->", 2):
         raise InputError("grammar rules (-->) are not supported. Write the clause with its two list arguments.")
     elif declaration := _declaration(read, place):
@@ -81,6 +82,25 @@ def _statements(read: Term, place: Place) -> Iterator[Statement]:
         yield _clause(head, body, place)
 
 
+def _is_keyword(name: str, place: Place) -> bool:
+    """Say whether a statement has the form `name ...`, and not `name(...)`."""
+    end = place.start + len(name)
+    return name in KEYWORDS and place.text.startswith(name, place.start) and place.text[end] != "("
+
+
+def _command(keyword: str, argument: Term, place: Place) -> Iterator[Statement]:
+    if keyword == "prob":
+        yield Declaration(tuple(map(_weighed, operands(argument, ","))), place=place)
+    elif keyword == "observe":
+        yield from (Evidence(goal, place=place) for goal in operands(argument, ","))
+    elif keyword == "predict":
+        yield Query(argument, place=place)
+    elif keyword in ("assumable", "askable"):
+        raise InputError(f"'{keyword}' is not supported. Give each such atom a probability: prob a : 0.1.")
+    else:
+        yield from _directive(term(keyword, argument), place)
+
+
 def _directive(directive: Term, place: Place) -> Iterator[Statement]:
     kind, args = functor(directive), arguments(directive)
     if kind == ("dynamic", 1):
@@ -88,7 +108,7 @@ def _directive(directive: Term, place: Place) -> Iterator[Statement]:
             name, arity = arguments(indicator) if functor(indicator) == ("/", 2) else (None, None)
             if not (isinstance(name, str) and isinstance(arity, int) and 0 <= arity < 256):
                 raise InputError(f"expected a name and an arity, such as link/2, but found {brief(indicator)}.")
-            yield Clause(term(name, *(Var(f"_#{i}") for i in range(arity))), "fail", place=place)
+            yield Clause(term(name, *(anonymous(i) for i in range(arity))), "fail", place=place)
     elif kind in (("use_module", 1), ("use_module", 2)):
         if args[0] not in [term("library", name) for name in _LIBRARIES]:
             raise InputError(f"use_module({brief(args[0])}) is not supported: only library(lists) and library(apply).")
@@ -102,12 +122,9 @@ def _declaration(read: Term, place: Place) -> Declaration | None:
     """Recognise a declaration by its colons, because `prob`, `random` and `disjoint` can name predicates too."""
     kind, args = functor(read), arguments(read)
     if kind == ("prob", 1):
-        pairs, tail = operands(args[0], ","), NIL
-        if not place.text.startswith("prob(", place.start):
-            return Declaration(tuple(map(_weighed, pairs)), place=place)
+        pairs, tail = operands(args[0], ","), term(NIL)
     elif kind in (("disjoint", 1), ("random", 1), ("random", 3)):
-        pairs, end = list_items(args[-1])
-        tail = NIL if end == NIL else ""
+        pairs, tail = list_items(args[-1])
     else:
         return None
     if not any(functor(pair) in ((":", 2), ("::", 2)) for pair in pairs):

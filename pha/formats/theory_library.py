@@ -9,7 +9,7 @@ from pha.logic.theory import Theory
 _LIBRARY = r"""
 once(G) :- (call(G) -> true).
 ignore(G) :- (call(G) -> true ; true).
-all_or_none(X, G, Set) :- findall(X, G, List), list_to_set(List, Set).
+all_or_none(X, G, List) :- findall(X, G, List).
 all(X, G, [H|T]) :- all_or_none(X, G, [H|T]).
 
 member(X, List) :- (is_list(List) -> '$items'(X, List) ; '$member'(X, List)).
@@ -37,7 +37,7 @@ nth1(N, List, X) :- '$nth'(List, 1, N, X).
 same_length([], []).
 same_length([_|A], [_|B]) :- same_length(A, B).
 proper_length(List, N) :- is_list(List), length(List, N).
-reverse(List, Reversed) :- same_length(List, Reversed), '$reverse'(List, [], Reversed).
+reverse(List, Reversed) :- (is_list(List) -> true ; same_length(List, Reversed)), '$reverse'(List, [], Reversed).
 '$reverse'([], R, R).
 '$reverse'([H|T], Done, R) :- '$reverse'(T, [H|Done], R).
 permutation(A, B) :- same_length(A, B), '$permutation'(A, B).

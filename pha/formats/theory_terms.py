@@ -10,12 +10,13 @@ from typing import NamedTuple, NoReturn
 from pha.errors import InputError, Location
 from pha.formats.theory_tokens import Token, tokens
 from pha.logic.operators import DECLARATION_INFIX, INFIX, PREFIX, STATEMENT, Operator
-from pha.logic.terms import NIL, Real, Struct, Term, Var, make_list
+from pha.logic.terms import NIL, Real, Struct, Term, Var, anonymous, make_list
 from pha.logic.theory import Place
 
 _SYNONYMS = {"&": ",", "|": ";", "<-": ":-"}
 _NEGATIONS = ("not", "~")
-_KEYWORDS = ("prob", "dynamic", "discontiguous", "table", "assumable", "askable")  # prefix only, at the start
+# These are prefix operators only at the start of a statement, and stay free as the names of predicates.
+KEYWORDS = ("prob", "observe", "predict", "assumable", "askable", "dynamic", "discontiguous", "table")
 _KEYWORD = Operator(1150, 0, 1149)
 _DECLARATIONS = ("prob", "disjoint", "random")
 
@@ -135,9 +136,9 @@ class _Parser:
                 return value
             assert isinstance(value, str)
             if kind == "variable":
-                return Var(f"_#{self._next}" if value == "_" else value)
+                return anonymous(self._next) if value == "_" else Var(value)
             following = self._tokens[self._next] if kind != "end" else token
-            if kind == "functor" and value != "\\+":
+            if kind == "functor" and not self._text.startswith("\\+(", start):
                 self._groups.append(_Group(")", end - 1, value))
             elif kind == "functor":  # `\+(a, b)` negates both
                 self._groups.append(_Group(")", end - 1))
@@ -161,7 +162,7 @@ class _Parser:
 
     def _prefix(self, name: str) -> Operator | None:
         leading = self._next == 1 or (self._next == 2 and self._tokens[0][1] == ":-")
-        return _KEYWORD if leading and name in _KEYWORDS else PREFIX.get(name)
+        return _KEYWORD if leading and name in KEYWORDS else PREFIX.get(name)
 
     def _starts_term(self, token: Token) -> bool:
         kind, value, _, _ = token

@@ -16,6 +16,7 @@ Arguments = tuple[Term, ...]
 Test = Callable[[Arguments, Bindings], bool]  # succeeds at most once, and may extend the bindings
 Relation = Callable[..., Iterable[Arguments]]  # from a call's arguments to the arguments of its candidate solutions
 
+_INFINITY = ("inf", "infinite", Real(math.inf))
 _MAX_LENGTH = 1_000_000
 
 
@@ -77,7 +78,6 @@ TESTS: dict[Predicate, Test] = {
     ("fail", 0): lambda args, bindings: False,
     ("false", 0): lambda args, bindings: False,
     ("=", 2): lambda args, bindings: unify(args[0], args[1], bindings),
-    ("\\=", 2): lambda args, bindings: not unify(args[0], args[1], bindings.copy()),
     ("==", 2): lambda args, bindings: resolve(args[0], bindings) == resolve(args[1], bindings),
     ("\\==", 2): lambda args, bindings: resolve(args[0], bindings) != resolve(args[1], bindings),
     ("=@=", 2): _are_variants,
@@ -114,7 +114,7 @@ def _blanks(length: int) -> list[Term]:
 
 def _between(low: Term, high: Term, value: Term) -> Iterable[Arguments]:
     first = _integer(low, "between/3")
-    last = None if high in ("inf", "infinite", Real(math.inf)) else _integer(high, "between/3")
+    last = None if high in _INFINITY else _integer(high, "between/3")
     if isinstance(value, Var):
         return ((low, high, number) for number in (count(first) if last is None else range(first, last + 1)))
     inside = isinstance(value, int) and first <= value and (last is None or value <= last)
@@ -194,7 +194,7 @@ RELATIONS: dict[Predicate, Relation] = {
 def is_endless(predicate: Predicate, args: Arguments) -> bool:
     """Say whether a call to a relation has infinitely many solutions."""
     if predicate == ("between", 3):
-        return isinstance(args[2], Var) and not isinstance(args[1], int)
+        return isinstance(args[2], Var) and args[1] in _INFINITY
     return predicate == ("length", 2) and isinstance(args[1], Var) and isinstance(list_items(args[0])[1], Var)
 
 

@@ -107,7 +107,9 @@ class Compilation:
                 steps.append(shown if literal > 0 else f"not {shown}")
         if len(steps) > _MAX_SHOWN:
             steps[_MAX_SHOWN - 2 : -1] = ["..."]
-        place = next((origin[0].place for origin in origins[1:] if origin and origin[0].place), None)
+        calls = [origin[0] for origin in origins[1:] if origin]
+        rules = (rule.first for call in calls for rule in call.procedure.rules.items if rule.first)
+        place = next(filter(None, [call.place for call in calls] + [step.place for step in rules]), None)
         return InputError(
             f"there is a cycle through negation: {' <- '.join(steps)}. "
             "Nothing may depend on its own negation, so remove a link or add a time step.",

@@ -1,7 +1,8 @@
 """The least fixed point of atoms that support each other, as an acyclic circuit.
 
 In x = f(x, y), with f monotone, the least solution is x = f(false, y). So atoms are eliminated one at a time, as in
-Gaussian elimination, cheapest first. Should the equations grow too large, those that are left are iterated.
+Gaussian elimination, cheapest first. Where a body has several of the atoms, that can multiply the equations without
+end, so those that are left are iterated.
 """
 
 import heapq
@@ -69,7 +70,6 @@ class _Elimination:
         for atom, equation in equations.items():
             for atoms in list(equation):
                 self._add(atom, atoms, equation.pop(atoms))
-        self._size = sum(map(len, equations.values()))
 
     def run(self, check: Callable[[], None]) -> Iterator[tuple[int, Equation]]:
         """Yield atoms with their equations in terms of those still left."""
@@ -81,8 +81,9 @@ class _Elimination:
             cost, _, atom = heapq.heappop(queue)
             if atom not in self._equations or cost != self._cost(atom):
                 continue
-            if cost > self._size and any(len(atoms) > 1 for _, atoms in self._uses[atom]):
-                return
+            uses = self._uses[atom]
+            if cost > len(uses) + len(self._equations[atom]) and any(len(atoms) > 1 for _, atoms in uses):
+                continue
             check()
             equation = self._equations.pop(atom)
             for neighbour in self._substitute(atom, equation):

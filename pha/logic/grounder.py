@@ -9,24 +9,32 @@ import time
 from collections.abc import Callable, Iterator
 
 from pha.budget import Budget
-from pha.circuit.circuit import FALSE, TRUE
-from pha.errors import InputError, LimitError, warn
-from pha.logic.arithmetic import evaluate, number_term, probability_of
+from pha.errors import InputError, LimitError
+from pha.logic.arithmetic import evaluate, number_term
+from pha.logic.assuming import Choices
 from pha.logic.builtins import RELATIONS, is_endless
-from pha.logic.checks import require_at_most_one
-from pha.logic.choices import GroundChoice, with_remainder
+from pha.logic.control import Control
 from pha.logic.ground import GroundProgram, Values
-from pha.logic.growth import MAX_RECORDS, Growth, InfiniteGroundingError
+from pha.logic.growth import MAX_RECORDS, Growth, infinite
 from pha.logic.printing import brief
-from pha.logic.program import Procedure, Program, Source, Step
-from pha.logic.tables import Answer, Completion, Consumer, Table, Task, Trail, literals, may_have_other_answers
-from pha.logic.terms import Struct, Term, Var, arguments, functor, is_ground, make_list, replace_variables, term
-from pha.logic.theory import Declaration, Place
+from pha.logic.program import Procedure, Program, Step
+from pha.logic.tables import (
+    Answer,
+    Completion,
+    Consumer,
+    Table,
+    Task,
+    Trail,
+    extended,
+    literals,
+    may_have_other_answers,
+)
+from pha.logic.terms import Term, Var, arguments, functor, is_ground, replace_variables, term
+from pha.logic.theory import Place
 from pha.logic.unification import Bindings, numbered, renamed, resolve, unify, variant
 
 _STEP_COST = 1 / 8  # so that a horizon also ends the proofs that assume nothing
-_MAX_CHOICE_COST = 32.0
-_TASKS_PER_CHECK = 2048
+_TASKS_PER_CHECK = 128
 _BYTES_PER_ITEM = 500  # a table, an atom, a body or a waiting task
 
 
@@ -45,19 +53,19 @@ class Grounder:
         self._budget = budget
         self._deadline = budget.deadline
         self._horizon = horizon
-        self._growth = Growth(program.theory, max_records)
+        self._growth = Growth(program.theory, max_records if horizon == math.inf else None)
         self._tables: dict[tuple[Procedure, Values, bool], Table] = {}
-        self._choices: dict[tuple[Source, Values], int] = {}
+        self._choices = Choices(self.ground)
         self._completion = Completion(self.ground)
         self._stack: list[Task] = []
         self._body_count = 0
-        self._warned: set[Step] = set()
+        self._control = Control(self.ground, self._completion, self._stack)
         self._resume: dict[str, Callable[[Task, Table, tuple[Var, ...]], None]] = {
             "call": self._consume,
             "apply": self._consume,
-            "not": self._negate,
-            "if": self._branch,
-            "findall": self._collect,
+            "not": self._control.negate,
+            "if": self._control.branch,
+            "findall": self._control.collect,
         }
 
     def allow(self, share: float, budget: Budget) -> None:
@@ -108,21 +116,20 @@ class Grounder:
                 if kind == "test":
                     if not step.detail(step.args, bindings):
                         return
+                elif kind == "differ":
+                    if unify(step.args[0], step.args[1], bindings.copy()):
+                        return self._control.warn_if_unbound(step, bindings)
                 elif kind == "is":
                     value = number_term(evaluate(step.args[1], bindings))
-                    if abs(value) > self._growth.magnitude:
-                        self._growth.magnitude = abs(value)
-                        self._count_record(table)
+                    self._growth.note_number(value, table)
                     if not unify(step.args[0], value, bindings):
                         return
                 elif kind == "unprepared":
                     step.program.prepare(step)
                     continue
                 elif kind == "choose":
-                    choice = self._choice(step, bindings, trail)
-                    trail = self.ground.outcome(choice, step.detail[1]), trail
-                    weight = self.ground.choices[choice].weights[step.detail[1]]
-                    cost += min(-math.log2(weight), _MAX_CHOICE_COST) if weight else _MAX_CHOICE_COST
+                    atom, price = self._choices.assume(step, bindings, trail)
+                    trail, cost = (atom, trail), cost + price
                 else:
                     return self._fork(step, (step, bindings, trail, table, cost, None))
                 step = step.next
@@ -143,7 +150,7 @@ class Grounder:
             args = variant(step.args, bindings)[0]
             endless = is_endless(step.detail, args)
             if endless and self._horizon == math.inf:
-                raise self._infinite(step.goal, step.place or table.place)
+                raise infinite(step.goal, step.place or table.place)
             self._next_solution((step, bindings, trail, table, cost, [iter(RELATIONS[step.detail](*args)), endless]))
         elif step.kind == "apply":
             goal = resolve(step.args[0], bindings)
@@ -163,13 +170,13 @@ class Grounder:
             self._completion.cut(table, trail)
         elif (solution := next(solutions, None)) is not None:
             self._stack.append((step, bindings, trail, table, cost + _STEP_COST * awaited[1], awaited))
-            extended = bindings.copy()
+            solved = bindings.copy()
             for arg, value in zip(step.args, solution, strict=True):
-                if not unify(arg, value if is_ground(value) else renamed(value, len(bindings)), extended):
+                if not unify(arg, value if is_ground(value) else renamed(value, len(bindings)), solved):
                     return
-            if step.detail[0] in ("succ", "plus"):
-                self._note_numbers(solution, table)
-            self._stack.append((step.next, extended, trail, table, cost, None))
+            for value in solution if step.detail[0] in ("succ", "plus") else ():
+                self._growth.note_number(value, table)
+            self._stack.append((step.next, solved, trail, table, cost, None))
 
     def _call(self, step: Step, task: Task, procedure: Procedure, args: Values, free: tuple[Var, ...]) -> None:
         _, bindings, trail, caller, cost, _ = task
@@ -199,7 +206,7 @@ class Grounder:
         args = table.args
         self._tables[table.procedure, args, table.bag] = table
         self._completion.begin(table)
-        self._note_depth(args, table)
+        self._growth.note_terms(args, table)
         ground_call = not table.arity
         for head, first in reversed(table.procedure.rules.candidates(args)):
             bindings: Bindings = {}
@@ -218,7 +225,7 @@ class Grounder:
         if atom is None:
             if table.consumers and cost > self._horizon:
                 return self._completion.cut(table, trail)
-            self._note_depth(values, table)
+            self._growth.note_terms(values, table)
             atom = table.atoms[values] = ground.atom((table, values))
             answer = values, atom, not free, cost - table.cost
             table.answers.append(answer)
@@ -246,110 +253,7 @@ class Grounder:
         assert step
         if answer[1] not in self.ground.certain:
             trail = answer[1], trail
-        self._stack.append((step.next, _extended(bindings, free, answer), trail, table, cost + answer[3] + toll, None))
-
-    def _negate(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
-        step, bindings, trail, caller, cost, _ = task
-        assert step
-        if free and step.place and step not in self._warned:
-            self._warn_if_unbound(step, bindings, step.place)
-        some = self._completion.some(table)
-        if some != TRUE:
-            self._stack.append((step.next, bindings, trail if some == FALSE else (-some, trail), caller, cost, None))
-
-    def _warn_if_unbound(self, step: Step, bindings: Bindings, place: Place) -> None:
-        if unbound := [variable.name for variable in step.detail if not is_ground(resolve(variable, bindings))]:
-            self._warned.add(step)
-            warn(
-                f"{unbound[0]} has no value yet in {brief(step.goal)}, which therefore means 'for no {unbound[0]} at "
-                f"all'. Put a goal that gives it a value first, or write _ if you mean that.",
-                place.locate(unbound[0]),
-            )
-
-    def _branch(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
-        step, bindings, trail, caller, cost, _ = task
-        assert step
-        then, otherwise = step.detail
-        if not free:
-            some = self._completion.some(table)
-            for branch, literal in ((otherwise, -some), (then, some)):
-                if literal != FALSE:
-                    longer = trail if literal == TRUE else (literal, trail)
-                    self._stack.append((branch, bindings.copy(), longer, caller, cost, None))
-        elif self._is_settled(task, table, table.answers[:1], "the condition of '->', if it has a variable,"):
-            bindings = _extended(bindings, free, table.answers[0]) if table.answers else bindings
-            self._stack.append((then if table.answers else otherwise, bindings, trail, caller, cost, None))
-
-    def _collect(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
-        step, bindings, trail, caller, cost, _ = task
-        assert step
-        if self._is_settled(task, table, table.answers, "findall/3"):
-            template, result = step.detail
-            answers = table.answers if table.bag else {answer[0]: answer for answer in table.answers}.values()
-            items = [resolve(template, _extended(bindings, free, answer)) for answer in answers]
-            copies = [item if is_ground(item) else renamed(item, (len(bindings), i)) for i, item in enumerate(items)]
-            if unify(result, make_list(copies), bindings):
-                self._stack.append((step.next, bindings, trail, caller, cost, None))
-
-    def _is_settled(self, task: Task, table: Table, needed: list[Answer], what: str) -> bool:
-        """Check that some answers are the same in every world, and cut the task off if they are not all known."""
-        step, _, trail, caller, _, _ = task
-        if table.more:
-            self._completion.cut(caller, trail)
-            return False
-        uncertain = next((atom for _, atom, _, _ in needed if atom not in self.ground.certain), None)
-        if table.complete and uncertain is None:
-            return True
-        place = (step and step.place) or caller.place
-        why = (
-            f"{brief(self.ground.goal(uncertain))} is uncertain" if uncertain else "this goal depends on its own result"
-        )
-        raise InputError(
-            f"{what} is supported only for goals that involve no chance, and {why}.", place and place.locate()
-        )
-
-    def _choice(self, step: Step, bindings: Bindings, trail: Trail) -> int:
-        source: Source = step.detail[0]
-        values, free = variant(source.variables, bindings)
-        choice = self._choices.get((source, values))
-        if choice is None:
-            if free:
-                _require_ground(source, step, bindings)
-            statement = source.statement
-            if declared := isinstance(statement, Declaration):
-                probabilities = [probability for _, probability in statement.hypotheses]
-            else:
-                probabilities = [probability_of(expression, bindings) for _, expression in statement.heads]
-                require_at_most_one(probabilities)
-            heads = tuple([resolve(head, bindings) for head in source.heads])
-            choice = self._choices[source, values] = len(self.ground.choices)
-            weights = with_remainder(probabilities)
-            self.ground.choices.append(GroundChoice(heads, weights, declared, literals(trail), (source, values)))
-        return choice
-
-    def _note_depth(self, values: Values, table: Table) -> None:
-        for value in values:
-            if type(value) is Struct and value.depth > self._growth.depth:
-                self._growth.depth = value.depth
-                self._count_record(table)
-
-    def _note_numbers(self, values: Values, table: Table) -> None:
-        for value in values:
-            if isinstance(value, int | float) and abs(value) > self._growth.magnitude:
-                self._growth.magnitude = abs(value)
-                self._count_record(table)
-
-    def _count_record(self, table: Table) -> None:
-        if self._horizon == math.inf and self._growth.is_excessive():
-            raise self._infinite(table.instance(None), table.place)
-
-    def _infinite(self, goal: Term, place: Place | None) -> InfiniteGroundingError:
-        name, arity = functor(goal) or ("", 0)
-        return InfiniteGroundingError(
-            f"the theory seems to have no finite grounding: {brief(name)}/{arity} meets ever larger terms or numbers. "
-            "Bound the recursion, or use `prob` or `explain` with the search engine.",
-            place and place.locate(name),
-        )
+        self._stack.append((step.next, extended(bindings, free, answer), trail, table, cost + answer[3] + toll, None))
 
     def _check_budget(self) -> None:
         if time.monotonic() >= self._deadline or self._budget.interrupted:
@@ -361,24 +265,4 @@ class Grounder:
 
 def _as_written(goal: Term) -> Term:
     """Keep the variables of a goal that becomes a clause apart from the numbered ones of its calls."""
-    return replace_variables(goal, lambda v: Var("_#" + v.name) if v.name.startswith("_%") else v)
-
-
-def _extended(bindings: Bindings, free: tuple[Var, ...], answer: Answer) -> Bindings:
-    values, _, ground, _ = answer
-    extended = bindings.copy()
-    if free:  # bindings only grow, so their number makes the new variables fresh
-        extended.update(zip(free, values if ground else [renamed(v, len(bindings)) for v in values], strict=False))
-    return extended
-
-
-def _require_ground(source: Source, step: Step, bindings: Bindings) -> None:
-    for variable in source.required():
-        if not is_ground(resolve(variable, bindings)):
-            shown = replace_variables(
-                step.goal, lambda v: v if not is_ground(resolve(v, bindings)) else resolve(v, bindings)
-            )
-            raise InputError(
-                f"the choice {brief(shown)} is left non-ground: {brief(variable)} has no value, so it stands for "
-                "infinitely many choices. Call it after a goal that gives the value."
-            )
+    return replace_variables(goal, lambda v: Var("_" + v.name) if v.name.startswith("_%") else v)

@@ -7,9 +7,10 @@ so only about as often as the theory's own size and the numbers written in it ca
 from collections.abc import Iterable
 
 from pha.errors import LimitError
-from pha.logic.checks import heads_of
-from pha.logic.terms import Struct, Term
-from pha.logic.theory import Declaration, Evidence, Query, Theory
+from pha.logic.ground import Call
+from pha.logic.printing import brief
+from pha.logic.terms import Struct, Term, functor
+from pha.logic.theory import Place, Theory, terms_of
 
 _FREE_RECORDS = 1_000
 MAX_RECORDS = 300_000
@@ -19,31 +20,49 @@ class InfiniteGroundingError(LimitError):
     """The theory seems to have no finite grounding for this question."""
 
 
-class Growth:
-    """Counts the times that a term is the deepest yet, or a number the largest."""
+def infinite(goal: Term, place: Place | None) -> InfiniteGroundingError:
+    name, arity = functor(goal) or ("", 0)
+    return InfiniteGroundingError(
+        f"the theory seems to have no finite grounding: {brief(name)}/{arity} meets ever larger terms or numbers. "
+        "Bound the recursion, or use `prob` or `explain` with the search engine.",
+        place and place.locate(name),
+    )
 
-    def __init__(self, theory: Theory, most: int) -> None:
-        self.depth = 0
-        self.magnitude = 0.0
+
+class Growth:
+    """Counts the times that a term is the deepest yet, or a number the largest, and raises if they are too many."""
+
+    def __init__(self, theory: Theory, most: int | None) -> None:
         self.goals: list[Term] = []  # those asked, which count as written in the theory
         self._theory = theory
         self._most = most
+        self._depth = 0
+        self._magnitude = 0.0
         self._records = 0
         self._allowed = _FREE_RECORDS
 
-    def is_excessive(self) -> bool:
-        """Count a record, and say whether there have been too many."""
+    def note_terms(self, values: Iterable[Term], call: Call) -> None:
+        for value in values:
+            if type(value) is Struct and value.depth > self._depth:
+                self._depth = value.depth
+                self._count_record(call)
+
+    def note_number(self, value: Term, call: Call) -> None:
+        if isinstance(value, (int, float)) and abs(value) > self._magnitude:
+            self._magnitude = abs(value)
+            self._count_record(call)
+
+    def _count_record(self, call: Call) -> None:
         self._records += 1
-        if self._records > self._allowed:
+        if self._most is not None and self._records > self._allowed:
             self._allowed = min(self._most, _FREE_RECORDS + 2 * _scale(self._written()))
-        return self._records > self._allowed
+            if self._records > self._allowed:
+                raise infinite(call.instance(None), call.place)
 
     def _written(self) -> Iterable[Term]:
         yield from self.goals
         for statement in self._theory.statements:
-            yield from [statement.goal] if isinstance(statement, Query | Evidence) else heads_of(statement)
-            if not isinstance(statement, Declaration):
-                yield statement.body
+            yield from terms_of(statement)
 
 
 def _scale(terms: Iterable[Term]) -> int:

@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
+from itertools import count
 
 from pha.logic.operators import ARGUMENT, DECLARATION_INFIX, INFIX, PREFIX, STATEMENT
-from pha.logic.terms import CONS, NIL, Struct, Term, Text, Var, list_items, operands
-from pha.logic.theory import AnnotatedClause, Clause, Declaration, Query, Statement, Theory
+from pha.logic.terms import CONS, NIL, Struct, Term, Text, Var, list_items, operands, replace_variables, term
+from pha.logic.theory import AnnotatedClause, Clause, Declaration, Query, Statement, Theory, terms_of
 
 _LINE_WIDTH = 100
 _BRIEF_LENGTH = 120
@@ -114,23 +116,44 @@ def _comment(text: str) -> list[str]:
 
 
 def show_statement(statement: Statement) -> str:
+    names = _names_for_repeats(statement)
+
+    def written(value: Term, priority: int) -> str:
+        return show(replace_variables(value, lambda v: names.get(v, v)) if names else value, priority)
+
     if isinstance(statement, Declaration):
         limit = DECLARATION_INFIX[":"].left
-        pairs = [f"{show(hypothesis, limit)}:{show_number(float(p))}" for hypothesis, p in statement.hypotheses]
+        pairs = [f"{written(hypothesis, limit)}:{show_number(float(p))}" for hypothesis, p in statement.hypotheses]
         complete = math.isclose(math.fsum(p for _, p in statement.hypotheses), 1, rel_tol=1e-12)
         return _filled("disjoint([", pairs, "]).") if complete and len(pairs) > 1 else _filled("prob ", pairs, ".")
     if isinstance(statement, Clause):
-        head = show(statement.head, PREFIX["\\+"].priority)
+        head = written(statement.head, PREFIX["\\+"].priority)
     elif isinstance(statement, AnnotatedClause):
         limit = INFIX["::"].left
-        head = "; ".join(f"{show(p, limit)}::{show(atom, limit)}" for atom, p in statement.heads)
+        head = "; ".join(f"{written(p, limit)}::{written(atom, limit)}" for atom, p in statement.heads)
     elif isinstance(statement, Query):
-        head = f"query({show(statement.goal, ARGUMENT)})"
+        head = written(term("query", statement.goal), ARGUMENT)
     else:
-        head = f"evidence({show(statement.goal, ARGUMENT)},{show(statement.value, ARGUMENT)})"
+        head = written(term("evidence", statement.goal, statement.value), ARGUMENT)
     if statement.body == "true":
         return head + "."
-    return _filled(head + " :- ", [show(goal, ARGUMENT) for goal in operands(statement.body, ",")], ".")
+    return _filled(head + " :- ", [written(goal, ARGUMENT) for goal in operands(statement.body, ",")], ".")
+
+
+def _names_for_repeats(statement: Statement) -> dict[Var, Var]:
+    """Name each variable that would print as `_`, but that a conversion has made occur twice."""
+    uses: Counter[Var] = Counter()
+    pending = terms_of(statement)
+    while pending:
+        part = pending.pop()
+        if type(part) is Var:
+            uses[part] += 1
+        elif type(part) is Struct and not part.ground:
+            pending += part.args
+    fresh = (variable for number in count(1) if (variable := Var(f"V{number}")) not in uses)
+    return {
+        variable: next(fresh) for variable in reversed(uses) if uses[variable] > 1 and not variable.name.isidentifier()
+    }
 
 
 def _filled(opening: str, items: list[str], closing: str) -> str:

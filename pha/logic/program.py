@@ -10,7 +10,20 @@ from pha.logic.checks import heads_of
 from pha.logic.goals import NEGATIONS, SUBGOALS, binding_goals, unsigned
 from pha.logic.index import HeadIndex
 from pha.logic.printing import brief
-from pha.logic.terms import Predicate, Struct, Term, Var, arguments, conjunction, functor, negation, operands, variables
+from pha.logic.terms import (
+    Predicate,
+    Struct,
+    Term,
+    Var,
+    anonymous,
+    arguments,
+    conjunction,
+    functor,
+    is_anonymous,
+    negation,
+    operands,
+    variables,
+)
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Place, Theory
 
 
@@ -101,7 +114,7 @@ class Program:
 
     def _apply_vetoes(self, predicate: Predicate, vetoes: Procedure) -> None:
         """With negated heads, an atom holds if some clause supports it and none vetoes it."""
-        args = tuple(Var(f"_#{i}") for i in range(predicate[1]))
+        args = tuple(anonymous(i) for i in range(predicate[1]))
         veto = Step(predicate[0], None, None, self)
         support = Step(predicate[0], veto, None, self)
         support.kind, support.args, support.procedure = "call", args, self.procedures.get(predicate, Procedure(""))
@@ -142,6 +155,8 @@ class Program:
             raise InputError(f"{brief(goal)} cannot be a goal.")
         elif predicate == ("\\=", 2) and functor(step.args[0]) in self.attributes:
             self._prepare_negation(step, Struct("=", step.args))
+        elif predicate == ("\\=", 2):  # where a variable has no value, this fails, and AILog would have waited
+            step.kind, step.detail = "differ", [arg for arg in step.args if type(arg) is Var and arg.name[0] != "_"]
         elif predicate in TESTS:
             step.kind, step.detail = "test", TESTS[predicate]
         elif predicate == ("is", 2):
@@ -163,7 +178,8 @@ class Program:
             step.procedure, step.args = self.compound(args[1], step.place)
         elif predicate == ("->", 2) or (predicate == (";", 2) and functor(args[0]) == ("->", 2)):
             (condition, then), otherwise = (args, "fail") if predicate[0] == "->" else (arguments(args[0]), args[1])
-            step.kind, step.detail = "if", (step.before(then, step.next), step.before(otherwise, step.next))
+            named = [variable for variable in variables(condition) if not is_anonymous(variable)]
+            step.kind, step.detail = "if", (step.before(then, step.next), step.before(otherwise, step.next), named)
             step.procedure, step.args = self.compound(condition, step.place)
         elif predicate == (";", 2):
             step.kind, step.detail = "or", [step.before(branch, step.next) for branch in args]

@@ -9,7 +9,7 @@ def _predicates(names_by_arity: dict[int, str]) -> frozenset[Predicate]:
 
 STATEMENTS = _predicates(
     {
-        1: "query evidence disjoint random prob rule :- ?- assumable askable",
+        1: "query evidence disjoint random prob rule :- ?-",
         2: "evidence :- <- :: random",
     }
 )
@@ -30,8 +30,7 @@ RESERVED = (
             2: "= \\= == \\== @< @> @=< @>= is < > =< >= =:= =\\= =.. [|] . length sort succ atom_number clause "
             "use_module module subquery numbervars varnumbers subsumes_term subsumes_chk nocache forall "
             "create_scope find_scope",
-            3: "between findall all all_or_none functor arg compare plus clause subquery numbervars",
-            4: "sample_uniform1",
+            3: "between findall all all_or_none functor arg compare plus clause subquery numbervars sample_uniform1",
             5: "subquery",
         }
     )

@@ -7,7 +7,7 @@ from pha.logic.ground import Body, Call, GroundProgram, Values
 from pha.logic.program import Procedure, Step
 from pha.logic.terms import Var
 from pha.logic.theory import Place
-from pha.logic.unification import Bindings
+from pha.logic.unification import Bindings, renamed
 
 Trail: TypeAlias = "tuple[int, Trail] | None"  # the uncertain literals of a body so far, last first
 
@@ -24,6 +24,15 @@ def literals(trail: Trail) -> Body:
         literal, trail = trail
         found.append(literal)
     return tuple(found[::-1])
+
+
+def extended(bindings: Bindings, free: tuple[Var, ...], answer: Answer) -> Bindings:
+    """Return a copy of some bindings, with the variables of a call bound to one of its answers."""
+    values, _, ground, _ = answer
+    longer = bindings.copy()
+    if free:  # bindings only grow, so their number makes the new variables fresh
+        longer.update(zip(free, values if ground else [renamed(v, len(bindings)) for v in values], strict=False))
+    return longer
 
 
 class Table(Call):

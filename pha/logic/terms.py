@@ -182,6 +182,15 @@ def functor(goal: Term) -> Predicate | None:
     return (goal, 0) if type(goal) is str else None
 
 
+def anonymous(number: int) -> Var:
+    """Return one of a clause's variables that are written `_`."""
+    return Var(f"_#{number}")
+
+
+def is_anonymous(variable: Var) -> bool:
+    return variable.name.startswith("_#")
+
+
 def is_ground(value: Term) -> bool:
     return value.ground if type(value) is Struct else type(value) is not Var
 

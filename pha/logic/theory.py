@@ -91,13 +91,19 @@ class Evidence(NamedTuple):
 Statement = Clause | Declaration | AnnotatedClause | Query | Evidence
 
 
+def terms_of(statement: Statement) -> list[Term]:
+    """Return every term in a statement."""
+    if isinstance(statement, Declaration):
+        return [hypothesis for hypothesis, _ in statement.hypotheses]
+    if isinstance(statement, AnnotatedClause):
+        return [*(part for pair in statement.heads for part in pair), statement.body]
+    return [statement[0], *([statement.value] if isinstance(statement, Evidence) else []), statement.body]
+
+
 class Theory(Record):
     """Statements, in the order in which they print."""
 
     statements: tuple[Statement, ...]
-    # A converter's promise: no world satisfies two ground bodies of one head, and there is no negation or cycle.
-    # The search is right with or without it. It is never read from a file.
-    exclusive: bool = False
     comment: str = ""  # printed at the top
 
     def __str__(self) -> str:

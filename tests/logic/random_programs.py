@@ -80,7 +80,7 @@ class RandomProgram:
         for level in range(len(STRATA) + 1):
             rules = [r for r in self.ground if r[0] == level and (r[4] is None or world[r[4][0]] == r[4][1])]
 
-            def fired(supports, rules=rules):
+            def fired(supports, rules=rules, true=true):
                 return {r[1] for r in rules if r[2] == supports and all((a in true) == sign for sign, a in r[3])}
 
             vetoed = fired(False)

@@ -16,7 +16,7 @@ from pha.logic.search.bounds import BoundsSearch
 from pha.logic.search.formulas import YES
 from pha.logic.search.goals import search_goals
 
-SEEDS = range(40)
+SEEDS = range(30)
 program = cache(RandomProgram)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
 from pha.analysis.engines.search_listing import cut_sets, explanations
@@ -13,7 +14,7 @@ from pha.formats.theory_library import program_of
 from pha.logic.search.bounds import BoundsSearch
 from pha.logic.search.deepening import Deepening
 from pha.logic.search.formulas import AND, YES
-from pha.logic.search.goals import Goals, joined
+from pha.logic.search.goals import Goals
 from pha.results import Probability
 
 __all__ = ["anytime", "cut_sets", "explanations", "probabilities"]
@@ -52,7 +53,9 @@ class _Problem:
     """A question at one time."""
 
     def __init__(self, subject: Subject, question: Question, moment: float | None, budget: Budget) -> None:
-        self._abduction: Abduction = subject.abduction(question, moment, disjoint=True)
+        # The search makes the bodies disjoint as it goes. Doing so beforehand fixes an order on each gate's inputs,
+        # which leaves the bounds on industrial trees 10 to 200 times wider in the same time.
+        self._abduction: Abduction = subject.abduction(question, moment, disjoint=False)
         self._time = moment
         self._budget = budget
         evidence = [goal for _, goal in self._abduction.evidence]
@@ -80,7 +83,7 @@ class _Problem:
         budget = self._budget
         try:
             for goals in self._deepening.stages(self._abduction.queries[index][1]):
-                search = self._start(goals, goals.query, goals.evidence)
+                search = BoundsSearch(goals.formulas, goals.query, goals.evidence, budget.memory)
                 for due in search.run(budget.max_explanations):
                     note = self._reason_to_stop(search, deadline)
                     if due or note:
@@ -94,9 +97,6 @@ class _Problem:
         except LimitError as error:
             yield 0.0, 1.0, _why_stopped(budget) if budget.expired() else error.message.partition(". ")[0]
 
-    def _start(self, goals: Goals, query: int, evidence: Sequence[int]) -> BoundsSearch:
-        return BoundsSearch(goals.formulas, query, joined(goals.formulas, AND, evidence), self._budget.memory)
-
     def _reason_to_stop(self, search: BoundsSearch, deadline: float) -> str:
         limit = self._budget.max_explanations
         if limit is not None and search.explanations >= limit:
@@ -107,17 +107,15 @@ class _Problem:
         """Find the first piece of evidence that those before it rule out."""
 
         def is_impossible(evidence: Sequence[int]) -> bool:
-            search = self._start(goals, YES, evidence)
+            search = BoundsSearch(goals.formulas, YES, goals.formulas.join(AND, evidence), self._budget.memory)
             for _ in search.run():
                 if search.evidence_is_possible or self._budget.expired():
                     break
             return search.evidence_is_impossible
 
-        from bisect import bisect_left
-
         labels = [label for label, _ in self._abduction.evidence]
-        last = bisect_left(range(len(labels) - 1), True, key=lambda i: is_impossible(goals.evidence[: i + 1]))
-        others = "" if is_impossible([goals.evidence[last]]) else ", ".join(labels[:last][-10:])
+        last = bisect_left(range(len(labels) - 1), True, key=lambda i: is_impossible(goals.observations[: i + 1]))
+        others = "" if is_impossible([goals.observations[last]]) else ", ".join(labels[:last][-10:])
         given = others and f" given {'..., ' * (last > 10)}{others}"
         return InputError(f"the evidence is impossible: {labels[last]} has probability 0{given}. Check or remove it.")
 

@@ -19,7 +19,7 @@ from pha.logic.search.goals import Goals
 from pha.results import CutSet, CutSets, Explanation
 
 Hypothesis = tuple[int, int]  # a rank and a state
-Found = tuple[Goals, list[Hypothesis]]
+Found = tuple[Goals, list[Hypothesis], float]
 
 _SECONDS_FOR_EXTRAS = 2.0  # for the count, and again for the probability, which a list can do without
 
@@ -28,9 +28,8 @@ def explanations(subject: Subject, question: Question, budget: Budget) -> Iterat
     """Yield the minimal explanations of the query and the evidence together, likeliest first."""
     abduction = subject.abduction(question, question.times[0], disjoint=False)
     return (
-        Explanation(_in_order([_hypothesis_name(found[0], *hypothesis) for hypothesis in found[1]]), _product(*found))
-        for found in _minimal(abduction, budget, None, CutSetFilter())
-        if found
+        Explanation(_in_order([_hypothesis_name(goals, *hypothesis) for hypothesis in found]), probability)
+        for goals, found, probability in filter(None, _minimal(abduction, budget, None, CutSetFilter()))
     )
 
 
@@ -42,7 +41,7 @@ def cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSe
     (label,) = subject.labels(question, budget)
     result = CutSets(label, question.times[0], "search", None, listing.stream, listing.posteriors.top)
     if not listing.exhausted:
-        return result.replace(note="The search has not found every cut set, so it cannot count them.")
+        return result
     if filter.summary:
         probabilities = [probability for _, probability in listing.found]
         survival = math.fsum(math.log1p(-p) if p < 1 else -math.inf for p in probabilities)
@@ -59,10 +58,11 @@ def _minimal(
     """Yield each minimal explanation, and None now and then, grounding further whenever the next may lie beyond."""
     deepening = Deepening(program_of(abduction.theory), [goal for _, goal in abduction.evidence], budget)
     given: set[frozenset[object]] = set()
+    last = 1.0
     for goals in deepening.stages(abduction.queries[0][1]):
         formulas, choices = goals.formulas, goals.ground.choices
         search = ExplanationSearch(
-            formulas, formulas.join(AND, [goals.query, *goals.evidence]), normal and normal(goals)
+            formulas, formulas.join(AND, [goals.query, goals.evidence]), normal and normal(goals)
         )
         for leaves in search.run(filter.max_order, filter.cutoff):
             if leaves is None:
@@ -75,7 +75,8 @@ def _minimal(
             key = frozenset[object]((choices[goals.hypotheses[rank][0]].key, state) for rank, state in found)
             if key not in given:
                 given.add(key)
-                yield goals, found
+                last = min(last, _product(goals, found))  # rounding must not put a tie out of order
+                yield goals, found, last
         else:
             return
 
@@ -154,7 +155,7 @@ class _Listing:
             self._failure = failure if isinstance(failure, Exception) else LimitError("the search was interrupted.")
             raise
         else:
-            if found and (probability := _product(*found)) >= self._cutoff * (1 - 1e-12):
+            if found and (probability := found[2]) >= self._cutoff * (1 - 1e-12):
                 self.found.append((_in_order([self._names[r][s] or "" for r, s in found[1]]), probability))
 
     def stream(self) -> Iterator[CutSet]:

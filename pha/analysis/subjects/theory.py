@@ -16,6 +16,7 @@ from pha.logic.compilation import Compilation
 from pha.logic.goals import called_goals, unsigned
 from pha.logic.ground import GroundProgram
 from pha.logic.grounder import Grounder
+from pha.logic.growth import InfiniteGroundingError
 from pha.logic.printing import brief, show
 from pha.logic.program import Program
 from pha.logic.questions import Asked, evidence_instances, query_instances
@@ -23,6 +24,7 @@ from pha.logic.terms import Struct, Term, arguments, functor, is_ground, negatio
 from pha.logic.theory import Declaration, Evidence, Query, Theory
 from pha.logic.unification import unifiable
 
+_INSTANCE_HORIZON = 16.0
 _SHARE_BEFORE_SEARCH = 0.7  # of the time left, so that `auto` can still get bounds if the grounding is too large
 
 
@@ -88,17 +90,30 @@ class _Posed:
         self._program = program
         self._grounder = Grounder(program, budget)
         self._grounding: Grounding | None = None
+        self._infinite: InfiniteGroundingError | None = None
+        self._budget = budget
         statements = program.theory.statements
         own = [] if question.queries else [statement for statement in statements if isinstance(statement, Query)]
         if not (own or question.queries):
             where = next((Location(statement.place.file) for statement in statements if statement.place), None)
             raise InputError("the theory has no query. Add a line such as `query(alarm).`, or give --query.", where)
-        stated = {asked.label: asked for query in own for asked in query_instances(query, self._grounder)}
+        stated = {asked.label: asked for query in own for asked in self._instances(query)}
         self.queries = [*stated.values(), *(asked for text in question.queries for asked in self._typed(text, Query))]
         self.evidence = [
             *(asked for s in statements if isinstance(s, Evidence) for asked in evidence_instances(s, self._grounder)),
             *(asked for text in question.given for asked in self._typed(text, Evidence)),
         ]
+
+    def _instances(self, query: Query) -> list[Asked]:
+        """In an infinite theory, make do with the instances that have a likely proof."""
+        try:
+            return list(query_instances(query, self._grounder))
+        except InfiniteGroundingError as error:
+            self._infinite, self._grounder = error, Grounder(self._program, self._budget)
+        found = list(query_instances(query, Grounder(self._program, self._budget, horizon=_INSTANCE_HORIZON)))
+        message = f"the theory is infinite, so {brief(query.goal)} may have unlikely instances that are not listed."
+        warn(message, query.place and query.place.locate())
+        return found
 
     def _typed(self, text: str, kind: type[Query] | type[Evidence]) -> Iterator[Asked]:
         text = text.strip()
@@ -111,7 +126,7 @@ class _Posed:
             goal = read_goal(text)
             self._check_values(goal)
             if kind is Query:
-                yield from query_instances(Query(goal), self._grounder)
+                yield from self._instances(Query(goal))
             else:
                 yield from evidence_instances(Evidence(goal), self._grounder)
 
@@ -146,6 +161,8 @@ class _Posed:
                 warn(message)
 
     def ground(self, budget: Budget, share: float) -> Grounding:
+        if self._infinite:
+            raise self._infinite
         if self._grounding is None:
             grounder, ground = self._grounder, self._grounder.ground
             grounder.allow(share, budget)

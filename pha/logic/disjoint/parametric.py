@@ -72,7 +72,7 @@ class _Conversion:
                 raise NeedsGroundingError
             elif not isinstance(statement, Clause):
                 self._add_choice(statement)
-            elif functor(statement.head) in self._uncertain:
+            elif self._predicate(statement.head) in self._uncertain:
                 self._add_clause(statement.head, statement.body)
             else:
                 self._writer.clauses.append(statement)
@@ -90,16 +90,18 @@ class _Conversion:
     def _uncertain_predicates(self) -> set[Predicate | None]:
         """Find those that may depend on chance, and check that none of them recurses."""
         statements = self._program.theory.statements
-        numbers: dict[Predicate | None, int] = {p: number for number, p in enumerate(self._program.procedures)}
+        defined = (self._predicate(unsigned(head)[0]) for statement in statements for head in heads_of(statement))
+        numbers = {predicate: number for number, predicate in enumerate(dict.fromkeys(defined))}
         callees: list[list[int]] = [[] for _ in numbers]
         uncertain = set()
         for statement in statements:
             goals = [] if isinstance(statement, Declaration) else list(called_goals(statement.body))
-            if not all(self._program.procedure(goal) or _is_built_in(goal) for goal in goals):
+            called = [self._predicate(goal) for goal in goals]
+            if not all(p in numbers or p in TESTS or p in RELATIONS or p in (("is", 2), ("\\=", 2)) for p in called):
                 raise NeedsGroundingError  # what `call` and the library do is known only by running them
             for head in heads_of(statement):
-                caller = numbers[functor(unsigned(head)[0])]
-                callees[caller] += [numbers[functor(goal)] for goal in goals if self._program.procedure(goal)]
+                caller = numbers[self._predicate(unsigned(head)[0])]
+                callees[caller] += [numbers[predicate] for predicate in called if predicate in numbers]
                 uncertain |= set() if isinstance(statement, Clause) else {caller}
         for component in strong_components(numbers.values(), callees.__getitem__):
             if any(p in uncertain or not uncertain.isdisjoint(callees[p]) for p in component):
@@ -179,12 +181,16 @@ class _Conversion:
         return bodies or ["fail"]
 
     def _is_certain(self, goal: Term) -> bool:
-        return all(functor(part) not in self._uncertain or self._is_unification(part) for part in called_goals(goal))
+        return all(self._predicate(part) not in self._uncertain for part in called_goals(goal))
 
-    def _is_unification(self, goal: Term) -> bool:
-        if functor(goal) == ("\\=", 2) and functor(arguments(goal)[0]) in self._program.attributes:
-            raise NeedsGroundingError
-        return functor(goal) == ("=", 2) and not self._program.procedure(goal)
+    def _predicate(self, goal: Term) -> Predicate | None:
+        """Each attribute f of the atoms f(X)=V counts as a predicate of its own."""
+        predicate = functor(goal)
+        if predicate in (("=", 2), ("\\=", 2)) and (f := functor(arguments(goal)[0])) in self._program.attributes:
+            if predicate != ("=", 2) or f is None:
+                raise NeedsGroundingError
+            return f[0], -1 - f[1]
+        return predicate
 
     def _define(self, head: _Head) -> None:
         status = self._writer.status(head.atom)
@@ -204,7 +210,7 @@ class _Conversion:
             helper = writer.helper(f"{stem_of(owner)}_body", variables(goal))
             writer.define_any(helper.negated(), [part.negated() for part in parts], both=False)
             return Sides([atom for part in parts for atom in part.holds], helper.fails)
-        if not self._is_unification(goal) and predicate in self._uncertain:
+        if self._predicate(goal) in self._uncertain:
             return self._atom_sides(goal)
         if predicate == (";", 2):
             helper = writer.helper(f"{stem_of(owner)}_either", variables(goal))
@@ -221,10 +227,6 @@ class _Conversion:
         if head.bodies:
             return self._writer.status(atom)
         return Sides([atom], [_replaced(self._writer.hypothesis(head.declared, head.state).fails[0], values)])
-
-
-def _is_built_in(goal: Term) -> bool:
-    return functor(goal) in TESTS or functor(goal) in RELATIONS or functor(goal) == ("is", 2)
 
 
 def _replaced(goal: Term, values: dict[Var, Term]) -> Term:

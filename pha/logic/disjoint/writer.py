@@ -64,6 +64,7 @@ class Writer:
         if len(weights) > len(complete):  # it ends in w, so that it is still the normal state when read back
             name = self.fresh(f"{'not' if len(complete) == 1 else 'no'}_{stem_of(complete[0])}")
             complete.append(term(name, *variables(*complete), "w"))
+            weights = [*weights[:-1], float(f"{weights[-1]:.15g}")]  # 0.1, not the 0.09999999999999998 of 1 - 0.9
         self.declarations.append(Declaration(tuple(zip(complete, weights, strict=True))))
         return complete
 

@@ -25,12 +25,11 @@ class BoundsSearch:
         self.steps = 0
         self.dropped = False  # whether some of the frontier was given up for lack of memory
         self.frontier: dict[State, float] = {}
-        self._formulas = formulas
+        self._formulas, numbers = formulas.copy([query, evidence])  # its own, so that it can let go of them
         self._memory = memory
-        self._theory_size = len(formulas)
         self._found = [0.0, 0.0]  # the mass that explains the evidence without the query, and with it
         self._undecided = [0.0, 0.0]  # the mass that has left the frontier and may yet belong to either
-        self._arrive((query, evidence), _SCALE)
+        self._arrive((numbers[query], numbers[evidence]), _SCALE)
 
     @property
     def evidence_is_possible(self) -> bool:
@@ -132,14 +131,13 @@ class BoundsSearch:
         return factor
 
     def _is_full(self, share: float = 1.0) -> bool:
-        derived = max(0, len(self._formulas) - self._theory_size)
+        derived = len(self._formulas) - self._formulas.written
         return len(self.frontier) * _BYTES_PER_STATE + derived * _BYTES_PER_FORMULA > share * self._memory
 
     def _shed(self) -> None:
         """Forget the formulas that the frontier no longer needs, then its lighter half until there is room."""
         while True:
             self._formulas, numbers = self._formulas.copy(formula for state in self.frontier for formula in state)
-            self._theory_size = self._formulas.written
             waiting, self.frontier = self.frontier, {}
             for (query, evidence), mass in waiting.items():
                 self._arrive((numbers[query], numbers[evidence]), mass)

@@ -6,7 +6,7 @@ probability 0 a finite amount, so an explanation always arrives after the smalle
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
 
 from pha.logic.search.formulas import AND, LEAF, NO, OR, Formulas
@@ -57,6 +57,8 @@ class ExplanationSearch:
         self._formulas = formulas
         self._normal = normal
         self._costs = [_UNPROVABLE, 0]  # for each formula, no more than its cheapest explanation costs
+        self._floors = [_UNPROVABLE, 0]  # the same, if the shared choices were free
+        self._shared = _shared_choices(formulas)
         self._found = SubsetIndex()
         self._seen: set[tuple[int, Hypotheses]] = set()
         self._frontier: list[tuple[int, int, int, Hypotheses, int]] = []
@@ -112,27 +114,44 @@ class ExplanationSearch:
     def _push(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
         if goal != NO and (goal, assumed) not in self._seen:
             self._seen.add((goal, assumed))
-            self._price(self._formulas.masks().__getitem__)
+            self._price()
             entry = max(bound, spent + self._costs[goal]), next(self._ages), spent, assumed, goal
             heapq.heappush(self._frontier, entry)
 
-    def _price(self, mask_of: Callable[[int], int]) -> None:
-        """Bound the cost of each new formula. Goals that share no choice must each be paid for."""
-        formulas, costs = self._formulas, self._costs
+    def _price(self) -> None:
+        """Bound the cost of each new formula, by the better of two ways to avoid paying for a hypothesis twice.
+
+        One adds up only the goals that share no choice. The other adds them all, with the shared choices free.
+        """
+        formulas, costs, floors, masks = self._formulas, self._costs, self._floors, self._formulas.masks()
         for formula in range(len(costs), len(formulas)):
             kind, parts = formulas.kinds[formula], formulas.parts[formula]
             if kind == LEAF:
                 costs.append(self._hypothesis_cost(*parts))
+                floors.append(0 if masks[formula] & self._shared else costs[-1])
             elif kind == OR:
                 costs.append(min(map(costs.__getitem__, parts)))
+                floors.append(min(map(floors.__getitem__, parts)))
             else:
                 total = used = 0
                 for part in sorted(parts, key=costs.__getitem__, reverse=True):
-                    if not used & mask_of(part):
-                        total, used = total + costs[part], used | mask_of(part)
-                costs.append(total)
+                    if not used & masks[part]:
+                        total, used = total + costs[part], used | masks[part]
+                floors.append(sum(map(floors.__getitem__, parts)))
+                costs.append(max(total, floors[-1]))
 
     def _hypothesis_cost(self, rank: int, state: int) -> int:
         if rank >= len(self._formulas.weights):
             return 1
         return 0 if self._normal and self._normal[rank] == state else cost_of(self._formulas.weights[rank][state])
+
+
+def _shared_choices(formulas: Formulas) -> int:
+    """Return the mask of the choices that two goals of some conjunction both mention."""
+    masks, shared = formulas.masks(), 0
+    for kind, parts in zip(formulas.kinds, formulas.parts, strict=True):
+        used = 0
+        for part in parts if kind == AND else ():
+            shared |= used & masks[part]
+            used |= masks[part]
+    return shared

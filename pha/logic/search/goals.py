@@ -17,7 +17,8 @@ class Goals(NamedTuple):
     ground: GroundProgram
     formulas: Formulas
     query: int
-    evidence: Sequence[int]
+    evidence: int
+    observations: Sequence[int]  # the parts of the evidence
     hypotheses: Sequence[tuple[int, Sequence[int]]]  # by rank: the ground choice, and its state for each of ours
     whole: bool  # whether nothing that matters was cut off
 
@@ -34,16 +35,16 @@ def search_goals(ground: GroundProgram, query: int, evidence: Sequence[int], bud
     formulas = Formulas([[ground.choices[choice].weights[state] for state in states] for choice, states in hypotheses])
     ranks = {index: rank for rank, index in enumerate(known | dict.fromkeys(order))}
     numbers = _translate(nodes, [*seen, asked], formulas, ranks)
+    observations = [numbers[literal] for literal in seen]
+    together = _joined(formulas, AND, observations)
     formulas.written = len(formulas)
-    return Goals(ground, formulas, numbers[asked], [numbers[s] for s in seen], hypotheses, len(known) == len(order))
+    return Goals(ground, formulas, numbers[asked], together, observations, hypotheses, len(known) == len(order))
 
 
-def joined(formulas: Formulas, kind: int, parts: Iterable[int]) -> int:
-    """Join formulas of the theory's own."""
+def _joined(formulas: Formulas, kind: int, parts: Iterable[int]) -> int:
     ordered = sorted(parts, key=formulas.ranks.__getitem__)
     while len(ordered) > _WIDTH:
         ordered[-_WIDTH:] = [formulas.join(kind, ordered[-_WIDTH:])]
-        formulas.written = formulas.written and len(formulas)
     return formulas.join(kind, ordered)
 
 
@@ -92,7 +93,7 @@ def _translate(
         node = nodes[abs(literal)]
         if node.operator == "and":
             kind, sign = (AND, 1) if literal > 0 else (OR, -1)
-            numbers[literal] = joined(formulas, kind, [numbers[sign * part] for part in node.inputs])
+            numbers[literal] = _joined(formulas, kind, [numbers[sign * part] for part in node.inputs])
         elif node.operator == "outcome":
             rank = ranks[node.number]
             count = len(formulas.weights[rank]) if rank < len(formulas.weights) else 2

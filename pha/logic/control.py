@@ -1,0 +1,85 @@
+"""Negation, if-then-else and findall: the goals that look at all of a call's answers at once."""
+
+from collections.abc import Iterable
+
+from pha.circuit.circuit import FALSE, TRUE
+from pha.errors import InputError, warn
+from pha.logic.ground import GroundProgram
+from pha.logic.printing import brief
+from pha.logic.program import Step
+from pha.logic.tables import Answer, Completion, Table, Task, extended
+from pha.logic.terms import Var, is_ground, make_list
+from pha.logic.unification import Bindings, renamed, resolve, unify
+
+
+class Control:
+    """Each method takes a task, the table of the call that it waited for, and that call's variables."""
+
+    def __init__(self, ground: GroundProgram, completion: Completion, stack: list[Task]) -> None:
+        self._ground = ground
+        self._completion = completion
+        self._stack = stack
+        self._warned: set[Step] = set()
+
+    def negate(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+        step, bindings, trail, caller, cost, _ = task
+        assert step
+        if free:
+            self.warn_if_unbound(step, bindings)
+        some = self._completion.some(table)
+        if some != TRUE:
+            self._stack.append((step.next, bindings, trail if some == FALSE else (-some, trail), caller, cost, None))
+
+    def warn_if_unbound(self, step: Step, bindings: Bindings) -> None:
+        if step.place and step not in self._warned and (unbound := _unbound(step.detail, bindings)):
+            self._warned.add(step)
+            warn(
+                f"{unbound} has no value yet in {brief(step.goal)}, which therefore means 'for every {unbound}'. "
+                "Put a goal that gives it a value first, or write _ if you mean that.",
+                step.place.locate(unbound),
+            )
+
+    def branch(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+        step, bindings, trail, caller, cost, _ = task
+        assert step
+        then, otherwise, named = step.detail
+        if not _unbound(named, bindings):
+            some = self._completion.some(table)
+            for branch, literal in ((otherwise, -some), (then, some)):
+                if literal != FALSE:
+                    longer = trail if literal == TRUE else (literal, trail)
+                    self._stack.append((branch, bindings.copy(), longer, caller, cost, None))
+        elif self._is_settled(task, table, table.answers[:1], "the condition of '->', if it has a variable,"):
+            bindings = extended(bindings, free, table.answers[0]) if table.answers else bindings
+            self._stack.append((then if table.answers else otherwise, bindings, trail, caller, cost, None))
+
+    def collect(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+        step, bindings, trail, caller, cost, _ = task
+        assert step
+        if self._is_settled(task, table, table.answers, "findall/3"):
+            template, result = step.detail
+            answers = table.answers if table.bag else {answer[0]: answer for answer in table.answers}.values()
+            items = [resolve(template, extended(bindings, free, answer)) for answer in answers]
+            copies = [item if is_ground(item) else renamed(item, (len(bindings), i)) for i, item in enumerate(items)]
+            if unify(result, make_list(copies), bindings):
+                self._stack.append((step.next, bindings, trail, caller, cost, None))
+
+    def _is_settled(self, task: Task, table: Table, needed: list[Answer], what: str) -> bool:
+        """Check that some answers are the same in every world, and cut the task off if they are not all known."""
+        step, _, trail, caller, _, _ = task
+        if table.more:
+            self._completion.cut(caller, trail)
+            return False
+        uncertain = next((atom for _, atom, _, _ in needed if atom not in self._ground.certain), None)
+        if table.complete and uncertain is None:
+            return True
+        place = (step and step.place) or caller.place
+        why = f"{brief(self._ground.goal(uncertain))} is uncertain" if uncertain else "this one needs its own result"
+        raise InputError(
+            f"{what} is supported only for goals that involve no chance, and {why}.", place and place.locate()
+        )
+
+
+def _unbound(variables: Iterable[Var], bindings: Bindings) -> str:
+    """Name the first variable that has no ground value, if there is one."""
+    return next((variable.name for variable in variables if not is_ground(resolve(variable, bindings))), "")

@@ -38,7 +38,7 @@ def read_signal(path: str, name: str) -> Series:
     columns = _columns(header, rows, path, name)
     numbers = _numbers(rows, columns, path)
     if len(columns) == 1:
-        _reject_gaps(rows, path)
+        _reject_gaps([header, *rows] if header else rows, path)
         return Series.by_slice(numbers[:, 0])
     if problem := disorder(numbers[:, 0]):
         raise InputError(problem[1], Location(path, rows[problem[0]].line))
@@ -68,7 +68,7 @@ def _split(rows: list[_Row], path: str, name: str) -> tuple[_Row | None, list[_R
     head = rows[:_MOST_TITLE_ROWS]
     first = next((n for n, row in enumerate(head) if _NUMERIC.fullmatch(next(filter(None, row.cells)))), len(head))
     worded = [n for n, row in enumerate(head[:first]) if not any(map(_NUMERIC.fullmatch, row.cells))]
-    named = [n for n in worded if {name.casefold(), *_TIME_NAMES} & set(_headings(rows[n]))]
+    named = [n for n in worded if {name.casefold(), "value", *_TIME_NAMES} & set(_headings(rows[n]))]
     place = max(named or worded, default=None)
     header, data = (None, rows) if place is None else (rows[place], rows[place + 1 :])
     if not data:
@@ -77,6 +77,10 @@ def _split(rows: list[_Row], path: str, name: str) -> tuple[_Row | None, list[_R
         )
     if header and all(cell.casefold() in _GAPS for cell in header.cells):
         raise InputError(f"'{header.cells[0]}' is not a number. Fill the gap.", Location(path, header.line))
+    if header and len(header.cells) == 1 and len(worded) > 1 and not named:  # a title and a header, or a bad value?
+        raise InputError(
+            f"'{header.cells[0]}' is not a number. If it is the header, write '{name}'.", Location(path, header.line)
+        )
     return header, data
 
 

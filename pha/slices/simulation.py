@@ -65,7 +65,7 @@ class _Tally:
         fixed = [moment for moment in by_moment if moment is not None]
         self.positions = np.unique([*fixed, *(self._times if None in by_moment else ())])
         parts = [part for group in self.groups for part in group]
-        walking = [part.process for part in parts if not part.process.closed]
+        walking = [part.process for group in self.groups for part in group if len(group) > 1 or not part.process.closed]
         slices = len(walking) if all(process.steady for process in walking) else math.ceil(self.positions[-1])
         gates = sum(map(len, self._formulas.values()))
         self.width = 1 + gates + sum(len(part.choice.states) for part in parts)

@@ -68,7 +68,7 @@ def require_timeless(system: System, goals: list[Sighting]) -> None:
 def require_engine(subject: TreeSubject, question: Question, able: tuple[str, ...], task: str) -> None:
     if question.engine not in ("auto", *able):
         case = "a time-sliced tree" if subject.tree.kind == "sliced" else "goals about another time"
-        choices = f"Leave --engine out, or use {' or '.join(able)}."
+        choices = f"Leave --engine out, or name one that does: {', '.join(able)}."
         raise InapplicableError(f"the {question.engine} engine does not {task} for {case}. {choices}")
 
 

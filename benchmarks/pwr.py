@@ -17,6 +17,9 @@ from xml.etree import ElementTree
 
 from harness import pha, print_ratios, print_table, run
 
+# Listing cut sets of order 1 only is SCRAM's fastest way to the same exact probabilities.
+SCRAM = ("scram", "--probability", "true", "--ccf", "true", "--limit-order", "1")
+
 
 def scram_values(report: Path) -> dict[str, float]:
     found = {}
@@ -51,7 +54,7 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as scratch:
             report = Path(scratch, "report.xml")
             ours = run(pha("prob", model, "--seconds", arguments.seconds, "--json"), 2 * arguments.seconds + 10)
-            theirs = run(["scram", "--probability", "true", "--ccf", "true", "-o", report, model], arguments.seconds)
+            theirs = run([*SCRAM, "-o", report, model], arguments.seconds)
             rows = json.loads(ours.output)["results"] if ours.ok else []
             wrong = disagreements(rows, scram_values(report)) if theirs.ok else []
         widths = [(row["upper"] - row["lower"]) / row["upper"] for row in rows if row["probability"] is None]

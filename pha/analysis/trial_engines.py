@@ -36,10 +36,12 @@ class TrialEngine(Protocol):
 def prepare(subject: TreeSubject, question: Question, uncertain: Uncertain, budget: Budget) -> TrialEngine:
     if subject.written.types:
         from pha.analysis.engines.lifted import added_inputs
+        from pha.lifted.levels import Tally
 
         if added_inputs(subject, question, _BREAK_EVEN) > _BREAK_EVEN:
             with contextlib.suppress(InapplicableError, LimitError):
-                if (lifted := _Lifted(subject, question, uncertain, budget)).plan.lifts:
+                lifted = _Lifted(subject, question, uncertain, budget)
+                if any(isinstance(source, Tally) for source in lifted.plan.top.sources):
                     return lifted
     return _Diagram(subject, question, uncertain, budget)
 

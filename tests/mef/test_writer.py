@@ -61,6 +61,19 @@ def test_the_papers_controller_keeps_its_answers(theories):
     assert (float(copy.probability()), copy.cut_sets().count) == (pytest.approx(0.220537, abs=1e-6), 59)
 
 
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ("atleast(0, g, a)", 1),
+        ("atleast(3, g, a)", 0),
+        *((f"{k}(g for i in None)", k == "all") for k in ("all", "xor")),
+    ],
+)
+def test_a_constant_gate_adds_no_top_event(formula, value):
+    system = pha.loads(f"type None = 1..0\nevent a ~ 0.5\ngate g = not a\ntop t = {formula}")
+    assert answers(system.convert("mef")) == {"t": value}
+
+
 def test_params_can_still_be_set():
     text = pha.loads("param r = 1e-3\nevent a ~ exponential(2 * r)\ntop t = a").convert("mef")
     assert float(pha.loads(text, "xml", r=1e-2).probability(time=10)) == pytest.approx(1 - math.exp(-0.2))

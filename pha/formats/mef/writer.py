@@ -98,10 +98,11 @@ class _Writing:
         if kind in ("atleast", "voting"):
             number = self._scope.integer(gate.numbers[0], bindings, gate.where)
             needed = number if kind == "atleast" else len(inputs) - number + 1
+        if not 1 <= needed <= len(inputs):  # constant; it keeps its inputs, or they would become top events
+            inputs.append(self._constant(needed < 1))
+            kind, needed = ("or", 1) if needed < 1 else ("and", len(inputs))
         if kind == "not":
             self._gate(name, kind, inputs, text)
-        elif not 1 <= needed <= len(inputs):
-            self._gate(name, "", [self._constant(needed < 1)], text)
         elif kind == "xor" and len(inputs) > 1:
             while len(inputs) > 2:
                 inputs.append(self._part(name, kind, self._distinct(name, [inputs.pop(), inputs.pop()])))

@@ -1,6 +1,6 @@
 """From an unfolded tree to a checked system: who is dormant, how dormant, and in what order nodes stand."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from pha.budget import Budget
@@ -16,7 +16,7 @@ from pha.dynamic.system import (
     restrictions_of,
 )
 from pha.dynamic.unfolding import Unfolding
-from pha.errors import InapplicableError, InputError
+from pha.errors import InapplicableError, InputError, warn
 from pha.trees.tree import FaultTree, Formula
 
 
@@ -33,10 +33,13 @@ def prepare(tree: FaultTree, goals: Sequence[Formula], budget: Budget) -> System
     unfolding = Unfolding(tree, budget)
     roots = [unfolding.node(goal) for goal in goals]
     nodes = unfolding.nodes
-    _require_permanence(nodes, unfolding.origins)
+    ordering = [node for node in nodes if node.kind in (*ORDERED, *CONSTRAINTS, "forced")]
+    timed = reach((item for node in ordering for item in node.inputs), lambda place: nodes[place].inputs)
+    _require_permanence(nodes, unfolding.origins, timed)
     restricted = _restrict(nodes, unfolding.origins)
     for pool in pools_of(nodes):
-        _lift_common_triggers(unfolding, pool, restricted)
+        if timed.isdisjoint(pool):  # or it would matter at which dependent's turn a gate fails
+            _lift_common_triggers(unfolding, pool, restricted)
     order = bottom_up([*unfolding.tops, *range(len(nodes))], lambda place: nodes[place].children)
     _put_spares_to_sleep(unfolding, order)
     new = {old: place for place, old in enumerate(order)}
@@ -49,10 +52,9 @@ def prepare(tree: FaultTree, goals: Sequence[Formula], budget: Budget) -> System
     )
 
 
-def _require_permanence(nodes: Sequence[Node], origins: Sequence[Origin]) -> None:
+def _require_permanence(nodes: Sequence[Node], origins: Sequence[Origin], timed: set[int]) -> None:
     """What can stop being failed has no time of failure, so no order."""
-    timed = [place for place, node in enumerate(nodes) if node.kind in (*ORDERED, *CONSTRAINTS, "forced")]
-    for place in sorted(reach(timed, lambda place: nodes[place].inputs)):
+    for place in sorted(timed):
         if nodes[place].kind in ("not", "xor"):
             raise InapplicableError(
                 f"`{nodes[place].kind}` cannot stand under a dynamic gate, a trigger or a constraint, where a failure "
@@ -112,10 +114,15 @@ def _put_spares_to_sleep(unfolding: Unfolding, order: Sequence[int]) -> None:
     nodes, stated = unfolding.nodes, unfolding.dormancies
     gates = [place for place in order if nodes[place].kind == "spare"]
     under = reach((item for gate in gates for item in nodes[gate].inputs), lambda place: nodes[place].children)
-    in_use = reach(
-        [*unfolding.tops, *(gate for gate in gates if gate not in under)],
-        lambda place: nodes[place].children[: 1 if nodes[place].kind == "spare" else None],
-    )
+    roots = [*unfolding.tops, *(gate for gate in gates if gate not in under)]
+    in_use = _in_use(nodes, roots)
+    for spare, shared in _feeding_the_top(nodes, unfolding.tops, gates).items():
+        woken = _in_use(nodes, [spare]) - in_use
+        if any(nodes[place].life and not nodes[place].from_start and stated.get(place) != 1 for place in woken):
+            (name, where), part = unfolding.origins[spare], unfolding.origins[shared].name
+            message = f"the spare '{name}' is active from the start, because '{part}' in it also feeds the top event."
+            warn(f"{message} To keep it dormant, take '{part}' out of it.", where)
+        in_use |= woken
     defaults: dict[int, set[float]] = {place: set() for place in under - in_use}
     for place in reversed(order):
         node = nodes[place]
@@ -130,3 +137,22 @@ def _put_spares_to_sleep(unfolding: Unfolding, order: Sequence[int]) -> None:
                 raise InputError(f"the spare gates over '{name}' disagree on its dormancy. Give it its own.", where)
             node = node._replace(number=stated.get(place, max(defaults[place])))
         nodes[place] = node._replace(awake=node.kind == "event" and node.number == 1)
+
+
+def _in_use(nodes: Sequence[Node], roots: Iterable[int]) -> set[int]:
+    return reach(roots, lambda place: nodes[place].children[: 1 if nodes[place].kind == "spare" else None])
+
+
+def _feeding_the_top(nodes: Sequence[Node], tops: Sequence[int], gates: Sequence[int]) -> dict[int, int]:
+    """A subtree wakes as a whole. Find those that share something with the tree above all spare gates, and what."""
+
+    def beneath(place: int) -> Sequence[int]:
+        return () if nodes[place].kind == "spare" else nodes[place].children
+
+    above = {place for place in reach(tops, beneath) if nodes[place].kind in ("event", "spare")}
+    shared: dict[int, int] = {}
+    for place in bottom_up((item for gate in gates for item in nodes[gate].inputs), beneath):
+        found = [place] if place in above else [shared[item] for item in beneath(place) if item in shared]
+        if found:
+            shared[place] = found[0]
+    return {item: shared[item] for gate in gates for item in nodes[gate].inputs if item in shared}

@@ -33,6 +33,12 @@ class Curve(NamedTuple):
     upper: Numbers  # the same, unless a chain was truncated
     error: Numbers | None  # by which both may be out, if a module was estimated
 
+    def estimate(self) -> tuple[Numbers, Numbers]:
+        """Return the middle, and how far the truth may be from it."""
+        return (self.lower + self.upper) / 2, abs(self.upper - self.lower) / 2 + (
+            0 if self.error is None else self.error
+        )
+
 
 class Solution:
     """One query under some evidence, at some times."""

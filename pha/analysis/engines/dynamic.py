@@ -15,13 +15,18 @@ if TYPE_CHECKING:
 
 
 def probabilities(subject: TreeSubject, question: Question, budget: Budget) -> list[Probability]:
-    from pha.analysis.engines.dynamic_inquiry import Inquiry
+    from pha.analysis.engines.dynamic_inquiry import Inquiry, results
 
+    if subject.tree.types:
+        from pha.analysis.engines.dynamic_replicas import replicated
+
+        if lifted := replicated(subject, question, budget):
+            return lifted.probabilities()
     inquiry = Inquiry(subject, question, budget)
     rows = []
     for goal, query in zip(inquiry.queries, inquiry.asked, strict=True):
         solution = inquiry.solve(query, inquiry.times())
-        rows += inquiry.rows(goal, inquiry.curve(solution), solution.tables)
+        rows += results(goal, question.times, inquiry.curve(solution), solution.tables, inquiry.solver)
     return rows
 
 

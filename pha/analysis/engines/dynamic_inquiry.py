@@ -36,8 +36,8 @@ def solver_for(question: Question, budget: Budget) -> Solver:
 
 
 class Inquiry:
-    def __init__(self, subject: TreeSubject, question: Question, budget: Budget) -> None:
-        self.solver = solver_for(question, budget)
+    def __init__(self, subject: TreeSubject, question: Question, budget: Budget, solver: Solver | None = None) -> None:
+        self.solver = solver or solver_for(question, budget)
         self.queries, self.facts = subject.queries(question), subject.evidence(question)
         self.system = prepare(subject.tree, [goal.formula for goal in (*self.queries, *self.facts)], budget)
         self.cutter = Cutter(self.system)
@@ -68,10 +68,6 @@ class Inquiry:
                 raise LimitError(f"no simulated life matched the evidence ({facts}). It is impossible, or too rare.")
             raise InputError(f"the evidence ({facts}) has probability 0, so nothing follows from it.")
         return curve
-
-    def rows(self, goal: TreeGoal, curve: Curve, tables: Sequence[Table]) -> list[Probability]:
-        """Return a result for each of the question's times."""
-        return results(goal, self._question.times, curve, tables, self.solver)
 
 
 def results(

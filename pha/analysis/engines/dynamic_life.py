@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.analysis.engines.dynamic_inquiry import Inquiry, engine_of
+from pha.analysis.engines.dynamic_replicas import replicated
 from pha.analysis.question import Question
 from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
@@ -15,7 +16,7 @@ from pha.dynamic.hazards import time_of
 from pha.dynamic.methods import Solver
 from pha.dynamic.modules import Cutter
 from pha.dynamic.rules import Numbers, wears
-from pha.dynamic.solution import Sighting, Solution
+from pha.dynamic.solution import Curve, Sighting, Solution
 from pha.dynamic.system import COUNTING, Node, restrictions_of
 from pha.dynamic.tables import Table
 from pha.errors import InapplicableError, LimitError
@@ -25,7 +26,7 @@ Survival = Callable[[Numbers], tuple[Numbers, Numbers]]  # at some times: the va
 
 _TOLERANCE = 1e-10
 _RATIO = 4  # of a panel's end to its start
-_ORDERS = (7, 12)  # of the two Gauss rules whose difference is a panel's error
+_DEGREE = 24  # of a panel's rule; its distance from the rule of half that is the panel's error
 _MOST_ROUNDS = 12
 
 
@@ -37,38 +38,53 @@ class MeanTime(NamedTuple):
 
 def mean_time_to_failure(subject: TreeSubject, question: Question, budget: Budget) -> MeanTime:
     """Evidence must carry its own time."""
+    lifted = replicated(subject, question, budget) if subject.tree.types else None
+    if lifted and all(_surely_fails(s.system.nodes)[s.asked[0].node] for s in lifted.samples.values()):
+        if lifted.may_last():
+            return MeanTime(math.inf, None, "lifted")
+        nodes = [node for sample in lifted.samples.values() for node in sample.system.nodes]
+        return _area(lambda times: lifted.curve(0, times, complement=True), nodes, [], lifted.solver)
     inquiry = Inquiry(subject, question, budget)
-    top, solver = inquiry.asked[0].node, inquiry.solver
+    top, solver, system = inquiry.asked[0].node, inquiry.solver, inquiry.system
     if not inquiry.cutter.is_permanent(top):
         raise InapplicableError(f"'{inquiry.queries[0].label}' can stop being failed, so it has no time of failure.")
     cut = inquiry.cutter.cut([top])
-    if top in cut.inside and not inquiry.evidence:
-        module = cut.instances[cut.inside[top]].module
-        if (mean := solver.exact_mean(module)) is not None:
-            if math.isfinite(mean):
-                inquiry.solve(inquiry.asked[0], [mean])  # which warns if the order of failures matters
-            return MeanTime(mean, None, "chain")
+    is_one_module = top in cut.inside and not inquiry.evidence
+    if is_one_module and (mean := solver.exact_mean(cut.instances[cut.inside[top]].module)) is not None:
+        if math.isfinite(mean):
+            inquiry.solve(inquiry.asked[0], [mean])  # which warns if the order of failures matters
+        return MeanTime(mean, None, "chain")
     # The chance of surviving is asked for as such: one minus the chance of failing has no digits in the tail.
-    nodes = [*inquiry.system.nodes, Node("not", (top,))]
-    inquiry.system = inquiry.system._replace(
-        nodes=nodes, origins=[*inquiry.system.origins, inquiry.system.origins[top]]
-    )
+    nodes = [*system.nodes, Node("not", (top,))]
+    inquiry.system = system._replace(nodes=nodes, origins=[*system.origins, system.origins[top]])
     inquiry.cutter, working = Cutter(inquiry.system), Sighting(len(nodes) - 1)
     is_doomed = inquiry.queries[0].label in subject.tree.tops and _surely_fails(nodes)[top]
     if not is_doomed and _may_last(inquiry, working):
-        return MeanTime(math.inf, None, "chain" if solver.engine == "auto" else solver.engine)
-    tables: list[Table] = []
+        return MeanTime(math.inf, None, "chain")
+
+    def curve(times: Sequence[float]) -> tuple[Curve, Sequence[Table]]:
+        solution = inquiry.solve(working, times)
+        return inquiry.curve(solution), solution.tables
+
+    return _area(curve, nodes, [sighting.time for sighting in inquiry.evidence if sighting.time], solver)
+
+
+def _area(
+    curve: Callable[[Sequence[float]], tuple[Curve, Sequence[Table]]],
+    nodes: Sequence[Node],
+    kinks: Sequence[float],
+    solver: Solver,
+) -> MeanTime:
+    used: list[Table] = []
 
     def survival(times: Numbers) -> tuple[Numbers, Numbers]:
-        solution = inquiry.solve(working, times.tolist())
-        lower, upper, error = inquiry.curve(solution)
-        tables.extend(solution.tables)
-        return (lower + upper) / 2, (upper - lower) / 2 + (0 if error is None else error)
+        found, tables = curve(times.tolist())
+        used.extend(tables)
+        return found.estimate()
 
-    medians = [float(time_of(node.life, np.array(1.0))) for node in nodes if node.life and wears(node)]
-    edges = _edges(survival, min(medians, default=1.0) / max(4, len(medians)))
-    kinks = [sighting.time for sighting in inquiry.evidence if sighting.time]
-    return MeanTime(*_integrate(survival, sorted({*edges, *kinks})), engine_of(solver, tables))
+    scales = [float(time_of(node.life, np.array(1.0))) for node in nodes if node.life and wears(node)]
+    edges = _edges(survival, min(scales, default=1.0) / max(4, len(scales)))
+    return MeanTime(*_integrate(survival, sorted({*edges, *kinks})), engine_of(solver, used))
 
 
 def _surely_fails(nodes: Sequence[Node]) -> list[bool]:
@@ -98,7 +114,12 @@ def _may_last(inquiry: Inquiry, working: Sighting) -> bool:
 
 
 def _edges(survival: Survival, first: float) -> list[float]:
-    """Return ever later times, up to one beyond which there is no area to speak of."""
+    """Return ever later times, from one by which little has failed to one beyond which there is no area to speak of."""
+    while first > 1e-290:
+        at_start, early = survival(np.array([0, first]))[0]
+        if early >= at_start / 2:
+            break
+        first /= _RATIO**4
     times, values = np.zeros(1), np.zeros(0)
     while times[-1] < 1e290:
         more = max(first, times[-1] * _RATIO) * float(_RATIO) ** np.arange(4)
@@ -110,25 +131,30 @@ def _edges(survival: Survival, first: float) -> list[float]:
 
 
 def _integrate(survival: Survival, edges: Sequence[float]) -> tuple[float, float]:
-    """Adaptive Gauss quadrature that asks for a whole round's times at once, since they share one solution."""
-    (rough_nodes, rough), (fine_nodes, fine) = map(np.polynomial.legendre.leggauss, _ORDERS)
-    nodes = (np.concatenate([rough_nodes, fine_nodes]) + 1) / 2
+    """Adaptive Clenshaw-Curtis, asking for a whole round's times at once, since they share one solution.
+
+    The rule takes in each panel's ends, so the cliff that many replicas make cannot hide beside them.
+    """
+    (nodes, fine), (_, rough) = _clenshaw_curtis(_DEGREE), _clenshaw_curtis(_DEGREE // 2)
     panels, area, error = np.array(list(pairwise(edges))), 0.0, 0.0
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
-        starts, widths = panels[:, :1], np.diff(panels)
-        values, noises = (
-            row.reshape(len(panels), -1) * widths / 2 for row in survival((starts + widths * nodes).ravel())
-        )
-        areas, noise = values[:, len(rough) :] @ fine, noises[:, len(rough) :] @ fine
-        errors = abs(areas - values[:, : len(rough)] @ rough)
+        times = panels[:, :1] * (1 - nodes) + panels[:, 1:] * nodes
+        values, noises = (row.reshape(times.shape) * np.diff(panels) for row in survival(times.ravel()))
+        areas, noise = values @ fine, noises @ fine
+        errors = abs(areas - values[:, ::2] @ rough)
         done = (errors <= noise + _TOLERANCE * (area + areas.sum())) | (not rounds_left)
         area, error = area + float(areas[done].sum()), error + float((errors + noise)[done].sum())
         if done.all():
             break
         # Near 0 a hazard can be singular, so the first panel shrinks faster.
-        cuts = [
-            np.linspace(start, end, 4) if start else [0, *end / 4.0 ** np.arange(4)[::-1]]
-            for start, end in panels[~done]
-        ]
+        cuts = [np.linspace(a, b, 4) if a else np.array([0, b / 64, b / 16, b / 4, b]) for a, b in panels[~done]]
         panels = np.array([pair for cut in cuts for pair in pairwise(cut)])
     return area, max(error, _TOLERANCE / 100 * area)
+
+
+def _clenshaw_curtis(degree: int) -> tuple[Numbers, Numbers]:
+    """Return the nodes and weights on [0, 1]."""
+    chebyshev = np.polynomial.chebyshev
+    nodes = chebyshev.chebpts2(degree + 1)
+    moments = [0 if power % 2 else 1 / (1 - power**2) for power in range(degree + 1)]
+    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, degree).T, moments)

@@ -1,0 +1,103 @@
+"""When components and subsystems failed, given what was seen."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pha.analysis.question import Question
+from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeSubject
+from pha.budget import Budget
+from pha.errors import InapplicableError, InputError
+from pha.record import Record
+
+if TYPE_CHECKING:
+    from pha.analysis.engines.dynamic_inquiry import Inquiry
+    from pha.dynamic.solution import Sighting
+
+MAX_BINS = 10_000
+_MOST_LISTED = 200  # without a query
+
+
+class FailureTime(Record):
+    """The distribution of one event's or gate's time of failure, by its own fault or forced."""
+
+    query: str
+    cumulative: tuple[float, ...]  # of having failed by each of the times
+    engine: str
+    error: float | None = None  # the largest estimated absolute error in `cumulative`; None if it is exact
+
+    @property
+    def probabilities(self) -> tuple[float, ...]:
+        """The probability of failing at time 0, in each bin, and later or never."""
+        ends = (0.0, *self.cumulative, 1.0)
+        return tuple(max(0.0, ends[place + 1] - ends[place]) for place in range(len(ends) - 1))
+
+
+class FailureTimes(Record):
+    """Posterior failure-time distributions over the same bins."""
+
+    given: tuple[str, ...]
+    times: tuple[float, ...]  # 0, and the end of each bin
+    distributions: tuple[FailureTime, ...]
+    note: str = ""
+
+    def __iter__(self) -> Iterator[FailureTime]:
+        return iter(self.distributions)
+
+    def __getitem__(self, query: str) -> FailureTime:
+        return {row.query: row for row in self.distributions}[query]
+
+
+def failure_times(subject: Subject, question: Question, budget: Budget, bins: int) -> FailureTimes:
+    """Without evidence, the top event is taken to have failed. Evidence that names no time is at the question's."""
+    from pha.analysis.engines.dynamic_inquiry import Inquiry, describe, engine_of
+
+    if not isinstance(subject, TreeSubject) or subject.written.kind == "sliced":
+        raise InapplicableError("failure times need a fault tree whose events have lifetimes, not time slices.")
+    if not (isinstance(bins, int) and 1 <= bins <= MAX_BINS):
+        raise InputError(f"bins is {bins}; it must be a whole number from 1 to {MAX_BINS:,}.")
+    end, *others = question.times
+    if not end or others:
+        raise InputError("failure times need one time above 0 to end at. Give --time, or add a `mission` line.")
+    if not question.given and len(subject.written.tops) != 1:
+        raise InputError(f"say with --given what was seen. The top events are: {', '.join(subject.written.tops)}.")
+    inquiry = Inquiry(subject, question.replace(given=question.given or subject.written.tops), budget)
+    inquiry.evidence = [seen._replace(time=end) if seen.time is None else seen for seen in inquiry.evidence]
+    times = (*(end * place / bins for place in range(bins)), end)
+    rows, inexact = [], []
+    for label, query in _asked(inquiry) if question.queries else _everything(inquiry, subject):
+        solution = inquiry.solve(query, times)
+        curve = inquiry.curve(solution)
+        values, errors = curve.estimate()
+        is_exact = curve.error is None and not errors.any()
+        engine = engine_of(inquiry.solver, solution.tables)
+        rows.append(FailureTime(label, tuple(values.tolist()), engine, None if is_exact else float(errors.max())))
+        inexact = inexact if is_exact else solution.tables
+    note = f"Some of these are estimates. {describe(inexact, inquiry.solver)}" if inexact else ""
+    return FailureTimes(tuple(fact.label for fact in inquiry.facts), times, tuple(rows), note)
+
+
+def _asked(inquiry: "Inquiry") -> list[tuple[str, "Sighting"]]:
+    for goal, query in zip(inquiry.queries, inquiry.asked, strict=True):
+        if goal.at is not None:
+            raise InputError(f"'{goal.label}' names a time, and its time is what is asked. Leave `at` out.")
+        if not inquiry.cutter.is_permanent(query.node):
+            raise InapplicableError(f"'{goal.label}' can stop being failed, so it has no time of failure.")
+    return [(goal.label, query) for goal, query in zip(inquiry.queries, inquiry.asked, strict=True)]
+
+
+def _everything(inquiry: "Inquiry", subject: TreeSubject) -> list[tuple[str, "Sighting"]]:
+    """List the gates and then the events that the user named, and that fail for good."""
+    from pha.dynamic.solution import Sighting
+
+    names = inquiry.system.names
+    listed = [
+        name
+        for defined, order in ((subject.written.gates, reversed(list(names))), (subject.written.events, names))
+        for name in order
+        if (name in defined or (name.endswith(")") and name.partition("(")[0] in defined))
+        and inquiry.cutter.is_permanent(names[name])
+    ]
+    if len(listed) > _MOST_LISTED:
+        raise InputError(f"the tree has {len(listed):,} events and gates. Choose among them with --query.")
+    return [(name, Sighting(names[name])) for name in listed]

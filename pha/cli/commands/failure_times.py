@@ -1,0 +1,43 @@
+"""`pha failure-times`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pha.cli.arguments import add_question, check_output, model_of, options_of, whole
+from pha.report.document import Report
+from pha.report.failure_times import failure_times_report
+
+EXAMPLES = """\
+  pha failure-times system.pft
+  pha failure-times system.pft --query "pump(1)" --bins 20 --plot pump.png
+  pha failure-times system.dft --time 1000 --given Top --given "not Top at 500\""""
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_question(parser)
+    parser.add_argument("--bins", type=whole, default=5, metavar="N", help="equal intervals up to the time (default 5)")
+    parser.add_argument("--seed", type=whole, metavar="S", help="the seed of a simulation")
+    parser.add_argument("--plot", metavar="FILE", help="draw the distributions as .png, .svg or .pdf")
+
+
+def run(arguments: Namespace) -> Report:
+    check_output(arguments.plot, arguments.model)
+    if arguments.plot:
+        from pha.report.plots import check_plot
+
+        check_plot(arguments.plot)
+    found = model_of(arguments).failure_times(
+        arguments.query,
+        given=arguments.given,
+        time=arguments.time,
+        bins=arguments.bins,
+        seed=arguments.seed,
+        **options_of(arguments),
+    )
+    if arguments.plot:
+        from pha.report.curves import Curve
+        from pha.report.plots import plot_curves
+
+        curves = [Curve(row.query, found.times, row.cumulative) for row in found]
+        title = f"Given {', '.join(found.given)}"
+        plot_curves(curves, arguments.plot, x_label="time", y_label="probability of having failed", title=title)
+    return failure_times_report(found)

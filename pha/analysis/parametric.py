@@ -67,6 +67,8 @@ def instead_of_long_list(subject: Subject, question: Question, budget: Budget) -
         return None
     if question.engine not in ("auto", "lifted"):
         return None
+    if question.engine == "auto" and not Symmetry(subject.tree, [subject.queries(question)[0].formula]).has_cells():
+        return None
     required = question.engine == "lifted" or added_inputs(subject, question, _FEW) > _FEW
     try:
         with Portion(budget, 0.5) as portion:
@@ -218,7 +220,7 @@ class _Search:
                 ahead.remove(frozenset(failures))
 
         members, mass = (None if total is None else Decimal(total) for total in (ground.count, ground.rare_event))
-        classes = None if self._symmetry.representatives() else ground.count
+        classes = None if self._symmetry.has_cells() else ground.count
         return _Listing(ground.engine, rows, members, classes, mass, ground.probability, ground.note)
 
     def _failures_by_name(self) -> dict[str, Failure]:

@@ -134,6 +134,10 @@ class Symmetry:
     def cell_of(self, event: str, position: int, member: Index) -> Cell | None:
         return next((cell for cell in self.cells_at(event, position) if member in cell), None)
 
+    def has_cells(self) -> bool:
+        """Say whether any components are interchangeable."""
+        return any(self.cells_at(event.name, place) for event in self.events for place in range(len(event.parameters)))
+
     def representatives(self) -> dict[Cell, int]:
         """Say how many members of each cell it takes to name one component of every class."""
         needed: dict[Cell, int] = {}

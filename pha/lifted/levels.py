@@ -4,7 +4,8 @@ A cluster is split into cases on its conditions. In each case its replicas are i
 so the outcome of its gates is one finite choice, whose weights come from the level of a single replica.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+import collections
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from pha.budget import Budget
@@ -22,10 +23,10 @@ from pha.trees.unfolding import choice_of
 
 Gates = tuple[Literal, ...]
 
-_SMALL_CROWD = 24  # is written out rather than taken through many cases or many joint gates
-_MOST_CASES = {True: 128, False: 2**17}
-_MOST_KINDS = {True: 32, False: 2048}
+_MOST_CASES = 2**17
+_MOST_KINDS = 2048
 _MOST_OUTCOMES = 100_000
+_FEW_CROWDS = 8
 _FEW_CONDITIONS = 2  # have too few cases to be worth comparing
 
 
@@ -104,7 +105,10 @@ class Level:
     def _lay_cluster(self, cluster: Cluster) -> Steps[None]:
         many = len(cluster.conditions) > _FEW_CONDITIONS and not cluster.pivot
         self._levels.used_values |= many or bool(cluster.pivot)
-        most = _MOST_CASES[_is_small(self._footprints.crowds(cluster.tails))] + 4 * len(cluster.conditions)
+        crowds = self._footprints.crowds(cluster.tails)
+        if many and len(crowds) > max(_FEW_CROWDS, min([crowd.size for crowd in crowds])):
+            raise entangled(crowds)  # many small crowds are quicker written out
+        most = min(_MOST_CASES, _worthwhile(crowds)) + 4 * len(cluster.conditions)
         cases = _Cases(Shapes(self._footprints, self._levels.likeness) if many else None, {}, most)
         if cluster.pivot:
             pivoting = Pivoting(self._footprints, cluster.tails, cluster.pivot)
@@ -164,7 +168,8 @@ class Level:
         if len(sums) > 1 and outcomes > _MOST_OUTCOMES:
             raise entangled(crowds)
         groups = overlapping((crowd, self._footprints.of(crowd).families) for crowd in crowds)
-        replicas = [self._replicas(group, [counted for _, counted in sums]) for group in groups]
+        counted = [collections.Counter(some) for _, some in sums]
+        replicas = [self._replicas(group, counted) for group in groups]
         names = ("",) * outcomes
         choice = self.circuit.choice(Choice(f"replicas {len(self.sources)}", names, names, noise=True))
         self.sources.append(Tally(tuple(counters), tuple(replicas), outcomes))
@@ -178,12 +183,12 @@ class Level:
                 reached = literals[gate] = self.circuit.any([*states.pop(), reached])
         return literals
 
-    def _replicas(self, group: Sequence[Crowd], sums: Sequence[Sequence[Crowd]]) -> Replicas:
+    def _replicas(self, group: Sequence[Crowd], sums: Sequence[Mapping[Crowd, int]]) -> Replicas:
         """Describe the replicas behind some crowds by what each can add to the sums."""
         formulas = self._formulas
         kinds: dict[Kind, Literal] = {(): TRUE}
         for counted in sums:
-            own = [crowd for crowd in counted if crowd in group]
+            own = [crowd for crowd in group for _ in range(counted.get(crowd, 0))]
             digits = [digit for crowd in own for digit in crowd.digits]
             if len(own) > 1:
                 digits = [formulas.atleast(count + 1, digits) for count in range(len(digits))]
@@ -194,7 +199,7 @@ class Level:
                 for count in range(len(digits) + 1)
                 if (literal := formulas.all([so_far, edges[count], -edges[count + 1]])) != FALSE
             }
-            if len(kinds) > _MOST_KINDS[_is_small(group) and len(sums) > 1]:
+            if len(kinds) > (min(_MOST_KINDS, _worthwhile(group)) if len(sums) > 1 else _MOST_KINDS):
                 raise entangled(group)
         level = self._levels.level(tuple(kinds.values()), self._footprints.fixed | group[0].bound)
         return Replicas(group[0].size, tuple(kinds), level)
@@ -206,5 +211,6 @@ class _Cases(NamedTuple):
     most: int
 
 
-def _is_small(crowds: Sequence[Crowd]) -> bool:
-    return min([crowd.size for crowd in crowds]) <= _SMALL_CROWD
+def _worthwhile(crowds: Sequence[Crowd]) -> int:
+    """Return how many cases or kinds are too many, because writing the smallest crowd out would cost less."""
+    return max(64, min([crowd.size for crowd in crowds]) ** 2)

@@ -268,8 +268,10 @@ def least_unfolded(
         except EntangledError as knot:
             if knot.flat and flat:
                 flat = False
-            else:
-                cell = min(knot.cells, key=lambda cell: cell.size)
+                continue
+            cells = sorted(dict.fromkeys(knot.cells), key=lambda cell: cell.size)
+            # Where a type has fallen into many like cells, taking them one an attempt would be slow.
+            for cell in [cell for cell in cells if cell.size == cells[0].size] if cells[2:] else cells[:1]:
                 written[cell] = cell.size if cell in tried else enough(cell)
                 tried.add(cell)
 

@@ -29,7 +29,7 @@ class Plan:
 
     `states` replaces the events' laws. It is asked about one member of each class, and members are taken
     to be alike unless the event's law mentions their index. With `representatives`, the top level has
-    a choice for one member of every class of components.
+    a choice for one member of every class of components. Pass the goals' `symmetry` if it is already known.
     """
 
     def __init__(
@@ -41,10 +41,11 @@ class Plan:
         states: States | None = None,
         *,
         representatives: bool = False,
+        symmetry: Symmetry | None = None,
     ) -> None:
         self.tree = tree
         self.budget = budget or Budget()  # a caller who keeps the plan may renew it
-        self.symmetry = Symmetry(tree, [query, *evidence])
+        self.symmetry = symmetry or Symmetry(tree, [query, *evidence])
         laws = Laws(tree)
         self._states = states or laws.states
 
@@ -55,11 +56,6 @@ class Plan:
         written: Mapping[Cell, int] = self.symmetry.representatives() if representatives else {}
         self.top, self._inner, self._sources = least_unfolded(self.symmetry, self.budget, attempt, written)
         self.given = self.top.circuit.all(self.top.roots[1:])
-
-    @property
-    def lifts(self) -> bool:
-        """Whether any replicas were left anonymous."""
-        return bool(self._inner)
 
     def split(self, time: float | None) -> tuple[float, float]:
         """Return the probabilities that the query does not hold and that it does, each with all its digits."""

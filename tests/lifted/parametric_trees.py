@@ -32,7 +32,8 @@ class RandomTree:
             "B": range(1, self.random.randint(2, 3) + 1),
         }
         self.members["C"] = ["x", "y"]
-        self.lines = [f"type {name} = 1..{len(self.members[name])}" for name in "AB"] + ["type C = x, y"]
+        self.lines = ["param more = 0, t = 2", f"type A = 1..{len(self.members['A'])} + more"]
+        self.lines += [f"type B = 1..{len(self.members['B'])}", "type C = x, y"]
         self.signatures = dict(SIGNATURES)
         self.variables = 0
         for name, signature in SIGNATURES.items():
@@ -63,7 +64,7 @@ class RandomTree:
         numeric = [variable for variable, kind in scope if kind != "C"]
         if numeric and self.odd():
             i, j = numeric[0], numeric[-1]
-            shapes = [f"{i} / 2", f"(1 + ({i} > 2))", f"(1 + {i} % 2)", f"(1 + ({i} == {j}))", f"min({j}, 2)"]
+            shapes = [f"{i} / 3", f"(1 + ({i} > 2))", f"(1 + {i} % 2)", f"(1 + ({i} == {j}))", f"min({j}, 2)"]
             return f"{base} * {self.random.choice(shapes)}"
         return base
 
@@ -72,7 +73,7 @@ class RandomTree:
         kind = self.random.choice(kinds + ["noisy_or", "noisy_and"] * (self.noisy and self.random.random() < 0.5))
         weighted = kind.startswith("noisy")
         inputs = [self.item(scope, depth - 1, weighted) for _ in range(self.random.choice([1, 1, 2, 2, 3]))]
-        number = f"{self.random.choice([1, 2, 2, 2, 3, 4])}, " if kind in ("atleast", "voting") else ""
+        number = f"{self.random.choice([1, 2, 't', 't', 3, 't + 2'])}, " if kind in ("atleast", "voting") else ""
         return f"{kind}({number}{', '.join(inputs)})"
 
     def item(self, scope, depth, weighted):
@@ -98,7 +99,8 @@ class RandomTree:
         if depth > 0 and self.random.random() < 0.75:
             if self.random.random() < 0.5:
                 return self.gate(scope, depth)
-            return f"({self.formula(scope, depth - 1)} {self.random.choice(['and', 'or'])} {self.formula(scope, depth - 1)})"
+            left, right = self.formula(scope, depth - 1), self.formula(scope, depth - 1)
+            return f"({left} {self.random.choice(['and', 'or'])} {right})"
         return self.reference(scope)
 
     def reference(self, scope):

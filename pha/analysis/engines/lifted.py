@@ -1,6 +1,7 @@
 """The lifted engine: interchangeable replicas are solved once, however many there are."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -59,8 +60,7 @@ def probabilities(subject: Subject, question: Question, budget: Budget) -> list[
     queries, evidence = tree.static_goals(question)
     last = _last.get(subject)
     if last is None or last[0] != (question.queries, question.given):
-        plans = [_plan(tree, query, evidence, budget) for query in queries]
-        last = _last[subject] = (question.queries, question.given), plans
+        last = _last[subject] = (question.queries, question.given), _plans(tree, question, budget)
     rows = []
     for query, plan in zip(queries, last[1], strict=True):
         plan.budget = budget
@@ -76,6 +76,17 @@ def probabilities(subject: Subject, question: Question, budget: Budget) -> list[
     return rows
 
 
+def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Probability]:
+    """Yield tightening bounds. Only what is left beside the replicas can need them."""
+    from pha.analysis.engines import diagram
+
+    tree = _tree(subject)
+    (query,), evidence = tree.static_goals(question)
+    (plan,) = _plans(tree, question, budget)
+    rows = diagram.anytime(_TopLevel(tree, plan, query, evidence), question, budget)
+    return (row.replace(engine="lifted") for row in rows)
+
+
 def importance(subject: Subject, question: Question, budget: Budget) -> Importance:
     """Return a row for each class of interchangeable components, from one member of it that is given a name."""
     from pha.analysis.engines import diagram
@@ -84,7 +95,7 @@ def importance(subject: Subject, question: Question, budget: Budget) -> Importan
 
     tree = _tree(subject)
     (query,), evidence = tree.static_goals(question)
-    plan = _plan(tree, query, evidence, budget, representatives=True)
+    (plan,) = _plans(tree, question, budget, representatives=True)
     names = {}
     for choice, source in zip(plan.top.circuit.choices, plan.top.sources, strict=True):
         if isinstance(source, Atom):
@@ -115,10 +126,23 @@ def _tree(subject: Subject) -> TreeSubject:
     return subject
 
 
-def _plan(
-    subject: TreeSubject, query: TreeGoal, evidence: list[TreeGoal], budget: Budget, *, representatives: bool = False
-) -> "Plan":
+def _plans(subject: TreeSubject, question: Question, budget: Budget, *, representatives: bool = False) -> list["Plan"]:
+    """Plan each query on its own, so that one's named replicas and joint counts do not burden another."""
+    from pha.circuit.limits import Portion
+    from pha.lifted.cells import Symmetry
     from pha.lifted.plan import Plan
 
-    formulas = [goal.formula for goal in evidence]
-    return Plan(subject.tree, query.formula, formulas, budget, representatives=representatives)
+    tree, (queries, evidence) = subject.tree, subject.static_goals(question)
+    given = [goal.formula for goal in evidence]
+    symmetries = [Symmetry(tree, [query.formula, *given]) for query in queries]
+    auto = question.engine == "auto"
+    if auto and not any(symmetry.has_cells() for symmetry in symmetries):
+        raise InapplicableError("no replicas are interchangeable, so there is nothing to lift.")
+    with Portion(budget, 0.6 if auto else 1) as portion:  # if lifting goes astray, the diagram can still give bounds
+        plans = [
+            Plan(tree, query.formula, given, portion, representatives=representatives, symmetry=symmetry)
+            for query, symmetry in zip(queries, symmetries, strict=True)
+        ]
+    for plan in plans:
+        plan.budget = budget
+    return plans

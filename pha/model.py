@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Unpack
 
 from pha.analysis import dispatch
 from pha.analysis.loading import load_files, load_text, with_settings
-from pha.analysis.question import CutSetFilter
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
-from pha.errors import InputError, warn
+from pha.errors import warn
 from pha.formats.text import check_output, tidy
-from pha.options import Goals, Limits, Options, Precision, Times, moments, pose, require_at_least
-from pha.results import Analysis, CutSets, Explanation, Importance, Probability
+from pha.options import Goals, Limits, Options, Precision, Times, cut_set_filter, moments, pose, require_at_least
+from pha.results import Analysis, CutSetClasses, CutSets, Explanation, Importance, Probability
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from pha.analysis.check import CrossCheck
     from pha.analysis.critical import CriticalComponents
     from pha.analysis.diagnosis import Diagnoses
+    from pha.analysis.failure_times import FailureTimes
     from pha.analysis.life import Life
     from pha.analysis.signals import SignalData
     from pha.analysis.uncertainty import Uncertainty
@@ -54,7 +54,9 @@ class Model:
     or the theory's own query; without a time, about the mission time.
     """
 
-    def __init__(self, _subject: Subject, _files: tuple[str, ...] = (), _settings: Mapping[str, float] = {}, /) -> None:
+    def __init__(
+        self, _subject: Subject, _files: tuple[str, ...] = (), _settings: Mapping[str, float | str] = {}, /
+    ) -> None:
         self._subject, self._files, self._settings = _subject, _files, dict(_settings)
 
     @property
@@ -75,7 +77,8 @@ class Model:
         """Return the model with other data for some signals: a value for each slice, `(times, values)` or a file."""
         from pha.analysis.signals import with_signals
 
-        return Model(with_signals(self._subject, signals), self._files, self._settings)
+        files = {name: os.fspath(data) if isinstance(data, str | os.PathLike) else "" for name, data in signals.items()}
+        return Model(with_signals(self._subject, signals), self._files, self._settings | files)
 
     def probability(
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Precision]
@@ -128,11 +131,23 @@ class Model:
 
         `summary` adds the counts by order, the rare-event sum and the min-cut upper bound.
         """
-        require_at_least("max_order", max_order, 0)
-        if cutoff is not None and not 0 <= cutoff <= 1:
-            raise InputError(f"the cutoff is {cutoff}; it must be between 0 and 1.")
-        filter = CutSetFilter(max_order, cutoff, prime_implicants, summary)
+        filter = cut_set_filter(max_order, cutoff).replace(prime_implicants=prime_implicants, summary=summary)
         return dispatch.cut_sets(self._subject, *pose(self._subject, query, None, time, options, Options), filter)
+
+    def parametric_cut_sets(
+        self,
+        query: str | None = None,
+        *,
+        time: float | None = None,
+        max_order: int | None = None,
+        cutoff: float | None = None,
+        **options: Unpack[Options],
+    ) -> "CutSetClasses":
+        """Return the minimal cut sets in classes under renaming of replicas: counted, and likeliest first."""
+        from pha.analysis.parametric import parametric_cut_sets
+
+        filter = cut_set_filter(max_order, cutoff)
+        return parametric_cut_sets(self._subject, *pose(self._subject, query, None, time, options, Options), filter)
 
     def explanations(
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
@@ -206,6 +221,23 @@ class Model:
         from pha.analysis.life import life
 
         return life(self._subject, *pose(self._subject, query, given, at, options, Options), confidence)
+
+    def failure_times(
+        self,
+        queries: Goals = None,
+        *,
+        given: Goals = None,
+        time: float | None = None,
+        bins: int = 5,
+        seed: int | None = None,
+        **options: Unpack[Options],
+    ) -> "FailureTimes":
+        """Return when each event and gate failed, over equal bins up to the time, given the top event or `given`."""
+        from pha.analysis.failure_times import failure_times
+
+        require_at_least("seed", seed, 0)
+        question, budget = pose(self._subject, queries, given, time, options, Options)
+        return failure_times(self._subject, question.replace(seed=seed), budget, bins)
 
     def uncertainty(
         self,

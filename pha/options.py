@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict
 
-from pha.analysis.question import Question
+from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.subject import Subject
 from pha.budget import Budget
 from pha.errors import InputError, suggestion
@@ -55,6 +55,13 @@ def pose(
         **{name: value for name, value in options.items() if name in _OF_QUESTION},
     )
     return question, Budget(**{name: value for name, value in options.items() if name not in _OF_QUESTION})
+
+
+def cut_set_filter(max_order: int | None, cutoff: float | None) -> CutSetFilter:
+    require_at_least("max_order", max_order, 0)
+    if cutoff is not None and not 0 <= cutoff <= 1:
+        raise InputError(f"the cutoff is {cutoff}; it must be between 0 and 1.")
+    return CutSetFilter(max_order, cutoff)
 
 
 def require_at_least(name: str, value: float | None, least: float) -> None:

@@ -10,8 +10,11 @@ from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.errors import InapplicableError, InputError, LimitError, PhaError, suggestion
 from pha.results import CutSets, Explanation, Importance, Probability
+from pha.trees.scope import MAX_GROUND_SIZE
 
 ENGINES = ("auto", "search", "diagram", "bn", "lifted", "chain", "simulation")
+
+_MOST_LISTED = 5000  # inputs of gates up to which importance has a row for each replica, not for each class
 
 NOISY_CUT_SETS = (
     "With noisy gates, a cut set is a minimal set of failures that can cause the top event, the leak aside. "
@@ -120,9 +123,12 @@ def engine_modules(subject: Subject, question: Question, task: str) -> tuple[str
     if engine != "auto":
         return (engine,)
     if tree and tree.written.types and task in ("probabilities", "importance"):
-        from pha.analysis.engines.lifted import is_preferred
+        from pha.analysis.engines.lifted import added_inputs, is_preferred
 
-        if is_preferred(tree, question):
+        added = added_inputs(tree, question, MAX_GROUND_SIZE)
+        if added > MAX_GROUND_SIZE:
+            return ("lifted",)  # if it cannot answer, its reason is the one that helps
+        if added > _MOST_LISTED if task == "importance" else is_preferred(tree, question):
             return ("lifted", *subject.engines)
     return subject.engines
 

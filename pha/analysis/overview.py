@@ -6,9 +6,11 @@ from typing import TypeVar
 from pha.analysis import dispatch
 from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.subject import Subject
+from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
+from pha.circuit.limits import Portion
 from pha.errors import InapplicableError, LimitError
-from pha.results import Analysis
+from pha.results import Analysis, CutSetClasses, CutSets
 
 Part = TypeVar("Part")
 
@@ -31,11 +33,15 @@ def analyze(subject: Subject, question: Question, budget: Budget) -> Analysis:
             notes.append(f"No {what}: {error.message}")
             return None
 
-    (probability,) = dispatch.probabilities(subject, question, budget)
-    unconditional = question.replace(given=())
-    cut_sets = optional("cut sets", lambda: dispatch.cut_sets(subject, unconditional, budget, CutSetFilter()))
-    importance = optional("importance factors", lambda: dispatch.importance(subject, question, budget))
-    return Analysis(probability, cut_sets, importance, tuple(notes))
+    def cut_sets() -> CutSets | CutSetClasses:
+        unconditional = question.replace(given=())
+        return _classes(subject, question, budget) or dispatch.cut_sets(subject, unconditional, budget, CutSetFilter())
+
+    with Portion(budget, 0.6) as portion:
+        (probability,) = dispatch.probabilities(subject, question, portion)
+    with Portion(budget, 0.5) as portion:
+        importance = optional("importance factors", lambda: dispatch.importance(subject, question, portion))
+    return Analysis(probability, optional("cut sets", cut_sets), importance, tuple(notes))
 
 
 def _from_one_diagram(subject: Subject, question: Question, budget: Budget) -> Analysis:
@@ -43,4 +49,13 @@ def _from_one_diagram(subject: Subject, question: Question, budget: Budget) -> A
 
     probability, cut_sets, importance = diagram.analysis(subject, question, budget, CutSetFilter())
     notes = () if importance else ("No importance factors: they need the whole diagram, which did not fit the budget.",)
-    return Analysis(probability, dispatch.qualified(cut_sets, subject), importance, notes)
+    listed = _classes(subject, question, budget) or dispatch.qualified(cut_sets, subject)
+    return Analysis(probability, listed, importance, notes)
+
+
+def _classes(subject: Subject, question: Question, budget: Budget) -> CutSetClasses | None:
+    if not (isinstance(subject, TreeSubject) and subject.written.types):
+        return None
+    from pha.analysis.parametric import instead_of_long_list
+
+    return instead_of_long_list(subject, question.replace(given=()), budget)

@@ -9,7 +9,6 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from pha.analysis import dispatch
-from pha.analysis.cut_set_classes import CutSetClass, CutSetClasses
 from pha.analysis.engines.lifted import added_inputs
 from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.subject import Subject
@@ -29,7 +28,7 @@ from pha.lifted.cutsets.wording import Wording, failure_name
 from pha.lifted.formulas import Atom, examples
 from pha.lifted.laws import Laws
 from pha.lifted.plan import Plan
-from pha.results import CutSet, CutSets
+from pha.results import CutSet, CutSetClass, CutSetClasses, CutSets
 from pha.trees.scope import MAX_GROUND_SIZE
 from pha.trees.tree import Ref, variables_in
 from pha.trees.unfolding import Unfolding, choice_of

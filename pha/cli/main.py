@@ -23,6 +23,7 @@ COMMANDS = {
     "critical": "the components that are critical in a given state",
     "diagnose": "the likeliest complete states of the components",
     "life": "mean time to failure and remaining useful life",
+    "failure-times": "when components failed, given the top event or other evidence",
     "uncertainty": "the distribution of the top probability",
     "sweep": "a design study over params and times",
     "check": "every applicable engine on one question",
@@ -59,7 +60,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(words: Sequence[str]) -> int:
     if not words or words[0] in ("-h", "--help", "help", "--version"):
-        commands = "\n".join(f"  {name:<13}{summary}" for name, summary in COMMANDS.items())
+        commands = "\n".join(f"  {name:<15}{summary}" for name, summary in COMMANDS.items())
         text = f"pha {__version__}\n" if "--version" in words else _OVERVIEW.format(commands=commands)
         (sys.stdout if words else sys.stderr).write(text)
         return 0 if words else BAD_INPUT
@@ -80,7 +81,7 @@ def main(words: Sequence[str]) -> int:
 def _run_command(name: str, words: Sequence[str]) -> int:
     if name not in COMMANDS:
         raise InputError(f"'{name}' is not a command.{suggestion(name, COMMANDS)} See `pha --help`.")
-    command = import_module(f"pha.cli.commands.{name}")
+    command = import_module(f"pha.cli.commands.{name.replace('-', '_')}")
     parser = _Parser(
         f"pha {name}",
         description=f"{COMMANDS[name][0].upper()}{COMMANDS[name][1:]}.",

@@ -5,20 +5,28 @@ from itertools import islice
 
 from pha.report.answers import cut_set_report, importance_report, probability_report
 from pha.report.document import Report, Table
-from pha.results import Analysis
+from pha.results import Analysis, CutSetClasses, CutSets
 
 
 def overview_report(analysis: Analysis, given: Sequence[str], top: int) -> Report:
     cut_sets, importance = analysis.cut_sets, analysis.importance
     parts = {
         "prob": probability_report([analysis.probability], given),
-        "cutsets": cut_set_report(cut_sets, list(islice(cut_sets, top))) if cut_sets else None,
+        "cutsets": _cut_sets(cut_sets, top) if cut_sets else None,
         "importance": importance_report(importance, top) if importance else None,
     }
     data = {name: part and part.data for name, part in parts.items()} | {"notes": analysis.notes}
     blocks = [block for part in parts.values() if part for block in part.blocks]
     sheets = {name: part.sheet for name, part in parts.items() if part and part.sheet}
     return Report(data, [*blocks, *analysis.notes], _stacked(sheets))
+
+
+def _cut_sets(found: CutSets | CutSetClasses, top: int) -> Report:
+    if isinstance(found, CutSets):
+        return cut_set_report(found, list(islice(found, top)))
+    from pha.report.parametric import parametric_report
+
+    return parametric_report(found, list(islice(found, top)))
 
 
 def _stacked(sheets: dict[str, Table]) -> Table:

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from pha.analysis.cut_set_classes import CutSetClass, CutSetClasses
 from pha.report.answers import count_fields
 from pha.report.document import Report, Table
 from pha.report.numbers import count, number
+from pha.results import CutSetClass, CutSetClasses
 
 _COLUMNS = ("events", "conditions", "order", "count", "count_magnitude", "probability", "probability_magnitude")
 _LONGEST_WITH_MANTISSA = 1e12  # beyond this a float's logarithm has no digits left for one

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from pha.cli.arguments import add_listing, add_question, listing, model_of, number, options_of, query_of, wanted, whole
+from pha.errors import InputError
 from pha.report.answers import cut_set_report
 from pha.report.document import Report
 
@@ -18,10 +19,13 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--max-order", type=whole, metavar="N", help="only cut sets of at most N events")
     parser.add_argument("--cutoff", type=number, metavar="P", help="only cut sets at least this likely")
     parser.add_argument("--summary", action="store_true", help="add counts by order and the classical approximations")
+    parser.add_argument("--parametric", action="store_true", help="one row for each class under renaming of replicas")
     parser.add_argument("--prime-implicants", action="store_true", help="list working events too, for trees with NOT")
 
 
 def run(arguments: Namespace) -> Report:
+    if arguments.parametric:
+        return _parametric(arguments)
     found = model_of(arguments).cut_sets(
         query_of(arguments),
         time=arguments.time,
@@ -36,3 +40,19 @@ def run(arguments: Namespace) -> Report:
         found = found.replace(count=len(listed))  # the stream ran dry, so that was all of them
     noun = "prime implicant" if arguments.prime_implicants else "minimal cut set"
     return cut_set_report(found.replace(note=f"{found.note} {shortfall}".strip()), listed, noun)
+
+
+def _parametric(arguments: Namespace) -> Report:
+    from pha.report.parametric import parametric_report
+
+    if arguments.summary or arguments.prime_implicants:
+        raise InputError("--summary and --prime-implicants are for ground cut sets. Leave them or --parametric out.")
+    found = model_of(arguments).parametric_cut_sets(
+        query_of(arguments),
+        time=arguments.time,
+        max_order=arguments.max_order,
+        cutoff=arguments.cutoff,
+        **options_of(arguments),
+    )
+    listed, shortfall = listing(arguments, found, found.classes)
+    return parametric_report(found.replace(note=f"{found.note} {shortfall}".strip()), listed)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pha.analysis.cut_set_classes import CutSetClasses
 from pha.analysis.life import Life
 from pha.analysis.subjects.subject import Subject
 from pha.formats.sweep import SweepTable
@@ -17,7 +16,7 @@ from pha.report.html.sections import cut_set_list, ranking_of, structure_of
 from pha.report.life import life_report
 from pha.report.numbers import value_of
 from pha.report.sweep import rows_table, sweep_curves
-from pha.results import Analysis, CutSets, Importance, Probability
+from pha.results import Analysis, CutSetClasses, CutSets, Importance, Probability
 
 _MOST_PARTS = 80
 _MOST_ROWS = 20

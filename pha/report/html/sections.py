@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence, Set
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from pha.analysis.cut_set_classes import CutSetClasses
 from pha.analysis.subjects.network import NetworkSubject
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
@@ -19,7 +18,7 @@ from pha.report.html.sheets import Sheets
 from pha.report.html.wording import law_text, value_text
 from pha.report.numbers import count, number
 from pha.report.parametric import parametric_report
-from pha.results import CutSets, Importance
+from pha.results import CutSetClasses, CutSets, Importance
 from pha.trees.scope import Scope
 from pha.trees.tree import Param, instance_name
 

@@ -48,7 +48,7 @@ class Sweep(SweepTable):
         return smallest(self, target, name)
 
     def plot(self, path: str | os.PathLike[str], *, target: float | None = None) -> None:
-        """Draw the probability over the first param or, if that has one value, over time."""
+        """Draw the probability over the first param or, if there are more times than values of that, over time."""
         plot_sweep(self, path, target)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pha.analysis.studies.targets import Smallest, series
@@ -69,8 +69,8 @@ def _value(row: SweepRow | None) -> str:
     return value_of(result) if result else "-"
 
 
-def _setting(params: Any) -> str:
-    return ", ".join(f"{name} = {value:.12g}" for name, value in params.items())
+def _setting(params: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.15g}" for name, value in params.items())
 
 
 def _notes(rows: Sequence[SweepRow]) -> list[str]:
@@ -113,13 +113,16 @@ def _goal_blocks(table: SweepTable, goal: Goal) -> list[str | Table]:
 
 def sweep_curves(table: SweepTable) -> tuple[str, list[Curve]]:
     """Return what to put on the x axis, and a curve for each setting of everything else."""
-    varied = [name for name in table.over if len({row.params[name] for row in table.rows}) > 1]
+    sizes = {name: len({row.params[name] for row in table.rows}) for name in table.over}
+    varied = [name for name in table.over if sizes[name] > 1]
     several = len({row.query for row in table.rows}) > 1
     times = len({row.time for row in table.rows})
-    if (times > 1 and not varied) or not table.over:
-        queries = dict.fromkeys(row.query for row in table.rows)
-        by_query = [[row for row in table.rows if row.query == query] for query in queries]
-        return "time", [_curve(rows[0].query, rows, [row.time or 0.0 for row in rows]) for rows in by_query]
+    scenarios: dict[str, list[SweepRow]] = {}
+    for row in table.rows:
+        parts = [row.query * several, _setting({name: row.params[name] for name in varied})]
+        scenarios.setdefault(", ".join(filter(None, parts)), []).append(row)
+    if not table.over or max(map(len, scenarios.values()), default=0) > (sizes[varied[0]] if varied else 1):
+        return "time", [_curve(label, rows, [row.time or 0.0 for row in rows]) for label, rows in scenarios.items()]
     name = (varied or table.over)[0]
     curves = []
     for rows in series(table, name):

@@ -47,6 +47,14 @@ def test_a_sweep_has_a_curve_for_each_other_setting(drawn):
     assert [text.get_text() for text in drawn[0].figure.legends[0].get_texts()] == ["target 0.3", "b = 1", "b = 2"]
 
 
+def test_a_sweep_of_many_times_compares_scenarios(drawn):
+    pha.loads("param a = 1\nevent e ~ exponential(a)\ntop te = e").sweep({"a": [1, 2]}, time=[0, 1, 2]).plot(
+        "unused.png"
+    )
+    assert [list(line.get_xdata()) for line in drawn[0].lines] == [[0, 1, 2]] * 2
+    assert [text.get_text() for text in drawn[0].figure.legends[0].get_texts()] == ["a = 1", "a = 2"]
+
+
 @pytest.mark.parametrize(("times", "name", "start"), [((1, 2), "a.SVG", b"<?xml"), ((1,), "a.png", b"\x89PNG")])
 def test_a_name_that_is_bad_mathtext_is_drawn_as_it_is(tmp_path, times, name, start):
     plots.plot_probabilities([P.between(r"_$\nothing{$ <b>", time, 0.1, 0.1, "bn") for time in times], tmp_path / name)

@@ -6,7 +6,7 @@ import pytest
 
 import pha
 from pha.formats.text import write_file
-from pha.report.numbers import count, interval, number
+from pha.report.numbers import count, interval, probability
 
 TREE = 'event pompe_é ~ 0.25 "Pompe à eau"\n\ntop te = pompe_é\n'
 
@@ -57,5 +57,5 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
 def test_printed_numbers_do_not_mislead():
     assert interval(0.12345678, 0.2345671) == "[0.123456, 0.234568]"
     assert interval(0.1000000011, 0.1000000021) == "[0.1000000011, 0.1000000021]"
-    assert number(1 - 1e-9) == "0.999999999"
+    assert probability(1 - 1e-9) == "0.999999999"
     assert count(12 * 10**5000) == "about 1.20e+5001"

@@ -13,8 +13,12 @@ def number(value: float | None) -> str:
         return "-"
     if isinstance(value, int):
         return count(value)
-    text = f"{value:.{_DIGITS}g}"
-    return f"{value:.16g}" if text == "1" else text  # nearly certain is not certain
+    return f"{value:.{_DIGITS}g}"
+
+
+def probability(value: float) -> str:
+    """Write a headline figure, in which nearly certain must not read as certain."""
+    return f"{value:.16g}" if number(value) == "1" else number(value)
 
 
 def count(value: int) -> str:
@@ -44,7 +48,7 @@ def value_of(result: Probability) -> str:
     """Write a result's value, bounds or estimate."""
     if result.probability is None:
         return interval(result.lower or 0.0, 1.0 if result.upper is None else result.upper)
-    return number(result.probability) + ("" if result.exact else f" +/- {result.error or 0:.2g}")
+    return probability(result.probability) + ("" if result.exact else f" +/- {result.error or 0:.2g}")
 
 
 def status_of(result: Probability) -> str:

@@ -24,7 +24,7 @@ _MOST_OPEN_SHEETS = 6
 _CRITICAL_SHARE = 0.5  # of the highest criticality
 
 _METHODS = {
-    "diagram": "binary decision diagrams of the whole model",
+    "diagram": "binary decision diagrams",
     "lifted": "lifted evaluation, which solves interchangeable replicas once",
     "bn": "elimination in a Bayesian network",
     "search": "best-first search for explanations",

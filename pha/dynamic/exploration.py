@@ -18,8 +18,8 @@ Bytes = NDArray[np.uint8]
 
 _BATCH_BITS = 2**23
 _LEAST_BATCH = 2**13  # transitions: below it, Python's own overhead is the cost
-_BYTES_PER_TRANSITION = 100  # with the copies that solving makes
-_BYTES_PER_STATE = 200
+_BYTES_PER_TRANSITION = 120  # with the copies that solving makes
+_BYTES_PER_STATE = 250
 
 
 class Chain(NamedTuple):
@@ -61,6 +61,11 @@ class Exploration:
         return not len(self._frontier)
 
     @property
+    def progress(self) -> float:
+        """The share of the states met that have been explored."""
+        return 1 - len(self._frontier) / len(self._numbers)
+
+    @property
     def full(self) -> bool:
         return self._memory > self._budget.memory
 
@@ -82,25 +87,23 @@ class Exploration:
             self._frontier = np.concatenate([ranked[done:], np.arange(known, len(self._numbers))])
 
     def chain(self) -> Chain:
+        """Return the chain so far. States not yet explored are one if their ports are alike."""
         size, rules = len(self._numbers), self._rules
         ports = np.array(rules.module.ports)
-        unexplored = np.zeros((1, size), bool)
-        unexplored[0, self._frontier] = True
-        failed = (self._packed[:size, ports // 8] >> ports % 8 & 1).T.astype(bool)
-        unexplored &= ~failed.all(axis=0)
+        explored = np.ones(size, bool)
+        explored[self._frontier] = False
+        failed = (self._packed[:size, ports // 8] >> (ports % 8).astype(np.uint8) & 1).T.astype(bool)
+        masks, labels = masks_of(np.vstack([failed, ~(explored | failed.all(axis=0))]))
+        sinks, sink_of = np.unique(labels[self._frontier], return_inverse=True)
+        numbers = np.cumsum(explored) - 1
+        numbers[self._frontier] = size - len(self._frontier) + sink_of
+        labels = np.concatenate([labels[explored], sinks])
         nothing = (np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0, np.intp))
         sources, targets, factors, laws = map(np.concatenate, zip(nothing, *self._transitions, strict=True))
         self._transitions = [(sources, targets, factors, laws)]
-        return Chain(
-            np.pad(self._initial, (0, size - len(self._initial))),
-            sources,
-            targets,
-            factors,
-            laws,
-            self._lives,
-            *masks_of(np.vstack([failed, unexplored])),
-            min(size, sum(phases_of(rules.nodes[event]) for event in rules.events)),
-        )
+        initial = np.bincount(numbers[: len(self._initial)], self._initial, len(labels))
+        depth = min(size, sum(phases_of(rules.nodes[event]) for event in rules.events))
+        return Chain(initial, numbers[sources], numbers[targets], factors, laws, self._lives, masks, labels, depth)
 
     def _expand(self, numbers: Places) -> None:
         rules = self._rules

@@ -7,25 +7,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from pha.budget import Budget
-from pha.dynamic.chain import constant_flow, is_homogeneous, solve_chain
+from pha.dynamic.chain import constant_flow, solve_chain
 from pha.dynamic.exploration import Exploration
 from pha.dynamic.hazards import is_memoryless
 from pha.dynamic.races import find_races, opposite
-from pha.dynamic.rules import Numbers, Rules
+from pha.dynamic.rules import Rules
 from pha.dynamic.system import Module, Origin
-from pha.dynamic.tables import SIGMAS, Table, Task, lone_event, matrix
+from pha.dynamic.tables import Table, Task, lone_event, matrix, sampling_error
 from pha.errors import InapplicableError, LimitError, warn
 
-# Effort is counted, not timed, so that answers do not depend on the machine. A unit is about a nanosecond.
-_QUICK_CHAIN, _MODERATE_CHAIN, _LONGEST_CHAIN = 1e8, 2e9, 8e9
-_LONGEST_SIMULATION = 2e10
+# Effort is counted, not timed, so that an answer does not depend on the machine unless the budget runs out.
+_QUICK_CHAIN, _FAIR_CHAIN, _LONG_CHAIN = 3e7, 5e8, 8e9  # see `Exploration.explore`; the last takes about 20 s
+_STAGE = 4  # by which the effort grows
+_LONG_SIMULATION = 1.5e10
 _QUICK_NETWORK = 2**24  # cells of a factor
 _BYTES_PER_CELL = 24
-_NAMED_RUNS = 2**20  # when simulation is asked for by name and no precision is
+_USUAL_RUNS = 2**20  # when simulation is asked for by name and no precision is
 _COMPARED_RUNS = 2**16
 
-_ROUNDING = 1e-16
-_FINE, _FAIR = 1e-7, 1e-3  # relative errors: where to stop, and where another method is worth trying
+_ROUNDING, _FINE, _FAIR = 1e-16, 1e-7, 1e-3  # relative errors: none; where to stop; where to try another method
 
 
 class Solver:
@@ -33,9 +33,9 @@ class Solver:
 
     def __init__(self, engine: str, budget: Budget, intervals: int | None = None, seed: int = 0) -> None:
         self.engine, self.budget, self.intervals, self.seed = engine, budget, intervals, seed
+        self.simulated: set[tuple[object, ...]] = set()  # the nodes of modules for which nothing better was found
         self._tables: dict[Task, Table] = {}
         self._explorations: dict[tuple[Module, bool], Exploration] = {}
-        self._methods: dict[Module, str] = {}  # what served before, where a small chain did not
 
     def solve(self, task: Task, origins: Sequence[Origin], *, share: float = 1, copies: int = 1) -> Table:
         """Use a share of the usual effort, and allow for the error counting as many times as there are copies."""
@@ -47,9 +47,10 @@ class Solver:
         return self._tables[task]
 
     def exploration(self, module: Module, horizon: float, *, mirrored: bool = False) -> Exploration:
+        """Return what has been explored of a module. The last two are kept, and a large one only until the next."""
         if (module, mirrored) not in self._explorations:
-            if len(self._explorations) > 1:  # only small ones are worth their memory
-                self._explorations = {key: kept for key, kept in self._explorations.items() if kept.work < _QUICK_CHAIN}
+            last = list(self._explorations.items())[-1:]
+            self._explorations = {key: kept for key, kept in last if kept.work <= 2 * _FAIR_CHAIN}
             self._explorations[module, mirrored] = Exploration(_rules(module, mirrored), horizon, self.budget)
         return self._explorations[module, mirrored]
 
@@ -59,7 +60,8 @@ class Solver:
             return None
         try:
             exploration = self.exploration(module, math.inf)
-            exploration.explore(_MODERATE_CHAIN)
+            exploration.explore(_FAIR_CHAIN)
+            exploration.explore(_LONG_CHAIN if _may_finish(exploration) else 0)
         except LimitError:
             return None
         if not exploration.complete:
@@ -74,16 +76,18 @@ class _Attempt:
     def __init__(self, solver: Solver, task: Task, origins: Sequence[Origin], share: float, copies: int) -> None:
         self._solver, self._task, self._origins, self._budget = solver, task, origins, solver.budget
         self._share, self._copies = share, copies
+        self._unlimited = solver.budget.accepts_bounds  # the user's precision and the clock decide when to stop
+        self._work = 0.0  # on the chain that gave the last table
 
     def solve(self) -> Table:
         try:
             match self._solver.engine:
                 case "chain":
-                    table = self._chain(math.inf if self._budget.accepts_bounds else _LONGEST_CHAIN)
+                    table = self._chain(insist=True)
                 case "bn":
                     table = self._network(self._budget.memory // _BYTES_PER_CELL)
                 case "simulation":
-                    table = self._simulate(math.inf if self._budget.accepts_bounds else _NAMED_RUNS)
+                    table = self._simulate(math.inf if self._unlimited else _USUAL_RUNS)
                 case _:
                     table = self._best()
         except LimitError as error:
@@ -97,64 +101,65 @@ class _Attempt:
         return table
 
     def _best(self) -> Table:
-        """Try an exact chain, the network, a truncated chain and simulation, and stop at the first that is good."""
-        module, found = self._task.module, []
-        first = _MODERATE_CHAIN if _is_markov(module) else _QUICK_CHAIN
-        plan = [
-            ("", lambda: self._chain(first, whole=True), _FAIR),
-            ("bn", lambda: self._network(_QUICK_NETWORK), _FINE),
-            ("chain", lambda: self._chain(_LONGEST_CHAIN if _is_markov(module) else _MODERATE_CHAIN / 4), _FAIR),
-        ]
-        for name, method, tolerance in plan:
-            if self._solver._methods.get(module, name) == name:
-                with contextlib.suppress(InapplicableError, LimitError):
-                    found.append(method())
-                    if self._is_precise(found[-1], tolerance):
-                        return self._chosen(found[-1], name)
-        if not any(self._is_precise(table, _FAIR) for table in found):
+        """Try a whole chain, the network, a truncated chain and simulation, and stop at the first that is good."""
+        nodes, found = self._task.module.nodes, []
+        plan = [(self._whole_chain, _FAIR), (lambda: self._network(_QUICK_NETWORK), _FINE), (self._chain, _FAIR)]
+        for method, tolerance in () if nodes in self._solver.simulated else plan:
+            with contextlib.suppress(InapplicableError, LimitError):
+                found.append(method())
+                if self._is_precise(found[-1], tolerance):
+                    return found[-1]
+        if not any(self._is_precise(table, _FAIR) or self._beats_simulation(table) for table in found):
             try:
                 found.append(self._simulate(math.inf))
             except LimitError:
                 if not found:
                     raise
-        best = min(found, key=lambda table: float(self._errors(table)[1].max(axis=0).sum()))
-        return self._chosen(best, best.method)
+        best = min(found, key=lambda table: float(table.uncertainty(self._task)[1].sum()))
+        if best.runs:
+            self._solver.simulated.add(nodes)
+        return best
 
-    def _chosen(self, table: Table, name: str) -> Table:
-        if name == "simulation":
-            self._solver._methods[self._task.module] = name
-        return table
+    def _whole_chain(self) -> Table:
+        exploration = self._solver.exploration(self._task.module, self._task.marks[-1])
+        is_markov = _is_markov(self._task.module)
+        exploration.explore(max(_QUICK_CHAIN, _FAIR_CHAIN * self._share * is_markov))
+        if not (exploration.complete or (is_markov and _may_finish(exploration))):
+            raise LimitError("its chain is too large")
+        return self._chain()
 
-    def _chain(self, most: float, *, whole: bool = False) -> Table:
+    def _chain(self, *, insist: bool = False) -> Table:
         """Explore in growing stages, until the chain is whole or what it leaves out is small enough."""
         exploration = self._solver.exploration(self._task.module, self._task.marks[-1])
-        most = max(most * self._share, _QUICK_CHAIN)
-        work, table = min(most, max(exploration.work, _MODERATE_CHAIN / 4)), None
+        # A chain whose rates vary is solved on every step of several grids.
+        scale = self._share if _is_markov(self._task.module) else self._share / _STAGE**3
+        most = math.inf if self._unlimited else max(_LONG_CHAIN * scale, _QUICK_CHAIN)
+        work, table = max(exploration.work, min(most, _FAIR_CHAIN * scale)), None
         while True:
             before = self._budget.remaining()
             try:
                 exploration.explore(work)
-                if whole and not (exploration.complete or _is_markov(self._task.module)):
-                    raise LimitError("its chain is too large")
                 table = self._rounded(solve_chain(exploration.chain(), self._task, self._budget))
             except LimitError:
                 if table is None:
                     raise
                 return table
-            out_of_time = 8 * (before - self._budget.remaining()) > self._budget.remaining()
-            spent = exploration.full or work >= most or out_of_time
-            if whole and spent and table.is_truncated(self._task):
-                raise LimitError("its chain is too large")
-            if spent or exploration.complete or self._is_precise(table, 0 if whole else _FINE):
+            self._work, spent = exploration.work, before - self._budget.remaining()
+            if exploration.complete or exploration.full or work >= most or 2 * _STAGE * spent > before:
                 return table
-            work = min(most, work * 4)
+            if self._is_precise(table, 0 if _may_finish(exploration) else _FINE):
+                return table
+            if not (insist or _may_finish(exploration) or self._beats_simulation(table, handicap=30)):
+                return table
+            work = min(most, work * _STAGE)
 
     def _rounded(self, table: Table) -> Table:
         """What a truncated chain leaves out may be less than rounding, and then the answer is exact."""
         if table.rival is None and table.is_truncated(self._task):
-            masses, errors = self._errors(table)
-            if (errors <= _ROUNDING * masses).all():
-                return table.without_cut_off(self._task)
+            known, errors = table.without_cut_off(self._task), table.uncertainty(self._task)[1]
+            patterns = {*known.masses, self._task.watched}
+            if (errors <= _ROUNDING * matrix(known.masses, patterns)).all():
+                return known
         return table
 
     def _network(self, most_cells: int) -> Table:
@@ -169,55 +174,43 @@ class _Attempt:
     def _simulate(self, most_runs: float, *, mirrored: bool = False) -> Table:
         from pha.dynamic.simulation import simulate
 
-        most_work = math.inf if self._budget.accepts_bounds else _LONGEST_SIMULATION * self._share
+        most_work = math.inf if self._unlimited else _LONG_SIMULATION * self._share
 
         def enough(table: Table, work: float) -> bool:
             return table.runs >= most_runs or work >= most_work or self._is_precise(table, _FAIR)
 
-        seconds = self._budget.remaining() * 0.8 * self._share
-        return simulate(
-            _rules(self._task.module, mirrored), self._task, self._solver.seed, enough, seconds, self._budget
-        )
+        rules, seconds = _rules(self._task.module, mirrored), self._budget.remaining() * 0.7 * self._share
+        return simulate(rules, self._task, self._solver.seed, enough, seconds, self._budget)
 
-    def _errors(self, table: Table) -> tuple[Numbers, Numbers]:
-        """Return the probability that no port has failed and that some has, each with how far it may be out."""
-        known = table.without_cut_off(self._task).masses
-        patterns = sorted({*known, (0,) * len(self._task.watched)})
-        masses = matrix(known, patterns)
-        both = np.array([masses[0], masses[1:].sum(axis=0)])
-        errors = np.zeros_like(both)
-        for pattern, mass in table.masses.items():
-            errors += mass * any(mask & self._task.cut_off for mask in pattern)
-            errors += abs(mass - table.rival.get(pattern, 0)) if table.rival else 0
-        if table.runs:
-            errors += SIGMAS * np.sqrt((both[0] * both[1] + 6 / table.runs) / table.runs)
-        return both, errors
+    def _beats_simulation(self, table: Table, handicap: float = 1) -> bool:
+        failed, errors = table.uncertainty(self._task)
+        return not self._unlimited and bool((errors <= handicap * sampling_error(failed, 4 * _USUAL_RUNS)).all())
 
     def _is_precise(self, table: Table, relative: float) -> bool:
         """Judge by the width that the user named, or else by the relative error given."""
-        (_, failed), (_, errors) = self._errors(table)
-        if not self._budget.accepts_bounds:
-            return bool((errors <= relative * failed.max() * (1 if table.runs else 0) + relative * failed).all())
-        return all(map(self._budget.satisfied_by, failed, failed + errors * self._copies))
+        failed, errors = table.uncertainty(self._task)
+        if self._unlimited:
+            return all(map(self._budget.satisfied_by, failed, failed + errors * self._copies))
+        return bool((errors <= relative * (failed.max() if table.runs else failed)).all())
 
     def _warn_if_order_matters(self, table: Table) -> None:
-        module = self._task.module
-        groups = find_races(module.nodes).groups
-        names = [list(dict.fromkeys(f"'{self._origins[node].name}'" for node in group)) for group in groups]
-        if not groups or self._task.marks[-1] == math.inf:
+        """Solve the module again with every order reversed."""
+        task = self._task
+        groups = find_races(task.module.nodes).groups
+        if not groups or task.marks[-1] == math.inf:
             return
         if table.runs:
             table, other = (self._simulate(_COMPARED_RUNS, mirrored=mirrored) for mirrored in (False, True))
-            slack = 0.0 if table.runs == other.runs else self._errors(table)[1] + self._errors(other)[1]
         else:
-            work = self._solver.exploration(module, self._task.marks[-1]).work
-            exploration = self._solver.exploration(module, self._task.marks[-1], mirrored=True)
-            exploration.explore(max(work * (1 if table.is_truncated(self._task) else 2), _QUICK_CHAIN))
-            other = solve_chain(exploration.chain(), self._task, self._budget)
-            slack = 10 * (self._errors(table)[1] + self._errors(other)[1])
-        ours, theirs = (matrix(t.masses, [*table.masses, *other.masses]) for t in (table, other))
-        if (abs(ours - theirs) > 1e-9 * ours + np.max(slack, axis=0 if np.ndim(slack) else None)).any():
-            listed = "; ".join(", ".join(group[:6] + ["..."] * (len(group) > 6)) for group in names[:3])
+            exploration = self._solver.exploration(task.module, task.marks[-1], mirrored=True)
+            exploration.explore(self._work * (1 if table.is_truncated(task) else 2))
+            other = solve_chain(exploration.chain(), task, self._budget)
+        # Simulations of the same length live the same lives, so any difference between them is real.
+        slack = 0 if table.runs == other.runs > 0 else table.uncertainty(task)[1] + other.uncertainty(task)[1]
+        ours, theirs = (matrix(side.masses, [*table.masses, *other.masses]) for side in (table, other))
+        if (abs(ours - theirs) > 1e-9 * ours + slack).any():
+            names = [list(dict.fromkeys(f"'{self._origins[node].name}'" for node in group)) for group in groups[:3]]
+            listed = "; ".join(", ".join(group[:6] + ["..."] * (len(group) > 6)) for group in names)
             warn(
                 "the order of simultaneous failures changes the answer. Dependents fail, and spare gates claim, "
                 f"in the order in which they are written: {listed}.",
@@ -232,3 +225,8 @@ def _rules(module: Module, mirrored: bool) -> Rules:
 
 def _is_markov(module: Module) -> bool:
     return all(is_memoryless(node.life) for node in module.nodes if node.life)
+
+
+def _may_finish(exploration: Exploration) -> bool:
+    """While nearly every state that is met is new, the end is far off."""
+    return exploration.progress > 0.2

@@ -42,6 +42,7 @@ def prepare(tree: FaultTree, goals: Sequence[Formula], budget: Budget) -> System
             _lift_common_triggers(unfolding, pool, restricted)
     order = bottom_up([*unfolding.tops, *range(len(nodes))], lambda place: nodes[place].children)
     _put_spares_to_sleep(unfolding, order)
+    _drop_needless_dynamics(nodes, order)
     new = {old: place for place, old in enumerate(order)}
     return System(
         [nodes[old]._replace(inputs=tuple([new[item] for item in nodes[old].inputs])) for old in order],
@@ -137,6 +138,16 @@ def _put_spares_to_sleep(unfolding: Unfolding, order: Sequence[int]) -> None:
                 raise InputError(f"the spare gates over '{name}' disagree on its dormancy. Give it its own.", where)
             node = node._replace(number=stated.get(place, max(defaults[place])))
         nodes[place] = node._replace(awake=node.kind == "event" and node.number == 1)
+
+
+def _drop_needless_dynamics(nodes: list[Node], order: Sequence[int]) -> None:
+    """A gate with nothing dormant under it needs no waking, and hot spares that are not shared make an AND."""
+    private = {pool[0] for pool in pools_of(nodes) if len(pool) == 1}
+    for place in order:
+        node = nodes[place]
+        if node.children and (place in private or not node.awake) and all(nodes[item].awake for item in node.children):
+            hot = Node("atleast", node.inputs, len(node.inputs))
+            nodes[place] = hot if place in private else node._replace(awake=True)
 
 
 def _in_use(nodes: Sequence[Node], roots: Iterable[int]) -> set[int]:

@@ -58,8 +58,10 @@ class _Batch:
     def __init__(self, rules: Rules, size: int, random: np.random.Generator) -> None:
         self._rules, self._random = rules, random
         self.work = 0.0
-        phases = np.array([phases_of(rules.nodes[event]) for event in rules.events]).reshape(-1, 1)
-        self._left = random.standard_gamma(phases, (len(phases), size))  # the exposure that each event can still bear
+        phases = np.array([phases_of(rules.nodes[event]) for event in rules.events])
+        self._left = random.standard_exponential((len(phases), size))  # the exposure that each event can bear
+        for row in np.flatnonzero(phases > 1):
+            self._left[row] = random.standard_gamma(phases[row], size)
         chances = {
             place: node.life.numbers[0] if node.life else node.number
             for place, node in enumerate(rules.nodes)

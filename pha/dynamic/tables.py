@@ -54,6 +54,20 @@ class Table(NamedTuple):
 
         return self._replace(masses=merged(self.masses), rival=self.rival and merged(self.rival))
 
+    def uncertainty(self, task: Task) -> tuple[Numbers, Numbers]:
+        """Return the probability that some port has failed, and how far any pattern's probability may be out."""
+        failed, errors = np.zeros((2, len(task.schedules)))
+        for pattern, mass in self.masses.items():
+            failed += mass * any(mask & ~task.cut_off for mask in pattern)
+            errors += mass * any(mask & task.cut_off for mask in pattern)
+            errors += abs(mass - self.rival.get(pattern, 0)) if self.rival else 0
+        return failed, sampling_error(failed, self.runs) if self.runs else errors
+
+
+def sampling_error(share: Numbers, runs: int) -> Numbers:
+    """The half-width of a confidence interval, which stays above 0 for an outcome that no run showed."""
+    return SIGMAS * np.sqrt((share * abs(1 - share) + 6 / runs) / runs)
+
 
 def masks_of(failed: Bits) -> tuple[list[int], Places]:
     """Read each column of a matrix as bits. Return the distinct numbers, and which of them each column is."""

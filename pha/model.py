@@ -190,12 +190,12 @@ class Model:
         return critical_components(self._subject, *pose(self._subject, query, failed, None, {}, Options))
 
     def diagnoses(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **limits: Unpack[Limits]
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
     ) -> "Diagnoses":
         """Return the components' complete states, likeliest first, given the evidence or else the top event."""
         from pha.analysis.diagnosis import diagnose
 
-        return diagnose(self._subject, *pose(self._subject, query, given, time, limits, Limits))
+        return diagnose(self._subject, *pose(self._subject, query, given, time, options, Options))
 
     def check(
         self, queries: Goals = None, *, given: Goals = None, time: Times = None, **limits: Unpack[Limits]

@@ -35,7 +35,7 @@ def learn(
     confidence: float = 0.95,
     seconds: float | None = None,
 ) -> Learned:
-    """Learn a Bayesian network by K2, and the reliability of the `target` column (by default the last).
+    """Learn a Bayesian network by K2, and the reliability of the `target` column (by default `system` or the last).
 
     `log` is the path of a CSV, TSV or xlsx file, a data frame, a mapping of columns, or an array
     with its `columns`. Edges are (parent, child). `compare` is a known model to count errors against.

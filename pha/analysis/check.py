@@ -1,9 +1,11 @@
 """Put one question to every engine that applies, and compare the answers."""
 
+import re
 import sys
 import time
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 from pha.analysis import dispatch
 from pha.analysis.question import Question
@@ -19,6 +21,7 @@ ERROR_FACTOR = 2  # a simulation's error is a 99% half-width, so alone it would 
 # An engine's share of the time is what is left, over the engines still to run. The search often
 # takes all of its share, so it goes first, and the diagram, which answers most, goes last.
 _TURNS = {"search": -1, "diagram": 1}
+_ENGINE_ADVICE = re.compile(r"(?<=\.) [^.]*--engine[^.]*\.$")  # there is no such option here
 
 
 class EngineRun(Record):
@@ -41,32 +44,50 @@ class CrossCheck(Record):
         return self.agree is True
 
 
+class _Turn(NamedTuple):
+    run: EngineRun
+    error: PhaError | None
+    cut_short: bool  # by its share of the time
+
+
 def cross_check(subject: Subject, question: Question, budget: Budget) -> CrossCheck:
     engines = [name for name in dispatch.ENGINES if name != "auto"]
-    runs: dict[str, EngineRun] = {}
-    errors: dict[str, PhaError] = {}
-    for turn, engine in enumerate(sorted(engines, key=lambda name: _TURNS.get(name, 0))):
-        share = Budget(budget.remaining() / (len(engines) - turn), memory=budget.memory)
-        start = time.perf_counter()
-        try:
-            results = dispatch.probabilities(subject, question.replace(engine=engine), share)
-            runs[engine] = _run(engine, time.perf_counter() - start, results)
-        except PhaError as error:
-            runs[engine] = EngineRun(engine, time.perf_counter() - start, reason=error.message)
-            errors[engine] = error
-        budget.interrupted |= share.interrupted
-    answered = [runs[engine] for engine in engines if runs[engine].results]
-    faults = {name: e for name, e in errors.items() if not isinstance(e, InapplicableError | LimitError)}
-    if not any(_is_settled(result) for run in answered for result in run.results) and faults:
-        raise next(reversed(faults.values()))
+    waiting = sorted(engines, key=lambda name: _TURNS.get(name, 0))
+    turns = {name: _take(name, subject, question, budget, len(waiting) - n) for n, name in enumerate(waiting)}
+    waiting = [name for name in reversed(waiting) if turns[name].cut_short]
+    for place, name in enumerate(waiting):  # time that the others left goes to a second opinion
+        left = len(waiting) - place
+        if not _is_confirmed([t.run for t in turns.values()]) and budget.remaining() / left > turns[name].run.seconds:
+            turns[name] = _take(name, subject, question, budget, left)
+    return _verdict([turns[name] for name in engines])
+
+
+def _take(engine: str, subject: Subject, question: Question, budget: Budget, waiting: int) -> _Turn:
+    share = Budget(budget.remaining() / waiting, memory=budget.memory)
+    start, error = time.perf_counter(), None
+    try:
+        results = dispatch.probabilities(subject, question.replace(engine=engine), share)
+        run = _run(engine, time.perf_counter() - start, results)
+    except PhaError as raised:
+        run, error = EngineRun(engine, time.perf_counter() - start, (), _ENGINE_ADVICE.sub("", raised.message)), raised
+    budget.interrupted |= share.interrupted
+    finished = isinstance(error, InputError) or (run.results and all(map(_is_settled, run.results)))
+    return _Turn(run, error, not finished and share.remaining() < share.seconds / 2)
+
+
+def _verdict(turns: Sequence[_Turn]) -> CrossCheck:
+    runs = tuple(turn.run for turn in turns)
+    answered = [run for run in runs if run.results]
+    faults = {run.engine: e for run, e, _ in turns if e and not isinstance(e, InapplicableError | LimitError)}
+    if faults and not any(_is_settled(result) for run in answered for result in run.results):
+        raise next(iter(faults.values()))
     if not answered:
-        reasons = "".join(f"\n  {engine}: {runs[engine].reason}" for engine in engines)
-        inapplicable = len(errors) == len(engines) and all(isinstance(e, InputError) for e in errors.values())
+        reasons = "".join(f"\n  {run.engine}: {run.reason}" for run in runs)
+        inapplicable = all(isinstance(turn.error, InputError) for turn in turns)
         raise (InapplicableError if inapplicable else LimitError)(f"no engine could answer.{reasons}")
     found = [f"{name} rejects what {answered[0].engine} answers: {error.message}" for name, error in faults.items()]
     found += [text for pair in combinations(answered, 2) for text in _disagreements(*pair)]
-    agree = False if found else _is_confirmed(answered) or None
-    return CrossCheck(agree, tuple(runs[engine] for engine in engines), tuple(found))
+    return CrossCheck(False if found else _is_confirmed(answered) or None, runs, tuple(found))
 
 
 def _run(engine: str, seconds: float, results: Sequence[Probability]) -> EngineRun:
@@ -89,7 +110,7 @@ def _is_confirmed(runs: Sequence[EngineRun]) -> bool:
         for result in run.results:
             if not _says_nothing(result):
                 engines[result.query, result.time].add(result.engine)
-    return all(len(names) > 1 for names in engines.values())
+    return bool(engines) and all(len(names) > 1 for names in engines.values())
 
 
 def _disagreements(one: EngineRun, other: EngineRun) -> list[str]:

@@ -11,10 +11,14 @@ from pha.analysis.subjects.subject import Subject
 from pha.budget import Budget
 from pha.circuit.circuit import Circuit
 from pha.circuit.grounding import Goal, Weights
-from pha.errors import InputError
+from pha.errors import InapplicableError, InputError
+from pha.networks.building import Builder
 from pha.networks.diagnoses import likeliest_deviations
+from pha.networks.from_circuit import add_choices, add_gates
 from pha.networks.layers import Layers
 from pha.networks.plan import impossible_evidence
+from pha.networks.revision import Revision
+from pha.networks.to_circuit import NetworkCircuit
 from pha.record import Record
 
 Ranking = Callable[[Budget], Iterator[tuple[list[str], float]]]  # failures and log posteriors
@@ -43,6 +47,8 @@ def diagnose(subject: Subject, question: Question, budget: Budget) -> Diagnoses:
     """A query that is named counts as evidence. With no evidence at all, the model's one query does."""
     if len(question.times) != 1:
         raise InputError("a diagnosis is for one time. Give --time a single number.")
+    if question.engine not in ("auto", "diagram", "bn"):
+        raise InapplicableError(f"'{question.engine}' is not an engine that diagnoses. Use diagram or bn.")
     question = question.replace(queries=(), given=(*question.queries, *question.given))
     if isinstance(subject, NetworkSubject):
         given, ranking = _of_network(subject, question, budget)
@@ -71,12 +77,25 @@ def _of_grounding(subject: Subject, question: Question, budget: Budget) -> tuple
     if not grounding.evidence:
         dispatch.require_one(subject, question, budget)
     evidence = grounding.evidence or grounding.queries
-    return _of_circuit(grounding.circuit, evidence, grounding.weights(question.times[0]), budget)
+    solve = _by_elimination if question.engine == "bn" else _by_diagram
+    ranking = solve(grounding.circuit, evidence, grounding.weights(question.times[0]), budget)
+    return [goal.label for goal in evidence], ranking
 
 
-def _of_circuit(
-    circuit: Circuit, evidence: Sequence[Goal], weights: Weights, budget: Budget
-) -> tuple[list[str], Ranking]:
+def _by_elimination(circuit: Circuit, evidence: Sequence[Goal], weights: Weights, budget: Budget) -> Ranking:
+    builder = Builder()
+    choices = add_choices(builder, circuit, weights)  # the first nodes, so a place is a choice's number
+    conditions = add_gates(builder, circuit, choices, [goal.literal for goal in evidence])
+    revision = Revision(builder.network(), conditions, budget)
+
+    def ranking(budget: Budget) -> Iterator[tuple[list[str], float]]:
+        for states, log in revision.states(budget):
+            yield [circuit.choices[choice].events[state] for choice, state in states.items() if state], log
+
+    return ranking
+
+
+def _by_diagram(circuit: Circuit, evidence: Sequence[Goal], weights: Weights, budget: Budget) -> Ranking:
     layers = Layers(circuit, circuit.all(goal.literal for goal in evidence), weights, budget)
     if layers.evidence == -math.inf:
         raise impossible_evidence()
@@ -87,23 +106,23 @@ def _of_circuit(
             states = sorted((usually_failed | deviations).items())
             yield [circuit.choices[choice].events[state] for choice, state in states if state], log
 
-    return [goal.label for goal in evidence], ranking
+    return ranking
 
 
 def _of_network(subject: NetworkSubject, question: Question, budget: Budget) -> tuple[list[str], Ranking]:
-    from pha.networks.revision import Revision
-    from pha.networks.to_circuit import NetworkCircuit
-
     network, queries, evidence = subject.pose(question, needs_query=False)
     if not evidence and len(queries) != 1:
         choices = f", such as {', '.join(label for label, _ in queries[:40])}" * bool(queries)
         raise InputError(f"say what was observed, with --given VARIABLE=STATE{choices}.")
     evidence = evidence or queries
     components = {place: node for place, node in enumerate(network.nodes) if node.role == "component"}
-    if all(node.working and not node.parents for node in components.values()):  # a tree, however tangled
+    is_tree = all(node.working and not node.parents for node in components.values())
+    if question.engine == "diagram" and not is_tree:
+        raise InapplicableError("the diagram engine diagnoses only independent components with working states. Use bn.")
+    if is_tree and question.engine != "bn":
         made = NetworkCircuit(network, [*components, *(condition.node for _, condition in evidence)])
         goals = [Goal(label, made.literal(condition)) for label, condition in evidence]
-        return _of_circuit(made.circuit, goals, made.weights, budget)
+        return [goal.label for goal in goals], _by_diagram(made.circuit, goals, made.weights, budget)
     revision = Revision(network, [condition for _, condition in evidence], budget)
 
     def ranking(budget: Budget) -> Iterator[tuple[list[str], float]]:

@@ -1,6 +1,7 @@
 """Any model as a whole Bayesian network, and as BIF or DOT text."""
 
 import os
+from contextlib import suppress
 
 from pha.analysis.question import Question
 from pha.analysis.subjects.network import NetworkSubject
@@ -9,6 +10,7 @@ from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.circuit.circuit import Literal
 from pha.circuit.grounding import Grounding
+from pha.errors import InputError
 from pha.networks.building import FAILURE_STATES, Builder
 from pha.networks.from_circuit import add_choices, add_gates
 from pha.networks.network import Network
@@ -39,7 +41,8 @@ def whole_network(subject: Subject, time: float | None, budget: Budget) -> Netwo
     if isinstance(subject, NetworkSubject):
         return subject.network
     is_tree = isinstance(subject, TreeSubject)
-    grounding = subject.ground(Question(times=(time,)), budget)
+    stand_ins = _without_query(subject, budget) if subject.is_theory else ()
+    grounding = subject.ground(Question(stand_ins, times=(time,)), budget)
     gates = _named_gates(grounding, is_tree)
     states = FAILURE_STATES if is_tree else ("false", "true")
     builder = Builder(rows=_MOST_ROWS, states=states)
@@ -49,10 +52,28 @@ def whole_network(subject: Subject, time: float | None, budget: Budget) -> Netwo
         builder.name(condition, name)
     queries, evidence = (
         [f"{goal.label}={builder.nodes[builder.places[goal.label]].states[1]}" for goal in goals]
-        for goals in (grounding.queries, grounding.evidence)
+        for goals in (() if stand_ins else grounding.queries, grounding.evidence)
     )
     file = os.path.basename(subject.written.file) if isinstance(subject, TreeSubject) else "theory"
     return builder.network(os.path.splitext(file)[0], queries, evidence)
+
+
+def _without_query(subject: Subject, budget: Budget) -> tuple[str, ...]:
+    """If a theory has no query, return goals for all that it defines and that has ground instances."""
+    from pha.logic.printing import show
+    from pha.logic.theory import AnnotatedClause, Clause, Declaration, Query
+
+    statements = subject.theory(None, disjoint=False).statements
+    if any(isinstance(statement, Query) for statement in statements):
+        return ()
+    heads = [s.head for s in statements if isinstance(s, Clause) and s.body != "true"]
+    heads += [head for s in statements if isinstance(s, AnnotatedClause) for head, _ in s.heads]
+    heads += [s.hypotheses[0][0] for s in statements if isinstance(s, Declaration)]
+    goals = []
+    for goal in dict.fromkeys(map(show, heads)):
+        with suppress(InputError):  # only a caller can bind its variables
+            goals += subject.labels(Question((goal,)), budget)
+    return tuple(dict.fromkeys(goals)) or ("true",)
 
 
 def _named_gates(grounding: Grounding, is_tree: bool) -> dict[str, Literal]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pha.errors import InputError, Location, suggestion
 from pha.formats.logs import Log, row_list
-from pha.formats.logs_words import STATE_WORDS, is_bookkeeping, name_key, opposite, state_of, usual_working
+from pha.formats.logs_words import STATE_WORDS, is_bookkeeping, is_system, name_key, opposite, state_of, usual_working
 from pha.networks.k2 import Column
 
 MAX_STATES = 32
@@ -46,12 +46,12 @@ def observe(
         raise InputError(f"'{min(clash)}' is ignored, so no other option can name it.")
     log = _without_remarks(_with_state_columns(log, kept, ignored))
     notes = list(log.notes)
-    if target is None:
-        target = log.names[-1]
-        notes.append(f"Took the last column, '{target}', as the system. --target names another.")
     seen = {name: _states(log, place) for place, name in enumerate(log.names)}
     stated = _stated_working(working, seen)
     columns = [_column(log, place, seen[name], stated.get(name)) for place, name in enumerate(log.names)]
+    if target is None:
+        target = max(reversed(columns), key=_likelihood_of_being_the_system).name
+        notes.append(f"Took '{target}' as the system. --target names another column.")
     if not columns[log.names.index(target)].working:
         states = ", ".join(seen[target])
         raise InputError(f"which state of '{target}' is working? Name it with --working. Its states: {states}.", where)
@@ -60,6 +60,11 @@ def observe(
     if gaps.any():
         notes.append(_gap_note(log, row_list(log.lines[gaps]), int(gaps.sum())))
     return Observations(columns, target, len(log.lines), int(gaps.sum()), notes)
+
+
+def _likelihood_of_being_the_system(column: Column) -> tuple[bool, bool]:
+    """Of equals, the last is taken. A column of unknown words that never varies is a remark."""
+    return is_system(column.name), bool(column.working) or bool((column.codes == 1).any())
 
 
 def _states(log: Log, place: int) -> dict[str, tuple[int, int]]:

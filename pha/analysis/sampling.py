@@ -20,9 +20,9 @@ def sample(subject: Subject, rows: int, time: float | None, seed: int) -> dict[s
     network = whole_network(subject, time, Budget())
     if network.evidence:
         warn("the rows are drawn without regard to the model's own evidence.")
-    is_network = isinstance(subject, NetworkSubject)
-    roles = ("component", "gate") if is_network else ("component",)
-    tops = [] if is_network else [network.places[query.rpartition("=")[0]] for query in network.queries]
+    whole = isinstance(subject, NetworkSubject) or not network.queries
+    roles = ("component", "gate") if whole else ("component",)
+    tops = [] if whole else [network.places[query.rpartition("=")[0]] for query in network.queries]
     places = [place for place, node in enumerate(network.nodes) if node.role in roles and place not in tops] + tops
     if rows * len(places) > MAX_CELLS:
         raise LimitError(f"that is over {MAX_CELLS:,} cells. Ask for at most {MAX_CELLS // len(places):,} rows.")

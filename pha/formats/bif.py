@@ -58,11 +58,11 @@ class _Reader:
         if len(blocks) > 1:
             raise self._error("a file holds one network. Move this one to another file.", blocks[1].head)
         if not blocks:
-            return "network", {}
+            return "model", {}
         properties, _ = self._properties(blocks[0])
         if properties.get("pha_version", [str(VERSION)]) != [str(VERSION)]:
             raise self._error("a newer version of pha wrote this file. Upgrade pha to read it.", blocks[0].head)
-        return blocks[0].head.text.strip().strip('"') or "network", properties
+        return blocks[0].head.text.strip().strip('"') or "model", properties
 
     def variable(self, block: Block) -> None:
         name = block.head.text.strip().strip('"')

@@ -101,7 +101,7 @@ class _TreeDrawing(_Drawing):
                     head = child.name
                 else:
                     count += 1
-                    head = f"{owner} {count}"  # no name of a tree's holds a space
+                    head = f"{owner} #{count}"
                     pending.append((head, (), child, "helper"))
                 self.edge(name, head, [_position(formula, position), *notes])
 

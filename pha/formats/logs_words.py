@@ -1,6 +1,7 @@
 """The words that people put in logs: for working and failed, for a gap, and above ids and timestamps."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from pha.formats.text import plain_typography
@@ -41,6 +42,8 @@ def tidy(cell: str) -> str:
 def state_of(cell: str) -> str:
     """Return a cell's state, trimmed and in lower case, or nothing for a gap."""
     text = tidy(cell).lower()
+    if (plain := unicodedata.normalize("NFKC", text).rstrip(".!")) in STATE_WORDS:
+        return plain
     if whole := _WHOLE.fullmatch(text):  # a spreadsheet or a data frame makes 1.0 of 1
         return whole[1]
     return "" if text in _GAPS else text
@@ -62,6 +65,10 @@ def usual_working(name: str, states: Sequence[str]) -> list[str]:
     if "none" in states:
         return ["none"]
     return [working for working, failed in OPPOSITES.items() if [failed] == list(states)][:1]
+
+
+def is_system(name: str) -> bool:
+    return " ".join(_words(name)) in ("system", "system state", "system status", "top", "top event", "te")
 
 
 def opposite(state: str) -> str:

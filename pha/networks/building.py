@@ -81,7 +81,7 @@ class Builder:
         self.places[name] = condition.node
         return condition
 
-    def network(self, name: str = "network", queries: Sequence[str] = (), evidence: Sequence[str] = ()) -> Network:
+    def network(self, name: str = "model", queries: Sequence[str] = (), evidence: Sequence[str] = ()) -> Network:
         """Finish, calling each helper after a gate that it is part of. Nodes keep their places."""
         names, owners, taken = [node.name for node in self.nodes], ["goal"] * len(self.nodes), set(self.places)
         for place in reversed(range(len(names))):

@@ -14,6 +14,7 @@ from pha.networks.network import Node
 Counts = NDArray[np.intp]
 
 MAX_TABLE = 2**20  # entries
+_BLOCK = 2**15  # rows counted at once: they stay in the processor's cache
 _LEAST_GAIN = 1e-7  # in the log score: less is rounding
 
 
@@ -49,8 +50,10 @@ class Family:
     def counts_with(self, candidate: Column) -> Counts:
         """Return `counts` for each state of another column."""
         states, stride = len(candidate.states), self.size + 1
-        counts = np.bincount(self._shifted(candidate, stride), minlength=(states + 1) * stride).reshape(-1, stride)
-        return counts[:states, : self.size].reshape(states, -1, len(self.child.states))
+        counts = np.zeros((states + 1) * stride, dtype=np.intp)
+        for start in range(0, len(self._cells), block := max(_BLOCK, len(counts))):
+            counts += np.bincount(self._shifted(candidate, stride, slice(start, start + block)), minlength=len(counts))
+        return counts.reshape(-1, stride)[:states, : self.size].reshape(states, -1, len(self.child.states))
 
     def node(self) -> Node:
         """Estimate the table by its posterior mean under the uniform prior that the score assumes."""
@@ -59,9 +62,9 @@ class Family:
         parents = tuple(parent.name for parent in self.parents)
         return Node(self.child.name, self.child.states, parents, table, "component", self.child.working)
 
-    def _shifted(self, column: Column, stride: int) -> Counts:
-        cells: Counts = np.multiply(column.codes, stride, dtype=np.intp)
-        cells += self._cells
+    def _shifted(self, column: Column, stride: int, rows: slice = slice(None)) -> Counts:
+        cells: Counts = np.multiply(column.codes[rows], stride, dtype=np.intp)
+        cells += self._cells[rows]
         return cells
 
 

@@ -56,7 +56,7 @@ class Network(Record):
     """Nodes with distinct names, each after its parents. Whoever makes one sees to it that rows sum to 1."""
 
     nodes: tuple[Node, ...]
-    name: str = "network"
+    name: str = "model"
     queries: tuple[str, ...] = ()  # the default ones, such as `te=failed`
     evidence: tuple[str, ...] = ()  # holds in every question
 

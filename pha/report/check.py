@@ -34,7 +34,7 @@ def check_report(check: CrossCheck, given: Sequence[str]) -> Report:
 
 def _verdict(check: CrossCheck) -> str:
     if check.agree is None:
-        return "NOT CONFIRMED: only one engine answered, so there is nothing to compare."
+        return "NOT CONFIRMED: a query has an answer from one engine only, so there is nothing to compare."
     if not check.agree:
         return "THE ENGINES DISAGREE. Do not rely on these figures."
     answered = [run for run in check.runs if run.results]

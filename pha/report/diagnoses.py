@@ -17,7 +17,7 @@ def diagnosis_report(found: Diagnoses, listed: Sequence[Diagnosis], note: str = 
         for row in listed
     ]
     moment = "" if found.time is None else f" at time {found.time:.12g}"
-    title = f"Likeliest states given {', '.join(found.given)}{moment}; what is not listed is working"
+    title = f"Likeliest states given {', '.join(found.given)}{moment}; other components are working"
     covered = min(1.0, math.fsum(diagnosis.posterior for diagnosis in listed))
     blocks: list[str | Table] = [
         Table.of(shown, ["posterior", "failed"], title),

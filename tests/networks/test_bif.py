@@ -135,6 +135,12 @@ def test_an_exported_theory_keeps_its_query_and_evidence():
     assert float(network.probability()) == pytest.approx(0.1 * 0.8 / (0.3 + 0.5 * 0.1))
 
 
+def test_a_theory_without_a_query_is_exported_whole():
+    theory = "unit(1). unit(2). 0.1::down(X) :- unit(X). 0.5::idle(X). out :- down(1), down(2)."
+    network = pha.loads(pha.loads(theory, "pl").convert("bif"), "bif")
+    assert float(network.probability("down(2)=true", given="out=false")) == pytest.approx(0.09 / 0.99)
+
+
 def posterior_by_pyagrum(gum, path, name, state, evidence):
     network = gum.loadBN(str(path))
     inference = gum.LazyPropagation(network)

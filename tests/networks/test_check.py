@@ -81,6 +81,19 @@ def test_no_engine_gets_the_whole_budget_while_others_wait(monkeypatch):
     assert 5 < shares[0] <= 10
 
 
+def test_time_that_is_left_goes_to_an_engine_that_ran_short(monkeypatch):
+    def slow(subject, question, budget):
+        if budget.seconds < 30:
+            budget.deadline = 0
+            raise pha.LimitError("time ran out.")
+        return [Probability.between("te", None, TRUTH, TRUTH, "search")]
+
+    monkeypatch.setattr(search, "probabilities", slow)
+    for engine in (bn, lifted):
+        monkeypatch.setattr(engine, "probabilities", raising(pha.LimitError("too large.")))
+    assert pha.loads(TREE).check(seconds=60).agree is True
+
+
 @pytest.mark.parametrize("given", ["c", "a and not a"])
 def test_a_bad_question_is_bad_input(check, given):
     assert check("--given", given).status == 2

@@ -111,6 +111,14 @@ def test_impossible_evidence_is_an_error(chiller, given):
         chiller.probability(given=given)
 
 
+def test_an_event_that_the_evidence_settles_has_only_its_trivial_factors():
+    model = pha.loads("event a ~ 0.1\nevent b ~ 0.2\nevent c ~ 0.3\ntop te = (a and b) or c")
+    found = model.importance(given=["a", "not c"], engine="bn")
+    assert (found["a"].posterior, found["a"].birnbaum, found["a"].raw, found["a"].rrw) == (1, None, 1, None)
+    assert (found["c"].posterior, found["c"].birnbaum, found["c"].raw, found["c"].rrw) == (0, None, None, 1)
+    assert found["b"].birnbaum == 1
+
+
 def test_a_bare_name_asks_for_its_failure_or_for_each_state(chiller):
     rows = chiller.probabilities(["mains", "valve"])
     expected = {"mains=failed": 0.1, "valve=ok": 0.88, "valve=leaking": 0.08, "valve=stuck": 0.04}

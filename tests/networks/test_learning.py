@@ -101,6 +101,8 @@ def test_the_result_is_an_ordinary_model(log):
 
 def test_the_system_goes_last_wherever_its_column_is(log):
     assert pha.learn({"system": log["system"], **log}, "System ").parents == CHILLER_PARENTS
+    assert pha.learn({"system": log["system"], **log}).target == "system"
+    assert pha.learn({**CASES, "remarks": ["checked"] * 10}).target == "x3"
 
 
 def test_an_expert_is_obeyed(log, chiller):

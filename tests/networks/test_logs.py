@@ -42,6 +42,7 @@ FORMS = {
     "comments": "# a, b, c, d\n" + PLAIN + "# the end, at, last, then\n",
     "empty rows": PLAIN.replace("\n", "\n\n,,\n"),
     "case and spaces": PLAIN.replace("ok,ok,ok", " OK ,Ok,ok\u00a0", 5).replace("system", " system "),
+    "typed": PLAIN.replace("ok,ok,ok", "ok.,\uff4f\uff4b,ok", 1),
     "quotes": PLAIN.replace("ok", '"ok"'),
     "margins": "".join(f",{line},\n" for line in PLAIN.splitlines()),
     "index": table([[str(n), *row] for n, row in enumerate(ROWS)], ["", *HEADER]),

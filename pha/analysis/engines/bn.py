@@ -72,8 +72,7 @@ def _factors(event: str, state: int, influence: Influence, top: Decimal, digits:
     share = weights[state] * seen[state] / evidence
     probability = float(share)
     if not (seen[state] and otherwise):  # the evidence settles the event, so one of the two conditions is impossible
-        posterior = probability if top else None
-        return EventImportance(event, probability, posterior, None, None, None, None, None, None)
+        return _settled(event, probability, bool(seen[state]), bool(top))
     given_failed, given_working = joint[state] / seen[state], _dot(others, joint) / otherwise
     birnbaum = given_failed - given_working
     if abs(birnbaum) < given_failed.scaleb(-digits):  # nothing but rounding
@@ -92,6 +91,14 @@ def _factors(event: str, state: int, influence: Influence, top: Decimal, digits:
         raf=float(birnbaum * (1 - share) / top),
         rdf=float(birnbaum * share / top),
     )
+
+
+def _settled(event: str, probability: float, occurred: bool, possible: bool) -> EventImportance:
+    """Only the factors that compare the query with itself are defined."""
+    row = EventImportance(event, probability, *[None] * 7)
+    if not possible:
+        return row
+    return row.replace(posterior=probability, **({"raw": 1.0, "raf": 0.0} if occurred else {"rrw": 1.0, "rdf": 0.0}))
 
 
 def _dot(left: Sequence[Decimal], right: Sequence[Decimal]) -> Decimal:

@@ -25,7 +25,7 @@ _OUTSIDE_BRACKETS = re.compile(r"(?:\([^()]*\)|[^,])+")  # so that d(1,2) is one
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("log", metavar="LOG", help="a CSV, TSV or xlsx table with a column for each component and for the system")
-    add("--target", metavar="COLUMN", help="the system's column (default: the last)")
+    add("--target", metavar="COLUMN", help="the system's column (default: `system`, or else the last)")
     add("--max-parents", type=whole, default=DEFAULT_MAX_PARENTS, metavar="U", help=f"default {DEFAULT_MAX_PARENTS}")
     add("--order", action="extend", default=[], type=_names, metavar="A,B,...", help="causes before their effects")
     add("--require", action="append", default=[], type=_edge, metavar="PARENT:CHILD", help="an edge to keep")

@@ -89,6 +89,9 @@ def _first(life: Lifetime, lives: Sequence[Lifetime], starts: Floats, ends: Floa
     # Scaled by a rough total, each piece's error counts as much as it does in its own interval's result.
     widths[wide] *= survival(0.5)
     rough = np.broadcast_to(np.maximum(widths.sum(axis=-1, keepdims=True), 1e-290), wide.shape)[wide]
-    pieces = quad_vec(lambda share: survival(share) * spans / rough, 0, 1, epsabs=1e-13, epsrel=0, norm="max", limit=80)
-    widths[wide] = pieces[0] * rough
+
+    def scaled(share: float, *_: object) -> Floats:
+        return np.asarray(survival(share) * spans / rough)
+
+    widths[wide] = rough * quad_vec(scaled, 0, 1, epsabs=1e-13, epsrel=0, norm="max", limit=80)[0]
     return np.asarray(widths.sum(axis=-1))

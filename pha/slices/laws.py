@@ -117,6 +117,7 @@ class Hazards(Process):
         found = np.zeros(len(positions), np.longdouble)
         total, last = np.longdouble(0), int(np.ceil(positions[-1]))
         for first in range(0, last, _BLOCK):
+            self._rates.check_time()
             (each,) = self._whole_slices(first, min(first + _BLOCK, last))
             sums = np.cumsum(np.append(total, each))
             here = slice(*np.searchsorted(positions, [first, first + len(each)], side="right"))

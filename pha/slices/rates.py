@@ -24,6 +24,14 @@ def _add(left: Floats, right: Floats) -> Floats:
     return np.where(np.abs(total) < _CANCELLATION * np.abs(left), 0.0, total)
 
 
+def _multiply(left: Floats, right: Floats) -> Floats:
+    """Infinity here is only a number that overflowed, so 0 times it is 0."""
+    product = left * right
+    if np.isnan(product).any():
+        return np.where(np.isnan(product) & ~np.isnan(left) & ~np.isnan(right), 0.0, product)
+    return product
+
+
 def _unless_undefined(function: Callable[..., Any]) -> Callable[..., Floats]:
     """A comparison would otherwise turn `log(-1)` into an innocent 0."""
     return lambda *values: np.where(reduce(np.logical_or, map(np.isnan, values)), np.nan, function(*values))
@@ -52,7 +60,7 @@ _LOGIC = {">=": np.greater_equal, "and": np.logical_and, "or": np.logical_or, "n
 _FOLDED: dict[str, Callable[..., Any]] = {  # from the left, over any number of operands
     "+": _add,
     "-": lambda left, right: _add(left, -right),
-    "*": np.multiply,
+    "*": _multiply,
     "/": _dividing(np.divide),
     "min": np.minimum,
     "max": np.maximum,
@@ -79,8 +87,8 @@ class Term(NamedTuple):
 class Rates:
     """A growing table of terms in which equal ones are stored once, so that replicas share their hazards."""
 
-    def __init__(self, unfolding: Unfolding, clock: Clock) -> None:
-        self.clock = clock
+    def __init__(self, unfolding: Unfolding, clock: Clock, check_time: Callable[[], None]) -> None:
+        self.clock, self.check_time = clock, check_time
         self._unfolding = unfolding
         self._terms: list[Term] = []
         self._numbers: dict[Term, int] = {}

@@ -71,7 +71,7 @@ class System:
         self._unfolding = Unfolding(tree, budget)
         self.circuit, self.names = self._unfolding.circuit, self._unfolding.names
         self.parts: list[Part] = []
-        self._rates = Rates(self._unfolding, clock)
+        self._rates = Rates(self._unfolding, clock, self.check_time)
         self._processes: dict[object, Process] = {}  # replicas share theirs
 
     def sighting(self, label: str, formula: Formula, at: float | None) -> Sighting:

@@ -56,10 +56,11 @@ def test_static_trees_take_evidence_at_other_times(seed):
     check_curve(Tree(seed, 4, ("exponential", "weibull", "fixed")), "chain", 1 + seed % 3)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(16))
 def test_groups_that_are_cut_into_halves(seed, monkeypatch):
     monkeypatch.setattr("pha.slices.transitions._DENSE", 1)
-    check_curve(Tree(seed, 3, ("hazard", "stages", "hazard")), "chain", seed % 3)
+    monkeypatch.setattr("pha.slices.transitions._PIECE_STATES", 2)
+    check_curve(Tree(seed, 3, ("hazard", "stages", "hazard")), "chain", 1 + seed % 3)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -62,6 +62,12 @@ def test_twelve_mutually_coupled_components(ageing):
     assert float(found) == close(failures_in_crowd(12, 10)[4:].sum())
 
 
+def test_later_evidence_flows_back_through_a_large_group():
+    model, counts = crowd(11, "any(p(i) for i in P)", " * (time > 0)"), failures_in_crowd(11, 6)
+    found = model.probability("not t", given="not atleast(3, p(i) for i in P) at 6", time=2)
+    assert float(found) == close(failures_in_crowd(11, 2)[0] * failures_in_crowd(11, 4)[:3].sum() / counts[:3].sum())
+
+
 def test_a_group_whose_every_member_meets_another_part_of_the_tree():
     model, counts = crowd(8, "any(p(i) and v(i) for i in P)"), failures_in_crowd(8, 10)
     assert float(model.probability(time=10)) == close(1 - counts @ 0.75 ** np.arange(9))
@@ -79,6 +85,11 @@ def test_a_group_too_large_is_refused_by_name_or_simulated():
     assert (found.engine, found.lower, found.upper) == ("simulation", None, None)
     assert abs(found.probability - failures_in_crowd(17, 5)[3:].sum()) < found.error < 0.015
     assert "p(17)" in found.note
+
+
+def test_a_group_too_slow_for_the_budget_is_named():
+    with pytest.raises(pha.LimitError, match=r"p\(14\)\), and 100,000 slices take longer than --seconds"):
+        crowd(14, "p(1)").probability(time=1e5, engine="chain")
 
 
 def test_a_seed_fixes_the_estimate(theories):
@@ -133,6 +144,11 @@ def test_rare_and_nearly_certain_events_keep_their_digits():
     assert float(model.probability("a and b", time=100)) == close(5050e-20 * 1e-13)
     assert float(model.probability("b", time=1e12)) == close(failing(1e-3))
     assert float(model.probability("not c", time=30)) == close(math.exp(-465))
+
+
+def test_a_hazard_that_overflows_is_certain_failure_unless_switched_off():
+    model = sliced("event b ~ 0.25\nevent a ~ hazard(exp(time) * was(b))")
+    assert float(model.probability("a", time=800)) == close(0.25)
 
 
 def test_sums_run_on_across_blocks_of_slices():

@@ -20,6 +20,8 @@ from typing import NamedTuple
 
 Command = Sequence[str | Path | int | float]
 
+_SLOW_SECONDS = 15
+
 
 class Run(NamedTuple):
     seconds: float
@@ -37,7 +39,8 @@ class Run(NamedTuple):
 def _byte_compile() -> None:
     """An installed package has its bytecode, so a checkout is given it too."""
     spec = find_spec("pha")
-    assert spec and spec.origin, "pha must be installed in this environment"
+    if not (spec and spec.origin):
+        sys.exit("pha is not installed in this environment")
     compileall.compile_dir(Path(spec.origin).parent, quiet=2)
 
 
@@ -69,11 +72,11 @@ def run(command: Command, timeout: float = 60) -> Run:
 
 
 def in_turn(commands: Sequence[Command], repeats: int = 3, timeout: float = 60) -> list[Run]:
-    """Run the commands alternately and return each one's fastest run. One that fails is not run again."""
+    """Run the commands alternately and return each one's fastest run. One that fails or is slow is run once."""
     best = [run(command, timeout) for command in commands]
     for _ in range(repeats - 1):
         for index, command in enumerate(commands):
-            if best[index].ok:
+            if best[index].ok and best[index].seconds < _SLOW_SECONDS:
                 best[index] = min(best[index], run(command, timeout), key=lambda result: result.seconds)
     return best
 

@@ -8,7 +8,7 @@ namespace pha {
 namespace {
 
 constexpr int kForceRounds = 30, kSiftPasses = 4;
-constexpr int kReach = 256;          // how far a node may move at once
+constexpr int kMovesPerPass = 1 << 20;  // tried in all, which sets how far a node may go
 constexpr std::size_t kWideGate = 64;  // a wider gate spans much the same wherever one input goes
 constexpr double kGrowth = 1.3;      // of a level's size with each gate that spans it; measured, as gates are far from independent
 
@@ -67,7 +67,8 @@ class Sifter {
     }
 
     void move(Index node) {
-        const int from = places_[node], first = std::max(0, from - kReach), last = std::min(size() - 1, from + kReach);
+        const int from = places_[node], reach = std::clamp(kMovesPerPass / size(), 16, 256);
+        const int first = std::max(0, from - reach), last = std::min(size() - 1, from + reach);
         weigh_sides(node, first, last);
         const auto passed_rightwards = [&](int gap) { return spans_[gap + 1] - excess_[gap - first]; };
         const auto passed_leftwards = [&](int gap) { return spans_[gap] + excess_[gap - first]; };

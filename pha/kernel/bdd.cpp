@@ -25,6 +25,7 @@ void Bdd::rehash(Index at, std::size_t slots) {
     level.table = std::vector<Slot>(std::size_t{1} << bits);
     level.shift = 64 - bits;
     for (Index rank = 0; rank < level.count; ++rank) {
+        if (rank + kLookAhead < level.count) prefetch_slot(at, nodes_[level.index(rank + kLookAhead)]);
         const Index index = level.index(rank);
         const std::uint64_t hash = hash_pair(nodes_[index].low, nodes_[index].high);
         std::size_t place = hash >> level.shift;

@@ -29,8 +29,8 @@ class Bdd {
     // The function with the variable at `at`, which is not below its top, false and true.
     Branches cofactors(Edge edge, Index at) const {
         const Branches branches = node(edge);
-        const Edge sign = edge & 1;
-        return level(edge) == at ? Branches{branches.low ^ sign, branches.high ^ sign} : Branches{edge, edge};
+        const Edge sign = edge & 1, here = 0 - Edge{level(edge) == at};
+        return {((branches.low ^ sign) & here) | (edge & ~here), ((branches.high ^ sign) & here) | (edge & ~here)};
     }
 
     // Makes room for `count` calls of `make` at a level.

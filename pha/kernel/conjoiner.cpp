@@ -5,12 +5,11 @@
 namespace pha {
 namespace {
 
-constexpr Index kLookAhead = 12;
 constexpr std::size_t kLevelWork = 4;  // the fixed cost of a level, in pairs
 
 // Only narrow levels are remembered: one hit there saves all that lies below, and wide ones would flush the rest.
-#define kNarrow TUNE("narrow", 256)
-#define kMaxMemos (std::size_t{1} << TUNE("memos", 15))
+constexpr Index kNarrow = 256;
+constexpr std::size_t kMaxMemos = 1 << 15;
 
 }  // namespace
 
@@ -42,7 +41,7 @@ void Conjoiner::add_block(Queue& queue) {
 }
 
 template <bool kTruncated>
-inline void Conjoiner::request(Edge left, Edge right, Index target, double reach) {
+PHA_INLINE void Conjoiner::request(Edge left, Edge right, Index target, double reach) {
     const Edge lesser = std::min(left, right), greater = std::max(left, right);
     if (is_constant(lesser) || node_of(lesser) == node_of(greater)) {
         links_[target] = lesser == kTrue || lesser == greater ? greater : kFalse;
@@ -69,24 +68,37 @@ void Conjoiner::start(Edge left, Edge right) {
 template <bool kTruncated>
 void Conjoiner::gather(Index level) {
     const Queue queue = std::exchange(queues_[level], {});
-    const unsigned bits = bits_for(std::size_t{queue.size} * TUNE("load", 3));
+    const unsigned bits = bits_for(std::size_t{queue.size} * 3);
     const std::size_t mask = (std::size_t{1} << bits) - 1;
     pair_table_.assign(mask + 1, kNone);
     pairs_.resize(queue.size);
     if (kTruncated) pair_reach_.assign(queue.size, 0);
     const auto first_link = static_cast<Link>(links_.size());
     Index count = 0, filled = (queue.size - 1) % kBlockSize + 1;
+    Index* const table = &pair_table_[0];
+    Pair* const pairs = &pairs_[0];
     for (Index block = queue.block; block != kNone; block = older_block_[block], filled = kBlockSize) {
-        for (std::size_t place = std::size_t{block} * kBlockSize; filled--; ++place) {
-            const auto [pair, target] = requests_[place];
-            std::size_t slot = hash_pair(pair.left, pair.right) >> (64 - bits);
+        const Request* const requests = &requests_[std::size_t{block} * kBlockSize];
+        const Index older = older_block_[block] == kNone ? block : older_block_[block];
+        std::size_t slots[kBlockSize];
+        for (Index at = 0; at < filled; ++at) {
+            slots[at] = hash_pair(requests[at].pair.left, requests[at].pair.right) >> (64 - bits);
+            prefetch(&table[slots[at]]);
+            prefetch(&links_[requests[at].target]);
+            prefetch(&requests_[std::size_t{older} * kBlockSize + at]);
+        }
+        for (Index at = 0; at < filled; ++at) {
+            // An empty slot is made to find the new pair, so that one predictable test ends the search.
+            const Pair pair = pairs[count] = requests[at].pair;
+            std::size_t slot = slots[at];
             Index found;
-            while ((found = pair_table_[slot]) != kNone && std::memcmp(&pairs_[found], &pair, sizeof pair)) {
-                slot = (slot + 1) & mask;
+            while (!(pairs[found = std::min(table[slot], count)] == pair)) slot = (slot + 1) & mask;
+            table[slot] = found;
+            count += found == count;
+            links_[requests[at].target] = kPending | (first_link + 2 * found);
+            if (kTruncated) {
+                pair_reach_[found] = truncation_->merge(pair_reach_[found], request_reach_[std::size_t{block} * kBlockSize + at]);
             }
-            if (found == kNone) pairs_[pair_table_[slot] = found = count++] = pair;
-            links_[target] = kPending | (first_link + 2 * found);
-            if (kTruncated) pair_reach_[found] = truncation_->merge(pair_reach_[found], request_reach_[place]);
         }
         free_blocks_.push_back(block);
     }
@@ -116,8 +128,8 @@ void Conjoiner::expand(Index level) {
             known = truncation_->shortcut(pair.left, pair.right, reach);
         } else if (narrow) {
             const Memo& kept = memo(pair);
-            if (kept.pair.left == pair.left && kept.pair.right == pair.right) known = kept.answer;
-            else fresh_memos_.push_back({pair, kPending | link});
+            if (kept.pair == pair) known = kept.answer;
+            else fresh_memos_.push_back({pair, link});
         }
         if (known != kNone) {
             links_[link] = links_[link + 1] = known;
@@ -134,10 +146,10 @@ void Conjoiner::reduce(Span span) {
     for (Index first = span.first_link; first < span.end_link; first += 2 * kBlockSize) {
         const Index end = std::min(first + 2 * kBlockSize, span.end_link);
         for (Index link = first; link < end; link += 2) {
-            links_[link] = resolve(links_[link]);
-            links_[link + 1] = resolve(links_[link + 1]);
-            bdd_.prefetch_slot(span.level, {links_[link], links_[link + 1]});
+            links_[link] = resolve(link);
+            links_[link + 1] = resolve(link + 1);
         }
+        for (Index link = first; link < end; link += 2) bdd_.prefetch_slot(span.level, {links_[link], links_[link + 1]});
         for (Index link = first; link < end; link += 2) {
             const std::size_t size = bdd_.size();
             links_[link] = bdd_.make(span.level, {links_[link], links_[link + 1]});
@@ -147,7 +159,7 @@ void Conjoiner::reduce(Span span) {
 }
 
 void Conjoiner::remember() {
-    for (const Memo& fresh : fresh_memos_) memo(fresh.pair) = {fresh.pair, resolve(fresh.answer)};
+    for (const Memo& fresh : fresh_memos_) memo(fresh.pair) = {fresh.pair, links_[fresh.answer]};
     fresh_memos_.clear();
 }
 

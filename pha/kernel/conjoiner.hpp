@@ -20,7 +20,7 @@ class Conjoiner {
     void start(Edge left, Edge right);
     bool busy() const { return !waiting_.empty() || !spans_.empty(); }
     std::size_t advance();  // does one level, and returns a measure of the work
-    Edge result() const { return resolve(links_[0]); }
+    Edge result() const { return resolve(0); }
 
     Edge conjoin(Edge left, Edge right) {
         for (start(left, right); busy();) advance();
@@ -38,6 +38,8 @@ class Conjoiner {
 
     struct Pair {
         Edge left, right;
+
+        bool operator==(const Pair& other) const { return std::memcmp(this, &other, sizeof other) == 0; }
     };
     struct Request {
         Pair pair;
@@ -51,10 +53,13 @@ class Conjoiner {
     };
     struct Memo {
         Pair pair;
-        Link answer;
+        Edge answer;  // or, while it is fresh, the position of its link
     };
 
-    Edge resolve(Link link) const { return link & kPending ? links_[link ^ kPending] : link; }
+    Edge resolve(Index position) const {
+        const Link link = links_[position], pending = 0 - (link >> 31);  // a mask, as a branch would be a coin toss
+        return links_[(position & ~pending) | (link & pending & ~kPending)];
+    }
     Memo& memo(Pair pair) { return memos_[hash_pair(pair.left, pair.right) >> memo_shift_]; }
 
     template <bool kTruncated> void request(Edge left, Edge right, Index target, double reach);

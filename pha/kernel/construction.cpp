@@ -3,7 +3,7 @@
 namespace pha {
 namespace {
 
-#define kFirstCollection (std::size_t{1} << TUNE("gc", 18))
+constexpr std::size_t kFirstCollection = 1 << 20;  // nodes
 
 }  // namespace
 
@@ -57,7 +57,7 @@ void Construction::collect_garbage() {
     values_ = std::move(live);
     conjoiner_.forget();
     if (truncation_) bdd_.each_node([&](Index, Index index) { truncation_->weigh(bdd_, edge_to(index)); });
-    collect_at_ = TUNE("gcf", 3) * bdd_.size() + kFirstCollection + plan_.steps.size();
+    collect_at_ = 3 * bdd_.size() + kFirstCollection + plan_.steps.size();
 }
 
 Edges Construction::append_to(Diagram& diagram) const {

@@ -6,10 +6,6 @@
 #include <utility>
 #include <vector>
 
-#ifndef TUNE
-#define TUNE(name, value) (value)
-#endif
-
 namespace pha {
 
 using Index = std::uint32_t;

@@ -22,11 +22,20 @@
 #define PHA_VECTORISED
 #endif
 
+#if defined(__GNUC__)
+#define PHA_INLINE inline __attribute__((always_inline))
+#else
+#define PHA_INLINE inline
+#endif
+
 namespace pha {
+
+constexpr unsigned kLookAhead = 12;  // how many turns of a loop a prefetch needs
 
 inline void prefetch([[maybe_unused]] const void* address) {
 #if defined(__GNUC__)
     __builtin_prefetch(address);
+    __asm__ volatile("");  // or GCC finds that the caller has no effect, and drops it
 #endif
 }
 

@@ -130,7 +130,7 @@ Formula factor(const Formula& formula) {
         if (!gate.is_and()) return factor_vote(builder, gate.threshold, std::move(inputs));
         std::vector<Index> terms;
         for (Index position = 0; position < inputs.size(); ++position) {
-            const bool is_private = TUNE("shared", 0) || uses[node_of(gate.inputs[position])] == 1;
+            const bool is_private = uses[node_of(gate.inputs[position])] == 1;
             if (is_private && is_negated(inputs[position]) && builder.gate(inputs[position]).is_and()) terms.push_back(position);
         }
         return terms.size() < 2 ? builder.all(std::move(inputs)) : factor_disjunction(builder, std::move(inputs), terms);
@@ -174,8 +174,7 @@ Formula simplify(Formula formula, Limits& limits) {
     formula = flatten(formula);
     for (int round = 0; round < kMaxRounds && !limits.expired(); ++round) {
         const std::size_t before = count_edges(formula);
-        if (TUNE("prop", 1)) formula = flatten(propagate(formula));
-        if (TUNE("factor", 1)) formula = flatten(factor(formula));
+        formula = flatten(factor(flatten(propagate(formula))));
         if (count_edges(formula) == before) break;
     }
     return group(formula);

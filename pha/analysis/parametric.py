@@ -183,10 +183,12 @@ class _Search:
         posterior = magnitudes.ratio(row.probability, Decimal(top))
         if not (self._subject.noisy and posterior):
             return min(1.0, posterior)
-        # Noise can keep a cut set from causing the top event. Where it differs between replicas, so do posteriors.
+        # Noise can keep a cut set from causing the top event, and the noisy tree may be less symmetric than its causes.
         tree = self._subject.tree
         noise = [law for event in tree.events.values() if event.noise for law in event.laws]
         if row.order > _MOST_NAMED or any(variables_in(*law.arguments) for law in noise):
+            return None
+        if not patterns.is_one_renaming(row.pattern):
             return None
         failures = patterns.example(row.pattern, {})
         seen = [
@@ -237,9 +239,8 @@ class _Search:
         rows = []
         for group in grouping.groups:
             first = cut_sets[group[0]]
-            orbit = Orbit([sets[place] for place in group], grouping.blocks, grouping.other if group[1:] else "")
             alike = all(math.isclose(cut_sets[place].posterior or 0, first.posterior or 0) for place in group)
-            rows.append((_row(first, orbit), first.posterior if alike else None))
+            rows.append((_row(first, grouping.orbit(group, sets)), first.posterior if alike else None))
         return rows
 
     def _class(self, row: Row, posterior: float | None, mass: Decimal | None) -> CutSetClass:

@@ -133,6 +133,17 @@ def test_noise_lowers_a_cut_sets_posterior():
     assert "noisy" in found.note
 
 
+def test_members_that_noise_tells_apart_get_no_common_posterior():
+    text = """
+        type Side = 1..2
+        type Path = 1..3
+        event d(Side, Path) ~ 0.01
+        gate exposed(j: Path) = noisy_or(true: 0.5)
+        top te = all(any(d(i, j) and exposed(j) for j in Path) for i in Side)"""
+    (row,) = pha.loads(text).parametric_cut_sets()
+    assert (row.count, row.posterior) == (9, None)  # d(1,1) d(2,1) is about twice as sure a cause as d(1,1) d(2,2)
+
+
 def test_the_table_and_the_sheet(command, theories):
     words = "cutsets", theories / "multiprocessor.pft", "--parametric"
     assert "28 in 7 classes" in command(*words).out

@@ -105,9 +105,8 @@ class Cataloguer:
         grouping = grouped(sets, tags, symmetry, likeness, self.budget, self.sampled, proved_only=self._proved_only)
         catalogues = []
         for group in grouping.groups:
-            orbit = Orbit([sets[place] for place in group], grouping.blocks, grouping.other if group[1:] else "")
             mask, picks = tags[group[0]]
-            catalogues.append((mask, together([single(self._row(orbit)), *picks])))
+            catalogues.append((mask, together([single(self._row(grouping.orbit(group, sets))), *picks])))
         return self._by_mask(catalogues)
 
     def _row(self, orbit: Orbit) -> Row:

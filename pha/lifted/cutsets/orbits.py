@@ -24,6 +24,10 @@ class Grouping(NamedTuple):
     groups: list[list[int]]  # positions in the list
     blocks: dict[tuple[Atom, int], Block]
     other: str
+    local: bool
+
+    def orbit(self, group: Sequence[int], sets: Sequence[Failures]) -> Orbit:
+        return Orbit([sets[place] for place in group], self.blocks, self.other if group[1:] else "", self.local)
 
 
 def grouped(
@@ -86,14 +90,16 @@ class _Search:
     def run(self, axes: Axes) -> Grouping:
         blocks: dict[tuple[Atom, int], Block] = {}
         other: dict[str, None] = {}
+        local = False
         for (_, owners), places in sorted(self._ranges(axes).items(), key=lambda item: len(item[0][1])):
             found = self._blocks(places)
+            local |= bool(owners) and len(found) < len(places)
             for block in found:
                 if len(block.members) > 1 or block.cell:
                     blocks.update({place: block for member in block.members for place in places[member]})
             if not (owners or self._within_cells) and len(found) > 1:
                 other.update(dict.fromkeys(self._rigid_motions(places)))
-        return Grouping(self._orbits.groups(range(len(self._sets))), blocks, " and ".join(other))
+        return Grouping(self._orbits.groups(range(len(self._sets))), blocks, " and ".join(other), local)
 
     def _ranges(self, axes: Axes) -> dict[tuple[Hashable, tuple[Hashable, ...]], Places]:
         """An axis can be renamed everywhere at once, or just under one owner: the disks of one subsystem."""

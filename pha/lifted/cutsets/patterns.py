@@ -38,6 +38,7 @@ class Orbit(NamedTuple):
     sets: Sequence[Failures]
     blocks: Mapping[tuple[Atom, int], Block]  # for each index that a renaming can change
     other: str = ""  # the symmetries that the blocks do not describe
+    local: bool = False  # whether some renamings act under one owner only
 
 
 Pattern: TypeAlias = tuple[Failure | Pick | Orbit, ...]
@@ -60,6 +61,26 @@ def example(pattern: Pattern, values: Values) -> Iterator[Failure]:
             yield from (
                 _ground(failure, values) for failure in ((part,) if isinstance(part, Failure) else part.sets[0])
             )
+
+
+def is_one_renaming(pattern: Pattern) -> bool:
+    """Say whether any member of a class becomes any other when each cell is renamed once, everywhere alike."""
+    renamed: list[Cell] = []
+    orbits: list[Orbit] = []
+    pending = [(part, 1) for part in pattern]
+    while pending:
+        part, copies = pending.pop()
+        if isinstance(part, Pick):
+            picked = sum(count for count, _ in part.groups)
+            if part.groups[1:] or picked < size_of(part.binders):
+                if copies > 1 or (part.binders[1:] and picked > 1):
+                    return False
+                renamed += [binder.variable.cell for binder in part.binders]
+            pending += [(inner, copies * count) for count, group in part.groups for inner in group]
+        elif isinstance(part, Orbit) and part.sets[0]:
+            orbits += [part] * min(copies, 2)
+    varying = [orbit for orbit in orbits if orbit.sets[1:] or stand_ins(orbit.sets[0], orbit.blocks)]
+    return len(set(renamed)) == len(renamed) and not (varying and (orbits[1:] or varying[0].local))
 
 
 def size_of(binders: Sequence[Binder]) -> int:

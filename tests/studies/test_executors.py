@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pytest
 
 import pha
+from pha.analysis.studies.pools import LocalProcesses
 from pha.analysis.studies.study import Study
 
 OVER = {"n": range(1, 41), "p": [0.1, 0.5, 2]}
@@ -23,6 +24,16 @@ def test_threads_and_processes_give_the_same_rows(vote):
     with ThreadPoolExecutor(3) as threads:
         assert vote.sweep(OVER, executor=threads) == alone
     assert vote.sweep(OVER, jobs=2) == alone
+
+
+def test_the_command_shares_a_large_grid_out_by_itself(command, vote_file, truth, monkeypatch):
+    monkeypatch.setattr("pha.cli.commands.sweep._LARGE_GRID", 4)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0, 1}, raising=False)
+    started, renew = [], LocalProcesses.renew
+    monkeypatch.setattr(LocalProcesses, "renew", lambda self: started.append(self) or renew(self))
+    for options, pools in [(["--jobs", 1], 0), ([], 1)]:
+        rows = command("sweep", vote_file, "--over", "n=3..6", "--json", *options).data["rows"]
+        assert ([row["probability"] for row in rows], len(started)) == ([truth(n) for n in range(3, 7)], pools)
 
 
 @forks

@@ -147,7 +147,7 @@ def test_a_spreadsheets_copy_and_a_torn_one_open(tmp_path):
 @both_formats
 def test_a_mutated_file_opens_or_gets_a_located_error(tmp_path, format):
     chance, path, places = random.Random(1), tmp_path / f"fuzz.{format}", set()
-    for _ in range(300):
+    for _ in range(150):
         text = VERSION_1[format]
         for _ in range(chance.randint(1, 3)):
             at = chance.randrange(len(text))

@@ -1,5 +1,7 @@
 """`pha sweep`."""
 
+import math
+import os
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
@@ -22,6 +24,8 @@ EXAMPLES = """\
   pha sweep system.pft --over n=3..5000 --time 0:20000:1000 --jobs 4 -o study.csv"""
 
 
+_LARGE_GRID = 2000  # points
+_MOST_DEFAULT_JOBS = 8
 _SHAPES = "3..50 or 1,2,4 or FROM:TO:STEP or FROM:TO:xFACTOR"
 
 
@@ -32,7 +36,9 @@ def configure(parser: ArgumentParser) -> None:
     add("--target", type=number, metavar="P", help="find the first param's least value with a probability up to P")
     add("--bisect", action="store_true", help="search for it, supposing that more is never worse")
     place = parser.add_mutually_exclusive_group()
-    place.add_argument("--jobs", type=whole, metavar="N", help="use N local processes")
+    place.add_argument(
+        "--jobs", type=whole, metavar="N", help="local processes (default 1; one a core for a large grid)"
+    )
     place.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
     add("-o", "--output", metavar="FILE", help="save rows to a .csv or .json as they come, and resume from it")
     add("--overwrite", action="store_true", help="start that file afresh")
@@ -54,7 +60,7 @@ def run(arguments: Namespace) -> Report:
             given=arguments.given,
             time=arguments.time,
             bisect_to=arguments.target if arguments.bisect else None,
-            jobs=arguments.jobs,
+            jobs=_jobs(arguments),
             executor=executor,
             output=arguments.output,
             overwrite=arguments.overwrite,
@@ -86,6 +92,16 @@ def _check(arguments: Namespace) -> None:
     check_output(arguments.plot, input_files(arguments))
     if arguments.plot:
         check_plot(arguments.plot)
+
+
+def _jobs(arguments: Namespace) -> int | None:
+    """A grid this large has small points, so that running several at once will not strain the memory."""
+    jobs: int | None = arguments.jobs
+    large = math.prod(len(values) for _, values in arguments.over) >= _LARGE_GRID and not arguments.bisect
+    if jobs is not None or arguments.scheduler is not None or not large:
+        return jobs
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_DEFAULT_JOBS)
 
 
 class _Meter:

@@ -258,6 +258,9 @@ class Symmetry:
 
     def _divide(self, marks: _Marks) -> Division:
         types = [self.scope.members(name) for name in sorted(marks.types)]
+        if len(types) == marks.period == 1 and not (marks.named or marks.cuts or marks.keys):
+            whole = Cell(types[0])
+            return Division((), [whole]) if whole.size > 1 else Division(whole.span, ())
         ranges = [members for members in types if isinstance(members, range)]
         listed = dict.fromkeys(member for members in types if not isinstance(members, range) for member in members)
         named = marks.named | {member for member in listed if ranges and isinstance(member, int)}

@@ -17,6 +17,7 @@ from pha.trees.tree import (
     Connective,
     Event,
     Formula,
+    Law,
     Parameter,
     Ref,
     Replicator,
@@ -104,6 +105,8 @@ class Lowering:
         if self.idle and any(isinstance(term, Anyone) and term.cell in self.idle for term in atom.terms):
             return TRUE if mode == WORKING else FALSE
         self.atoms[atom] = None
+        if mode is None and type(event.law) is Law:
+            return self.formulas.outcome(atom, 1)
         states = event.states
         if mode in states[1:]:
             return self.formulas.outcome(atom, states.index(mode))

@@ -170,6 +170,11 @@ def test_groups_of_replicas_that_each_share_a_part():
     assert lifted(text, n=2000, k=220) == close(expected)
 
 
+def test_a_question_that_reaches_no_replicated_gate(theories):
+    model = pha.load(theories / "multiprocessor.pft", n=BILLION)
+    assert float(model.probability("p(7) and b")) == close(failed(5e-7) * failed(2e-9))
+
+
 def test_anytime_ends_exact(theories):
     *_, last = pha.load(theories / "multiprocessor.pft", n=10**6, k=693_000).anytime(engine="lifted")
     assert (last.engine, last.probability) == ("lifted", close(multiprocessor(10**6, 693_000), 1e-8))

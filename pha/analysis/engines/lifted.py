@@ -12,7 +12,7 @@ from pha.budget import Budget
 from pha.circuit.grounding import Goal, Grounding
 from pha.errors import InapplicableError
 from pha.results import Importance, Probability
-from pha.trees.scope import Scope
+from pha.trees.scope import MAX_GROUND_SIZE, Scope
 from pha.trees.tree import Connective, Input, Parameter, Replicator
 
 if TYPE_CHECKING:
@@ -136,7 +136,8 @@ def _plans(subject: TreeSubject, question: Question, budget: Budget, *, represen
     given = [goal.formula for goal in evidence]
     symmetries = [Symmetry(tree, [query.formula, *given]) for query in queries]
     auto = question.engine == "auto"
-    if auto and not any(symmetry.has_cells() for symmetry in symmetries):
+    futile = auto and not any(symmetry.has_cells() for symmetry in symmetries)
+    if futile and added_inputs(subject, question, MAX_GROUND_SIZE) <= MAX_GROUND_SIZE:
         raise InapplicableError("no replicas are interchangeable, so there is nothing to lift.")
     with Portion(budget, 0.6 if auto else 1) as portion:  # if lifting goes astray, the diagram can still give bounds
         plans = [

@@ -41,6 +41,8 @@ class Binomial:
         size, rest = self.size, self.size - count
         if count < 0 or rest < 0:
             return 0.0
+        if size <= _NARROW:
+            return math.comb(size, count) * self.failed**count * self.working**rest
         if not (count and rest):
             return _power(self.failed, self.working, size) if count else _power(self.working, self.failed, size)
         if not (self.working and self.failed):
@@ -52,7 +54,7 @@ class Binomial:
 
     def intervals(self, cuts: Sequence[int]) -> list[float]:
         """Return P(N < cuts[0]), P(cuts[0] <= N < cuts[1]), ..., P(N >= cuts[-1])."""
-        if self.failed > self.working:
+        if self.failed > self.working and self.size >= _NARROW:
             return self.mirrored().intervals([self.size + 1 - cut for cut in reversed(cuts)])[::-1]
         edges = [0, *(min(max(cut, 0), self.size + 1) for cut in cuts), self.size + 1]
         tails = {0: 0.0, self.size + 1: 0.0}

@@ -14,9 +14,9 @@ from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.errors import InapplicableError, InputError, LimitError, PhaError
 from pha.record import Record
-from pha.trees.lifetimes import lifetimes
+from pha.trees.lifetimes import Lifetime, lifetimes
 from pha.trees.scope import Scope
-from pha.trees.tree import FaultTree
+from pha.trees.tree import FaultTree, variables_in
 
 _MOST_DOUBLINGS = 26  # of a sliced tree's step, in search of its end
 
@@ -160,12 +160,18 @@ class _System:
 def _time_scales(tree: FaultTree) -> tuple[float, float]:
     """Return a time by which little has failed, and one by which all that ever will has, even one after another."""
     scope = Scope(tree)
-    laws = [
-        law
-        for event in tree.events.values()
-        for bindings in scope.bindings(event.parameters, {})
-        for law in lifetimes(event, scope, bindings)
-        if law.kind != "probability" and law.quantile(0.5) < math.inf
-    ]
-    first = min((law.quantile(0.5) for law in laws), default=1.0) / 16
-    return max(first, 1e-300), min(END_OF_TIME, sum(law.quantile(1 - 1e-15) for law in laws))
+    first, last = math.inf, 0.0
+    for event in tree.events.values():
+        used = {variable for law in event.laws for variable in variables_in(*law.arguments)}
+        alike = math.prod(len(scope.members(own.type)) for own in event.parameters if own.variable not in used)
+        for bindings in scope.bindings([own for own in event.parameters if own.variable in used], {}):
+            for law in lifetimes(event, scope, bindings):
+                if law.kind != "probability" and (median := _quantile(law, 0.5)) < math.inf:
+                    first, last = min(first, median), last + alike * _quantile(law, 1 - 1e-15)
+    return max(first / 16, 1e-300) if first < math.inf else 1.0, min(last, END_OF_TIME)
+
+
+def _quantile(law: Lifetime, failed: float) -> float:
+    if law.kind == "exponential" and law.numbers[0]:  # without scipy, whose import outlasts a small analysis
+        return -math.log1p(-failed) / law.numbers[0]
+    return law.quantile(failed)

@@ -175,6 +175,13 @@ def test_lifted_evidence_agrees_with_the_tree_written_out(given):
     assert (lifted.mttf, lifted.rul) == pytest.approx((ground.mttf, ground.rul), rel=1e-9)
 
 
+def test_a_billion_dynamic_replicas_are_not_listed():
+    text = "type T = 1..1000000000\nevent a(T) ~ exponential(1)\nevent b(T) ~ exponential(1)\n"
+    life = pha.loads(text + "gate pair(i: T) = spare(a(i), b(i))\ntop te = any(pair(i) for i in T)").life()
+    assert 1e9 * (life.rul - math.log1p(life.rul)) == pytest.approx(-math.log(0.9), rel=1e-6)
+    assert life.mttf == pytest.approx(math.sqrt(math.pi / 2e9) + 2 / 3e9, rel=1e-6)
+
+
 def test_a_cold_spare_adds_its_life():
     life = pha.loads("event a ~ exponential(2)\nevent b ~ exponential(2)\ntop te = spare(a, b, dormancy = 0)").life()
     assert life.mttf == pytest.approx(1)

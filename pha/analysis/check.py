@@ -63,6 +63,8 @@ def cross_check(subject: Subject, question: Question, budget: Budget) -> CrossCh
 
 
 def _take(engine: str, subject: Subject, question: Question, budget: Budget, waiting: int) -> _Turn:
+    if budget.interrupted:
+        return _Turn(EngineRun(engine, 0.0, (), "interrupted."), None, False)
     share = Budget(budget.remaining() / waiting, memory=budget.memory)
     start, error = time.perf_counter(), None
     try:
@@ -70,6 +72,8 @@ def _take(engine: str, subject: Subject, question: Question, budget: Budget, wai
         run = _run(engine, time.perf_counter() - start, results)
     except PhaError as raised:
         run, error = EngineRun(engine, time.perf_counter() - start, (), _ENGINE_ADVICE.sub("", raised.message)), raised
+    except KeyboardInterrupt:  # the answers so far are still worth showing
+        run, share.interrupted = EngineRun(engine, time.perf_counter() - start, (), "interrupted."), True
     budget.interrupted |= share.interrupted
     finished = isinstance(error, InputError) or (run.results and all(map(_is_settled, run.results)))
     return _Turn(run, error, not finished and share.remaining() < share.seconds / 2)

@@ -18,7 +18,7 @@ _WORKING_STATES = ("working", "ok", "up", "good", "healthy", "operational", "nor
 _TYPE = re.compile(r"type\s+discrete\s*(?:\[\s*([0-9]{1,9})\s*\])?\s*=?\s*\{(.*)\}", re.S | re.I)
 _PROPERTY = re.compile(r"property\b\s*\"?(\w*)\s*=?\s*(.*)", re.S | re.I)
 _ENTRY = re.compile(r"(?:(table|default)\b|\((.*)\))(.*)", re.S | re.I)
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 Row = tuple[float, ...]
 
@@ -168,7 +168,7 @@ class _Reader:
         entry = _ENTRY.fullmatch(statement.text)
         if not entry:
             raise self._error("expected `table`, `default` or `(parents' states)`, and then numbers.", statement)
-        if entry[2] and re.search(r"\)[-+\d\s.,eE]*\d\s*\n\s*\(", entry[2]):
+        if entry[2] and re.search(r"\)\s*+[\d.][-+\d \t.,eE]*+\n\s*+\(", entry[2]):
             raise self._error("this row has no ';' at its end.", statement)
         words = entry[3].replace(",", " ").split()
         for word in words:

@@ -12,7 +12,7 @@ from pha.errors import InputError, Location, suggestion
 from pha.formats.text import plain_typography
 
 _QUOTED = r'"[^"\n]*"'
-_COMMENT = re.compile(rf"{_QUOTED}|\bproperty\s[^;\"\n]*;|(//[^\n]*|/\*.*?(?:\*/|\Z)|^[ \t]*#[^\n]*)", re.S | re.M)
+_COMMENT = re.compile(rf"{_QUOTED}|\bproperty\s[^;\"\n]*|(//[^\n]*|/\*.*?(?:\*/|\Z)|^[ \t]*#[^\n]*)", re.S | re.M)
 _GAP = re.compile(r"[\s;]*")
 _HEAD = re.compile(rf"(network|variable|probability)\b((?:{_QUOTED}|[^{{}};\"])*+)\{{", re.I)
 _STATEMENT = re.compile(rf"type\b[^{{}};]*+\{{(?:{_QUOTED}|[^{{}};\"])*+\}}|(?:\"[^\"]*\"|[^;}}\"])++(?=;)", re.I)

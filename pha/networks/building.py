@@ -8,7 +8,7 @@ from pha.errors import LimitError
 from pha.networks.network import Condition, Function, Network, Node, fresh_name
 
 FAILURE_STATES = ("working", "failed")
-MAX_COUNTER_STATES = 10_000_000  # over all the links of one chain
+MAX_COUNTER_SIZE = 3 * 10**9  # links times their states squared: about a minute of elimination
 
 _SECOND = frozenset({1})
 _MOST_STATES = 4  # an input with more gets a two-state node of its own
@@ -60,14 +60,14 @@ class Builder:
         listed = [self._narrow(condition) for condition in inputs]
         if not 0 < threshold <= len(listed):
             return self.constant(threshold <= 0)
-        if threshold * (len(listed) - threshold + 1) > MAX_COUNTER_STATES:
+        if len(listed) * min(threshold, len(listed) - threshold + 1) ** 2 > MAX_COUNTER_SIZE:
             raise LimitError(f"a gate of {threshold:,} out of {len(listed):,} is too wide for a Bayesian network.")
         counter: tuple[int, ...] = ()
         counts = range(1)
         for left, condition in zip(reversed(range(len(listed))), listed, strict=True):
             after = range(max(0, threshold - left - 1), min(counts[-1] + 1, threshold) + 1)
             table = _counting(len(counts), after[0] - counts[0], len(after), self._truth(condition))
-            states = tuple(map(str, after)) if left else self._states
+            states = _count_names(after) if left else self._states
             counter, counts = (self._helper((*counter, condition.node), table, states).node,), after
         return Condition(counter[0], _SECOND)
 
@@ -144,6 +144,11 @@ def _odd(values: Truth) -> bool:
 @lru_cache(maxsize=256)  # most gates of a large model share a few tables
 def _tabulated(function: Callable[[Truth], bool], inputs: tuple[Truth, ...]) -> Function:
     return Function(tuple(int(function(row)) for row in product(*inputs)))
+
+
+@lru_cache(maxsize=1)
+def _count_names(counts: range) -> tuple[str, ...]:
+    return tuple(map(str, counts))
 
 
 @lru_cache(maxsize=16)

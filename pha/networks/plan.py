@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from pha.budget import Budget
@@ -73,7 +74,8 @@ def make_plan(
     scopes = [tuple(sorted(family, key=rank.__getitem__)) for family in families]
     sources = [*map(Source, relevant, scopes), *(Source(p, (p,) if p in sizes else (), True) for p in marked)]
     sources += [Source(-1, (), True)]  # the number 1, for steps that only sum
-    steps = _Buckets(sources, rank, sizes).steps(order.variables)
+    steps = _depth_first(_Buckets(sources, rank, sizes).steps(order.variables), len(sources))
+    require_room(_most_held(steps, len(sources)) // 4, budget)
     return Plan(network, states, sources, steps, order.largest, sum(math.prod(step.shape) for step in steps))
 
 
@@ -88,6 +90,32 @@ def require_room(entries: int, budget: Budget) -> None:
         f"the network is too tangled for the bn engine: its largest table would have {size}, "
         f"and the memory budget is {_bytes(budget.memory)}. {advice} --engine diagram."
     )
+
+
+def _depth_first(steps: Sequence[Step], sources: int) -> list[Step]:
+    """Finish the longer branch of each product first, so that few results are waiting at any time."""
+    lengths = [0] * sources
+    for step in steps:
+        lengths.append(1 + lengths[step.left] + lengths[step.right])
+    backwards, pending = [], [len(lengths) - 1]
+    while pending:
+        if (table := pending.pop()) >= sources:
+            backwards.append(table)
+            pending += sorted(steps[table - sources][:2], key=lengths.__getitem__, reverse=True)
+    numbers = {table: number for number, table in enumerate(reversed(backwards), sources)}
+    moved = (steps[table - sources] for table in numbers)
+    return [Step(numbers.get(s.left, s.left), numbers.get(s.right, s.right), *s[2:]) for s in moved]
+
+
+def _most_held(steps: Sequence[Step], sources: int) -> int:
+    """Return the most entries that results hold at one time."""
+    sizes = [0] * sources
+    held = most = 0
+    for step in steps:
+        sizes.append(math.prod(compress(step.shape, step.axes[2])))
+        most = max(most, held + sizes[-1])
+        held += sizes[-1] - sizes[step.left] - sizes[step.right]
+    return most
 
 
 def _bytes(count: int) -> str:

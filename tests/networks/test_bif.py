@@ -108,6 +108,12 @@ def test_a_fault_is_reported_with_its_line(old, new, line, message):
     assert caught.value.location.line == line
 
 
+@pytest.mark.parametrize("text", ["property a " * 50_000, PLAIN.replace("0.2,", "1" * 100_000 + "x,")], ids=range(2))
+def test_a_long_run_of_nonsense_is_rejected_without_backtracking(text):
+    with pytest.raises(pha.InputError):
+        pha.loads(text, "bif")
+
+
 def test_a_mutated_file_gives_an_answer_or_a_located_error():
     chance = random.Random(5)
     outcomes = set()

@@ -74,6 +74,11 @@ def test_one_engine_alone_confirms_nothing(check, monkeypatch):
     assert check().status == 3
 
 
+def test_an_interrupted_check_shows_the_answers_so_far(check, monkeypatch):
+    monkeypatch.setattr(lifted, "probabilities", raising(KeyboardInterrupt()))
+    assert [row["engine"] for row in check("--json").data["engines"]] == ["search", "bn"]
+
+
 def test_no_engine_gets_the_whole_budget_while_others_wait(monkeypatch):
     shares = []
     monkeypatch.setattr(search, "probabilities", lambda subject, question, budget: shares.append(budget.seconds) or [])

@@ -29,8 +29,11 @@ def assert_ranked(found, expected):
 def test_diagnoses_are_the_failing_worlds_in_order(tree):
     assume(tree.probability > 0)
     every = ", ".join(tree.components)  # a second top, so that the model uses each component
-    found = pha.loads(f"{tree.text}\ntop other = any({every})").diagnoses("te")
-    assert_ranked(found, {failures: tree.worlds[failures] for failures in tree.failing})
+    model = pha.loads(f"{tree.text}\ntop other = any({every})")
+    for engine in ("diagram", "bn"):
+        assert_ranked(
+            model.diagnoses("te", engine=engine), {failures: tree.worlds[failures] for failures in tree.failing}
+        )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -47,7 +50,9 @@ def test_noisy_alarms_are_summed_out(seed):
         prior = math.prod(p if failed else 1 - p for p, failed in zip(priors, world, strict=True))
         failed = frozenset(f"c{i}" for i in range(6) if world[i])
         expected[failed] = prior * quiet[0] * math.prod(1 - q for q in quiet[1:])
-    assert_ranked(pha.loads("\n".join(lines)).diagnoses(given=["not a0", "a1", "a2", "a3"]), expected)
+    model = pha.loads("\n".join(lines))
+    for engine in ("diagram", "bn"):
+        assert_ranked(model.diagnoses(given=["not a0", "a1", "a2", "a3"], engine=engine), expected)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -76,6 +81,12 @@ def test_the_controller_has_the_papers_diagnoses(command, theories):
         [0.04533, 0.02682, 0.02195, 0.02088, 0.00963], abs=2e-5
     )
     assert sorted(rows[17]["failed"]) == ["cpu(a)", "cpu(b)", "cpu(c)"]  # it is no minimal cut set
+
+
+@pytest.mark.parametrize("engine", ["search", "diagram"])
+def test_an_engine_that_cannot_diagnose_a_network_says_so(chiller, engine):
+    with pytest.raises(pha.InputError, match=r"Use (diagram or )?bn"):
+        chiller.diagnoses(engine=engine)
 
 
 def test_a_theory_is_diagnosed_under_its_own_evidence():

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_listing, add_question, limits_of, listing, model_of, query_of
+from pha.cli.arguments import add_listing, add_question, listing, model_of, options_of, query_of
 from pha.report.diagnoses import diagnosis_report
 from pha.report.document import Report
 
@@ -13,11 +13,11 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser, engine=False)
+    add_question(parser)
     add_listing(parser)
 
 
 def run(arguments: Namespace) -> Report:
     model = model_of(arguments)
-    found = model.diagnoses(query_of(arguments), given=arguments.given, time=arguments.time, **limits_of(arguments))
+    found = model.diagnoses(query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments))
     return diagnosis_report(found, *listing(arguments, found))

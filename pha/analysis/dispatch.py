@@ -122,7 +122,7 @@ def engine_modules(subject: Subject, question: Question, task: str) -> tuple[str
         raise InapplicableError(f"{option} is for dynamic and time-sliced trees, and this model is static.")
     if engine != "auto":
         return (engine,)
-    if tree and tree.written.types and task in ("probabilities", "importance"):
+    if tree and tree.written.types and task in ("probabilities", "importance", "anytime"):
         from pha.analysis.engines.lifted import added_inputs, is_preferred
 
         added = added_inputs(tree, question, MAX_GROUND_SIZE)

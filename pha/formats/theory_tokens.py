@@ -37,7 +37,7 @@ def tokens(text: str, file: str) -> Iterator[Token]:
     position = 0
     while (found := _TOKEN.match(plain, position)) and (kind := found.lastgroup):
         start, position = found.span(kind)
-        if kind in ("quoted", "text") and text[start] in "'\"" and plain is not text:
+        if kind in ("quoted", "text", "unclosed") and text[start] in "'\"" and plain is not text:
             found = _TOKEN.match(text, start)  # curly quotes between straight ones are just characters
             kind, position = (found and found.lastgroup) or "unclosed", found.end() if found else position
         word = plain[start:position]

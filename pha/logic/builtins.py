@@ -214,5 +214,6 @@ UNSUPPORTED = _refusals(
     ("catch throw try_call", "A theory has no exceptions."),
     ("atom_codes atom_chars atom_length atom_concat atom_number sub_atom number_codes", "Use a compound term."),
     ("atomic_list_concat atom_string string_concat concat", "Use a compound term."),
-    ("~ ~= : ::", "Use an annotated disjunction."),
+    ("~ ~= ::", "Use an annotated disjunction."),
+    (":", "There are no modules, so leave the prefix out."),
 )

@@ -3,7 +3,7 @@
 Nothing here recurses, because a list of 100,000 items is a term 100,000 deep.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import ClassVar, TypeAlias, Union
 
 Term: TypeAlias = Union[str, int, "Real", "Text", "Var", "Struct"]
@@ -210,24 +210,27 @@ def variables(*terms: Term) -> Iterator[Var]:
             pending += reversed(part.args)
 
 
-def replace_variables(value: Term, replacement: Callable[[Var], Term]) -> Term:
-    """Replace each variable, left to right. The replacements are not themselves searched."""
-    if type(value) is Var:
-        return replacement(value)
-    if type(value) is not Struct or value.ground:
+def replace_variables(
+    value: Term, replacement: Callable[[Var], Term] | None, bindings: Mapping[Var, Term] | None = None
+) -> Term:
+    """Follow any bindings, and replace each variable left, left to right. Replacements are not themselves searched."""
+    if type(value) is not Var and (type(value) is not Struct or value.ground):
         return value
     rebuilt: dict[int, Term] = {}
-    stack: list[tuple[Struct, list[Term]]] = [(value, [])]
-    while stack:
-        parent, done = stack[-1]
-        for arg in parent.args[len(done) :]:
+    stack: list[tuple[Struct | None, tuple[Term, ...], list[Term]]] = [(None, (value,), [])]
+    while True:
+        parent, args, done = stack[-1]
+        for arg in args[len(done) :]:
+            while bindings and type(arg) is Var and arg in bindings:
+                arg = bindings[arg]
             if type(arg) is not Struct or arg.ground:
-                done.append(replacement(arg) if type(arg) is Var else arg)
+                done.append(replacement(arg) if replacement and type(arg) is Var else arg)
             elif id(arg) in rebuilt:
                 done.append(rebuilt[id(arg)])
             else:
-                stack.append((arg, []))
+                stack.append((arg, arg.args, []))
                 break
         else:
+            if parent is None:
+                return done[0]
             rebuilt[id(stack.pop()[0])] = Struct(parent.name, tuple(done))
-    return rebuilt[id(value)]

@@ -16,26 +16,7 @@ def walk(value: Term, bindings: Bindings) -> Term:
 
 def resolve(value: Term, bindings: Bindings) -> Term:
     """Apply the bindings throughout a term."""
-    value = walk(value, bindings)
-    if type(value) is not Struct or value.ground:
-        return value
-    rebuilt: dict[int, Term] = {}
-    stack: list[tuple[Struct, list[Term]]] = [(value, [])]
-    while stack:
-        parent, done = stack[-1]
-        for arg in parent.args[len(done) :]:
-            while type(arg) is Var and arg in bindings:
-                arg = bindings[arg]
-            if type(arg) is not Struct or arg.ground:
-                done.append(arg)
-            elif id(arg) in rebuilt:
-                done.append(rebuilt[id(arg)])
-            else:
-                stack.append((arg, []))
-                break
-        else:
-            rebuilt[id(stack.pop()[0])] = Struct(parent.name, tuple(done))
-    return rebuilt[id(value)]
+    return replace_variables(walk(value, bindings), None, bindings)
 
 
 def unify(left: Term, right: Term, bindings: Bindings) -> bool:
@@ -96,7 +77,7 @@ def variant(terms: tuple[Term, ...], bindings: Bindings) -> tuple[tuple[Term, ..
         if type(value) is Var:
             value = free.get(value) or free.setdefault(value, numbered(len(free)))
         elif type(value) is Struct and not value.ground:
-            value = replace_variables(resolve(value, bindings), lambda v: free.setdefault(v, numbered(len(free))))
+            value = replace_variables(value, lambda v: free.setdefault(v, numbered(len(free))), bindings)
         values.append(value)
     return tuple(values), tuple(free)
 

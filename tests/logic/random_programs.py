@@ -65,7 +65,7 @@ class RandomProgram:
         names = sorted({argument for argument in arguments if argument not in DOMAIN})
         if math.prod(map(len, self.choices)) * (len(weights) + 1) ** 2 ** len(names) > MAX_WORLDS:
             heads, weights = heads[:1], []
-        self.lines.append(_written(heads, weights, supports, names, branches))
+        self.lines.append(_written(heads, weights, supports, names, branches, self._cycles))
         for values in product(DOMAIN, repeat=len(names)):
             given = dict(zip(names, values, strict=True))
             self.choices += [[*weights, 1 - sum(weights)]] * bool(weights)
@@ -110,9 +110,11 @@ class RandomProgram:
         return [self.mass(lambda true, q=q: q in true and seen(true)) / total for q in self.queries] if total else None
 
 
-def _written(heads, weights, supports, names, branches):
+def _written(heads, weights, supports, names, branches, unbound):
     atoms = [("" if supports else "\\+") + f"{name}({argument})" for name, argument in heads]
     head = "; ".join(f"{p}::{atom}" for p, atom in zip(weights, atoms, strict=True)) if weights else atoms[0]
+    # Goals of derived predicates may come before their variables have values.
+    early = [f"{name}({a})" for sign, name, a in branches[0] if sign and name != "h" and len(branches) == 1][:1]
     bodies = [", ".join(("" if sign else "\\+") + f"{name}({a})" for sign, name, a in body) for body in branches]
-    goals = [f"d({name})" for name in names] + [f"({' ; '.join(bodies)})"] * bool(branches[0])
+    goals = early * unbound + [f"d({name})" for name in names] + [f"({' ; '.join(bodies)})"] * bool(branches[0])
     return f"{head} :- {', '.join(goals)}." if goals else f"{head}."

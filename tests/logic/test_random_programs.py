@@ -11,7 +11,8 @@ from pha.budget import Budget
 from pha.errors import InputError
 from pha.formats.theory import read_goal, read_theory
 from pha.formats.theory_library import program_of
-from pha.logic.grounder import Grounder
+from pha.logic import grounder
+from pha.logic.search import deepening
 from pha.logic.search.bounds import BoundsSearch
 from pha.logic.search.formulas import YES
 from pha.logic.search.goals import search_goals
@@ -60,8 +61,8 @@ def test_bounds_contain_the_truth_at_every_step():
 @pytest.mark.parametrize("horizon", [0.2, 0.4, 1, 2, 4])
 def test_bounds_hold_wherever_the_grounding_is_cut_off(horizon):
     for case in map(program, SEEDS):
-        grounder = Grounder(program_of(read_theory(case.theory, "")), Budget(), horizon=horizon)
-        goals = search_goals(grounder.ground, grounder.literal(read_goal("t(X), \\+ r(X)")), [], Budget())
+        cut = grounder.Grounder(program_of(read_theory(case.theory, "")), Budget(), horizon=horizon)
+        goals = search_goals(cut.ground, cut.literal(read_goal("t(X), \\+ r(X)")), [], Budget())
         search = BoundsSearch(goals.formulas, goals.query, YES, 2**30)
         list(search.run())
         lower, upper = search.bounds()
@@ -110,3 +111,18 @@ def test_both_engines_find_the_same_cut_sets():
         )
         assert search.keys() == diagram.keys(), case.text
         assert all(search[events] == close(diagram[events]) for events in search), case.text
+
+
+def test_deepening_finds_what_a_whole_grounding_does(monkeypatch):
+    def explained(case):
+        found = pha.loads(case.theory, "pl").explanations("t(1)")
+        return [explanation.probability for explanation in found]
+
+    cases = [case for case in possible()[:12] if case.mass(lambda true: ("t", 1) in true)]
+    whole = list(map(explained, cases))
+    monkeypatch.setattr(deepening, "_SHARE_FOR_WHOLE", 0)
+    monkeypatch.setattr(deepening, "_FIRST_HORIZON", 0.1)
+    monkeypatch.setattr(grounder, "_TASKS_PER_CHECK", 1)
+    for case, expected in zip(cases, whole, strict=True):
+        assert explained(case) == close(expected), case.text
+        assert answers(case.text, engine="search") == close(case.posteriors), case.text

@@ -25,7 +25,9 @@ def searched(budget, queries=()):
 
 def listed(text, query="g", count=None):
     found = islice(pha.loads(text, "pl").explanations(query), count)
-    return [(set(explanation.hypotheses), pytest.approx(explanation.probability)) for explanation in found]
+    return [
+        (set(explanation.hypotheses), pytest.approx(explanation.probability, rel=1e-9, abs=0)) for explanation in found
+    ]
 
 
 @pytest.mark.parametrize(
@@ -154,3 +156,17 @@ def test_cut_set_filters(theories):
     assert system.cut_sets(engine="search", cutoff=1e-3).count == 9
     with pytest.raises(InapplicableError, match="prime implicants"):
         system.cut_sets(engine="search", prime_implicants=True)
+
+
+def test_a_few_explanations_with_very_many_proofs():
+    ring = " ".join(f"0.5::e({i},{(i + 1) % 5})." for i in range(5))
+    found = listed(f"{ring} t(X,Y) :- e(X,Y) ; e(Y,X). t(X,Y) :- t(X,Z), t(Z,Y).", "t(0,2)")
+    assert found == [({"e(0,1)", "e(1,2)"}, 0.25), ({"e(2,3)", "e(3,4)", "e(4,0)"}, 0.125)]
+
+
+def test_a_shared_cause_does_not_hide_the_likeliest_explanation():
+    text = """0.1::own(_). 0.15::weak(_). 0.05::common. lost(I) :- own(I) ; weak(I), common. least(0,_).
+        least(K,I) :- K > 0, I >= K, J is I-1, (lost(I), L is K-1, least(L,J) ; least(K,J))."""
+    first = next(pha.loads(text, "pl").explanations("least(15,40)"))
+    assert "common" in first.hypotheses
+    assert first.probability / 0.15**15 == pytest.approx(0.05)

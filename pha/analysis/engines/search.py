@@ -124,9 +124,9 @@ def _guaranteed(search: BoundsSearch, goals: Goals, note: str) -> tuple[float, f
     """Widen bounds by what rounding may have cost, unless they have met."""
     lower, upper = search.bounds()
     if upper - lower <= _EPSILON * lower:
-        if goals.whole or search.is_exhausted:
+        if goals.whole or search.is_exact():
             return lower, lower, ""
-        note = note or "the theory is infinite, and the bounds are as close as floating point allows"
+        note = note or "the bounds are as close as floating point allows"
     slack = (len(goals.hypotheses) + 16) * 2 * _EPSILON
     return lower * (1 - slack), min(1.0, math.nextafter(upper * (1 + slack), 2)), note
 

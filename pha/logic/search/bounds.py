@@ -52,6 +52,13 @@ class BoundsSearch:
         more_x = self._undecided[YES] + math.fsum([mass for (query, _), mass in self.frontier.items() if query != NO])
         return x / (x + y + more_y), (x + more_x) / (x + more_x + y)
 
+    def is_exact(self) -> bool:
+        """Say whether nothing left undecided can change the answer, not even by less than a float can show."""
+        return self.is_exhausted or any(
+            not (self._found[value] or self._undecided[value]) and all(query == 1 - value for query, _ in self.frontier)
+            for value in (NO, YES)
+        )
+
     def is_stalled(self) -> bool:
         """Say whether the frontier is slight beside what the search can never decide."""
         return math.fsum(self.frontier.values()) * 8 < max(self._undecided)

@@ -7,9 +7,9 @@ probability 0 a finite amount, so an explanation always arrives after the smalle
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, product
 
-from pha.logic.search.formulas import AND, LEAF, NO, OR, Formulas
+from pha.logic.search.formulas import AND, LEAF, NO, OR, YES, Formulas
 
 Hypotheses = tuple[int, ...]  # formulas, in order
 
@@ -17,6 +17,7 @@ _UNITS_PER_NAT = 2**72
 _LEAST_COST = 2**20  # of a hypothesis; an unknown costs 1, and so comes before whatever it stands for
 _ZERO_COST = 10**9 * _UNITS_PER_NAT
 _UNPROVABLE = _ZERO_COST**2
+_MAX_CASES = 8
 _BYTES_PER_STATE = 300
 _BYTES_PER_FORMULA = 500
 
@@ -63,7 +64,23 @@ class ExplanationSearch:
         self._seen: set[tuple[int, Hypotheses]] = set()
         self._frontier: list[tuple[int, int, int, Hypotheses, int]] = []
         self._ages = count(0, -1)  # among equals the newest goes first, which finishes one before starting another
-        self._push(0, 0, (), goal)
+        for spent, assumed, rest in self._cases(goal):
+            self._push(0, spent, assumed, rest)
+
+    def _cases(self, goal: int) -> list[tuple[int, Hypotheses, int]]:
+        """Settle the shared choices at the start if they are few, as the bounds on the cost are then exact."""
+        formulas = self._formulas
+        cases: list[tuple[int, Hypotheses, int]] = [(0, (), goal)]
+        shared = [rank for rank in range(len(formulas.weights)) if formulas.mask_of(rank) & self._shared]
+        for rank in shared if math.prod(len(formulas.weights[rank]) for rank in shared[:9]) <= _MAX_CASES else ():
+            unused = self._normal[rank] if self._normal else -1
+            before, cases = cases, []
+            for (spent, assumed, rest), state in product(before, {unused, *range(len(formulas.weights[rank]))}):
+                if state != unused:
+                    spent += self._hypothesis_cost(rank, state)
+                    assumed = tuple(sorted([*assumed, formulas.hypothesis(rank, state)]))
+                cases.append((spent, assumed, formulas.assume(rest, {rank: state})))
+        return cases
 
     def memory(self) -> int:
         return len(self._seen) * _BYTES_PER_STATE + len(self._formulas) * _BYTES_PER_FORMULA
@@ -90,26 +107,51 @@ class ExplanationSearch:
 
     def _extend(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
         formulas, costs = self._formulas, self._costs
-        conjuncts = self._flattened(goal, AND)
-        if needed := [part for part in conjuncts if formulas.kinds[part] == LEAF and costs[part]]:
+        if needed := [part for part in self._conjuncts(goal) if formulas.kinds[part] == LEAF and costs[part]]:
             states = {formulas.parts[leaf][0]: formulas.parts[leaf][1] for leaf in needed}
             spent += sum(costs[leaf] for leaf in needed)  # two states of one choice leave nothing to prove but NO
             self._push(bound, spent, tuple(sorted([*assumed, *needed])), formulas.assume(goal, states))
             return
-        dearest = max(conjuncts, key=costs.__getitem__)
-        conjuncts.remove(dearest)
-        for alternative in reversed(self._flattened(dearest, OR)):
-            self._push(bound, spent, assumed, formulas.join(AND, [*conjuncts, alternative]))
+        for leaf, rest in self._first_hypotheses(goal):
+            self._push(bound, spent, assumed, formulas.join(AND, [leaf, rest]))
 
-    def _flattened(self, formula: int, kind: int) -> list[int]:
+    def _first_hypotheses(self, goal: int) -> Iterator[tuple[int, int]]:
+        """Resolve a goal down to hypotheses. Yield each with all that is then left.
+
+        Proofs that reach the same subgoal are merged there, as shared subgoals can give exponentially many.
+        """
+        formulas = self._formulas
+        rests = {goal: [YES]}
+        queue = [-goal]  # a formula's number is above those of its parts
+        while queue:
+            formula = -heapq.heappop(queue)
+            kind, parts = formulas.kinds[formula], formulas.parts[formula]
+            rest = formulas.join(OR, rests.pop(formula))
+            if kind == LEAF:
+                yield formula, rest
+                continue
+            if kind == AND:
+                first = self._first_goal(parts)
+                rest, parts = formulas.join(AND, [rest, *(part for part in parts if part != first)]), (first,)
+            for part in parts:
+                if part not in rests:
+                    heapq.heappush(queue, -part)
+                rests.setdefault(part, []).append(rest)
+
+    def _first_goal(self, goals: Sequence[int]) -> int:
+        """Take the earliest of the dear goals: those raise the bound soonest, and earlier ones settle later ones."""
+        dearest = max(map(self._costs.__getitem__, goals))
+        return min((self._formulas.ranks[goal], goal) for goal in goals if 2 * self._costs[goal] > dearest)[1]
+
+    def _conjuncts(self, goal: int) -> list[int]:
         kinds, parts = self._formulas.kinds, self._formulas.parts
-        found, seen = [formula], {formula}
+        found, seen = [goal], {goal}
         for part in found:
-            if kinds[part] == kind:
+            if kinds[part] == AND:
                 fresh = [inner for inner in parts[part] if inner not in seen]
                 seen.update(fresh)
                 found += fresh
-        return [part for part in found if kinds[part] != kind]
+        return found
 
     def _push(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
         if goal != NO and (goal, assumed) not in self._seen:

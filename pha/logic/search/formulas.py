@@ -73,12 +73,16 @@ class Formulas:
                 known[top] = tuple([self.join(kind, [*column, *same]) for column in columns])
         return known[formula]
 
+    @staticmethod
+    def mask_of(rank: int) -> int:
+        return 1 << rank % _MASK_BITS
+
     def masks(self) -> list[int]:
         """Return, for each formula, a bit for each choice that it mentions."""
         masks = self._masks
         for formula in range(len(masks), len(self.kinds)):
             if self.kinds[formula] == LEAF:
-                mask = 1 << self.ranks[formula] % _MASK_BITS
+                mask = self.mask_of(self.ranks[formula])
             else:
                 mask = 0
                 for part in self.parts[formula]:
@@ -90,7 +94,7 @@ class Formulas:
         """Return what is left of a formula once some choices are made."""
         masks, touched = self.masks(), 0
         for rank in states:
-            touched |= 1 << rank % _MASK_BITS
+            touched |= self.mask_of(rank)
         done: dict[int, int] = {}
         for top in self._below([formula], touched, masks):
             parts = self.parts[top]

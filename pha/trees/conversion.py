@@ -39,15 +39,13 @@ Arguments = Mapping[str, Any]
 Rule = bodies.Rule[Term]
 
 
-def convert_goals(
-    tree: FaultTree, goals: Sequence[Formula], time: float | None, *, disjoint: bool
-) -> tuple[Theory, list[Term]]:
-    """Convert as much of a tree as some goals need, and return each of them as an atom."""
+def convert_goals(tree: FaultTree, goals: Sequence[Formula], time: float | None) -> tuple[Theory, list[Term]]:
+    """Make Conversion 1 of as much of a tree as some goals need, and return each of them as an atom."""
     flat, flat_goals = flatten(tree, goals)
     unfolding = Unfolding(flat)
     for goal in flat_goals:
         unfolding.literal(goal)
-    conversion = _Conversion(unfolding, disjoint)
+    conversion = _Conversion(unfolding, disjoint=False)
     atoms = [conversion.atom(goal, {}, True) for goal in flat_goals]
     return conversion.theory(time), atoms
 

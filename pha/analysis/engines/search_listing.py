@@ -26,7 +26,7 @@ _SECONDS_FOR_EXTRAS = 2.0  # for the count, and again for the probability, which
 
 def explanations(subject: Subject, question: Question, budget: Budget) -> Iterator[Explanation]:
     """Yield the minimal explanations of the query and the evidence together, likeliest first."""
-    abduction = subject.abduction(question, question.times[0], disjoint=False)
+    abduction = subject.abduction(question, question.times[0])
     return (
         Explanation(_in_order([_hypothesis_name(goals, *hypothesis) for hypothesis in found]), probability)
         for goals, found, probability in filter(None, _minimal(abduction, budget, None, CutSetFilter()))
@@ -175,7 +175,7 @@ class _Posteriors:
     def __init__(self, subject: Subject, question: Question, budget: Budget) -> None:
         self._subject = subject
         self._budget = budget
-        abduction = subject.abduction(question, question.times[0], disjoint=False)
+        abduction = subject.abduction(question, question.times[0])
         self._goals = next(Deepening(program_of(abduction.theory), (), budget).stages(abduction.queries[0][1]))
         self.top = self._exact(self._goals.query) if self._goals.whole else None
 

@@ -67,7 +67,7 @@ class NetworkSubject(Subject):
             raise InapplicableError("this network's tables are not all gates, so it has no cut sets. Use `diagnose`.")
         return None
 
-    def abduction(self, question: Question, time: float | None, *, disjoint: bool) -> Abduction:
+    def abduction(self, question: Question, time: float | None) -> Abduction:
         from pha.networks.to_theory import NetworkTheory
 
         network, queries, evidence = self.pose(question)
@@ -77,7 +77,7 @@ class NetworkSubject(Subject):
 
     def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
         self.ground_causes(question, Budget())
-        return self.abduction(question, time, disjoint=False)
+        return self.abduction(question, time)
 
     def event_of(self, hypothesis: "Term") -> str | None:
         from pha.networks.to_theory import assignment_of

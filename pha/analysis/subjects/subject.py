@@ -48,15 +48,12 @@ class Subject(ABC):
         return None
 
     @abstractmethod
-    def abduction(self, question: Question, time: float | None, *, disjoint: bool) -> Abduction:
-        """Pose the question to the model's theory: Conversion 1, or with `disjoint` Conversion 2.
-
-        A tree's Conversion 1 ends each hypothesis in `w`, `f` or the name of a failure mode.
-        """
+    def abduction(self, question: Question, time: float | None) -> Abduction:
+        """Pose the question to the model's theory, which for a tree is its Conversion 1."""
 
     def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
         """Return the counterpart of `ground_causes` for the search."""
-        return self.abduction(question, time, disjoint=False)
+        return self.abduction(question, time)
 
     @abstractmethod
     def event_of(self, hypothesis: "Term") -> str | None:

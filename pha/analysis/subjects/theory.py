@@ -20,7 +20,7 @@ from pha.logic.growth import InfiniteGroundingError
 from pha.logic.printing import brief, show
 from pha.logic.program import Program
 from pha.logic.questions import Asked, evidence_instances, query_instances
-from pha.logic.terms import Struct, Term, arguments, functor, is_ground, negation
+from pha.logic.terms import Struct, Term, arguments, functor, is_ground, negation, term
 from pha.logic.theory import Declaration, Evidence, Query, Theory
 from pha.logic.unification import unifiable
 
@@ -53,7 +53,7 @@ class TheorySubject(Subject):
         self._posed = posed
         return grounding
 
-    def abduction(self, question: Question, time: float | None, *, disjoint: bool) -> Abduction:
+    def abduction(self, question: Question, time: float | None) -> Abduction:
         """The theory serves as it stands, as the search keeps its explanations disjoint whatever the bodies are."""
         posed = self._pose(question, Budget())
         queries, evidence = ([(a.label, a.goal) for a in goals] for goals in (posed.queries, posed.evidence))
@@ -124,7 +124,7 @@ class _Posed:
             yield Asked(text, negation(atom))
         else:
             goal = read_goal(text)
-            self._check_values(goal)
+            self._check_spelling(goal)
             if kind is Query:
                 yield from self._instances(Query(goal))
             else:
@@ -145,20 +145,20 @@ class _Posed:
             if all(map(is_ground, rule.head))
         }
 
-    def _check_values(self, goal: Term) -> None:
-        """A misspelt `X=state` would otherwise be a unification, and quietly get the probability 0 or 1."""
+    def _check_spelling(self, goal: Term) -> None:
+        """A misspelt argument would quietly get the probability 0, and a misspelt `X=state` even 1, as a unification."""
         for atom in called_goals(goal):
-            if functor(atom) != ("=", 2) or not self._program.attributes:
+            procedure, args = self._program.procedure(atom), arguments(atom)
+            rules = procedure.rules.candidates(args) if procedure else []
+            if any(unifiable(term("", *args), term("", *rule.head)) for rule in rules):
                 continue
-            procedure = self._program.procedure(atom)
-            message = (
-                f"nothing in the theory declares or defines {brief(atom)}.{suggestion(show(atom), self._spellings)}"
-            )
-            if procedure is None:
-                if atom is unsigned(goal)[0]:
-                    raise InputError(message)
-            elif not any(unifiable(atom, Struct("=", rule.head)) for rule in procedure.rules.items):
+            is_value = functor(atom) == ("=", 2) and bool(self._program.attributes)
+            hint = suggestion(show(atom), self._spellings) if is_value else ""
+            message = f"nothing in the theory declares or defines {brief(atom)}.{hint}"
+            if procedure:
                 warn(message)
+            elif is_value and atom is unsigned(goal)[0]:
+                raise InputError(message)
 
     def ground(self, budget: Budget, share: float) -> Grounding:
         if self._infinite:

@@ -77,13 +77,13 @@ class TreeSubject(Subject):
     def ground_causes(self, question: Question, budget: Budget) -> Grounding | None:
         return _ground(*self.causes(question), [], budget) if self.noisy else None
 
-    def abduction(self, question: Question, time: float | None, *, disjoint: bool) -> Abduction:
-        return _abduction(self.tree, *self.static_goals(question), time, disjoint)
+    def abduction(self, question: Question, time: float | None) -> Abduction:
+        return _abduction(self.tree, *self.static_goals(question), time)
 
     def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
         if not self.noisy:
-            return self.abduction(question, time, disjoint=False)
-        return _abduction(*self.causes(question), [], time, False)
+            return self.abduction(question, time)
+        return _abduction(*self.causes(question), [], time)
 
     def event_of(self, hypothesis: "Term") -> str | None:
         from pha.trees.hypotheses import event_of
@@ -166,11 +166,11 @@ def _ground(tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[Tre
 
 
 def _abduction(
-    tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal], time: float | None, disjoint: bool
+    tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal], time: float | None
 ) -> Abduction:
     from pha.trees.conversion import convert_goals
 
     goals = [*queries, *evidence]
-    theory, atoms = convert_goals(tree, [goal.formula for goal in goals], time, disjoint=disjoint)
+    theory, atoms = convert_goals(tree, [goal.formula for goal in goals], time)
     labelled = [(goal.label, atom) for goal, atom in zip(goals, atoms, strict=True)]
     return Abduction(theory, labelled[: len(queries)], labelled[len(queries) :])

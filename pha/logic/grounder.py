@@ -155,7 +155,8 @@ class Grounder:
         elif step.kind == "apply":
             goal = resolve(step.args[0], bindings)
             if not (predicate := functor(goal)):
-                raise InputError(f"{brief(step.goal)} cannot be called: {brief(goal)} is not a goal.")
+                hint = " A name that starts with a capital is a variable." if isinstance(goal, Var) else ""
+                raise InputError(f"{brief(step.goal)} cannot be called: {brief(goal)} is not a goal.{hint}")
             (goal,), free = variant((term(predicate[0], *arguments(goal), *step.args[1:]),), bindings)
             procedure, args = self._program.compound(_as_written(goal), step.place or table.place)
             self._call(step, task, procedure, variant(args, {})[0], free)

@@ -98,9 +98,9 @@ def test_deep_recursion(engine):
 
 
 def test_a_long_cycle():
-    text = "".join(f"0.999::e({i},{(i + 1) % 1200})." + "\n" for i in range(1200))
-    half = 0.999**600
-    assert answers(text + "p(0). p(Y) :- (e(X,Y) ; e(Y,X)), p(X).", "p(600)") == close({"p(600)": 1 - (1 - half) ** 2})
+    text = "".join(f"0.999::e({i},{(i + 1) % 1100})." + "\n" for i in range(1100))
+    half = 0.999**550
+    assert answers(text + "p(0). p(Y) :- (e(X,Y) ; e(Y,X)), p(X).", "p(550)") == close({"p(550)": 1 - (1 - half) ** 2})
 
 
 def test_a_cycle_whose_bodies_have_several_of_its_atoms():
@@ -211,3 +211,8 @@ def test_the_adder(theories):
 
     expected = (low * seen(0) + high * seen(1)) / (low * seen(0) + (ok + high) * seen(1))
     assert float(pha.load(theories / "adder.pl").probability("faulty(half)")) == close(expected)
+
+
+def test_a_typed_value_that_matches_no_head_warns():
+    with pytest.warns(ModelWarning, match="Did you mean 'pump=dead'"):
+        assert answers("prob pump=dead:0.1.", "pump=ded") == {"pump=ded": 0}

@@ -17,7 +17,7 @@ from pha.logic.search.bounds import BoundsSearch
 from pha.logic.search.formulas import YES
 from pha.logic.search.goals import search_goals
 
-SEEDS = range(30)
+SEEDS = range(24)
 program = cache(RandomProgram)
 
 

@@ -146,18 +146,18 @@ class _Posed:
         }
 
     def _check_spelling(self, goal: Term) -> None:
-        """A misspelt argument would quietly get the probability 0, and a misspelt `X=state` even 1, as a unification."""
+        """A misspelt `X=state` would otherwise quietly get the probability 0, or as a unification even 1."""
         for atom in called_goals(goal):
-            procedure, args = self._program.procedure(atom), arguments(atom)
-            rules = procedure.rules.candidates(args) if procedure else []
-            if any(unifiable(term("", *args), term("", *rule.head)) for rule in rules):
+            if functor(atom) != ("=", 2) or not self._program.attributes:
                 continue
-            is_value = functor(atom) == ("=", 2) and bool(self._program.attributes)
-            hint = suggestion(show(atom), self._spellings) if is_value else ""
+            procedure = self._program.procedure(atom)
+            if procedure and any(unifiable(atom, term("=", *rule.head)) for rule in procedure.rules.items):
+                continue
+            hint = suggestion(show(atom), self._spellings)
             message = f"nothing in the theory declares or defines {brief(atom)}.{hint}"
             if procedure:
                 warn(message)
-            elif is_value and atom is unsigned(goal)[0]:
+            elif atom is unsigned(goal)[0]:
                 raise InputError(message)
 
     def ground(self, budget: Budget, share: float) -> Grounding:

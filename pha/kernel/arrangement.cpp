@@ -9,19 +9,24 @@ namespace {
 
 constexpr int kForceRounds = 30, kSiftPasses = 4;
 constexpr int kMovesPerPass = 1 << 20;  // tried in all, which sets how far a node may go
-constexpr std::size_t kWideGate = 64;  // a wider gate spans much the same wherever one input goes
-constexpr double kGrowth = 1.3;      // of a level's size with each gate that spans it; measured, as gates are far from independent
+constexpr std::size_t kWideGate = 64;   // a wider gate spans much the same wherever one input goes
+constexpr double kGrowth =
+    1.3;  // of a level's size with each gate that spans it; measured, as gates are far from independent
 
 std::vector<double> level_sizes(std::size_t most_gates) {
     std::vector<double> sizes{1};
-    while (sizes.size() <= most_gates) sizes.push_back(sizes.back() * (sizes.back() < 1e200 ? kGrowth : 1 + 1.0 / sizes.size()));
+    while (sizes.size() <= most_gates)
+        sizes.push_back(sizes.back() * (sizes.back() < 1e200 ? kGrowth : 1 + 1.0 / sizes.size()));
     return sizes;
 }
 
 class Sifter {
   public:
     Sifter(const Formula& formula, Line line)
-        : line_(std::move(line)), places_(formula.size()), groups_of_(formula.size()), spans_(line_.size() + 1),
+        : line_(std::move(line)),
+          places_(formula.size()),
+          groups_of_(formula.size()),
+          spans_(line_.size() + 1),
           sizes_(level_sizes(formula.size())) {
         for (int place = 0; place < size(); ++place) places_[line_[place]] = place;
         for (Index node = formula.first_gate(); node < formula.size(); ++node) {

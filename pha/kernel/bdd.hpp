@@ -58,7 +58,8 @@ class Bdd {
                 return edge_to(index) | sign;
             }
             const Index index = slot ^ tag;
-            if (index < kMaxNodes && nodes_[index].low == low && nodes_[index].high == high) return edge_to(index) | sign;
+            if (index < kMaxNodes && nodes_[index].low == low && nodes_[index].high == high)
+                return edge_to(index) | sign;
         }
     }
 

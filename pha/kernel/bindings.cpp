@@ -73,7 +73,8 @@ Circuit read_circuit(nb::sequence nodes, const std::vector<Index>& state_counts)
 
 nb::object to_int(const Natural& number) {
     nb::object value = nb::int_(0);
-    for (auto digit = number.digits().rbegin(); digit != number.digits().rend(); ++digit) value = (value << nb::int_(32)) | nb::int_(*digit);
+    for (auto digit = number.digits().rbegin(); digit != number.digits().rend(); ++digit)
+        value = (value << nb::int_(32)) | nb::int_(*digit);
     return value;
 }
 
@@ -85,8 +86,10 @@ auto unlocked(Work work) {
 
 void bind_compiler(nb::module_& module) {
     nb::class_<Circuit>(module, "Circuit")
-        .def("__init__", [](Circuit* self, nb::sequence nodes, const std::vector<Index>& states) { new (self) Circuit(read_circuit(nodes, states)); })
-        .def("is_monotone", [](const Circuit& self, std::int64_t root) { return self.is_monotone(edge_of(root, self.nodes.size())); });
+        .def("__init__", [](Circuit* self, nb::sequence nodes,
+                            const std::vector<Index>& states) { new (self) Circuit(read_circuit(nodes, states)); })
+        .def("is_monotone",
+             [](const Circuit& self, std::int64_t root) { return self.is_monotone(edge_of(root, self.nodes.size())); });
 
     nb::class_<Approximation>(module, "Approximation")
         .def_prop_ro("diagram", [](const Approximation& self) { return self.diagram; })
@@ -97,11 +100,14 @@ void bind_compiler(nb::module_& module) {
                            const std::vector<Weights>& samples, bool whole_choices, Limits limits) {
         for (const Weights& weights : samples) checked(weights, circuit.encoding.states());
         const std::size_t nodes = circuit.nodes.size();
-        new (self) Compiler(circuit.encoding, circuit.encode(edges_of(queries, nodes), edge_of(given, nodes), samples), whole_choices, limits);
+        new (self) Compiler(circuit.encoding, circuit.encode(edges_of(queries, nodes), edge_of(given, nodes), samples),
+                            whole_choices, limits);
     };
-    const auto bound = [](Compiler& self, const Weights& weights, Index heuristic, double lower, double upper, Limits limits) {
+    const auto bound = [](Compiler& self, const Weights& weights, Index heuristic, double lower, double upper,
+                          Limits limits) {
         checked(weights, self.encoding().states());
-        return self.approximate(weights, Heuristic{heuristic}, {{Rounding::kDown, lower}, {Rounding::kUp, upper}}, limits);
+        return self.approximate(weights, Heuristic{heuristic}, {{Rounding::kDown, lower}, {Rounding::kUp, upper}},
+                                limits);
     };
     const auto likely = [](Compiler& self, const Weights& weights, Index heuristic, double cutoff, Limits limits) {
         checked(weights, self.encoding().states());
@@ -119,12 +125,15 @@ void bind_compiler(nb::module_& module) {
 void bind_diagram(nb::module_& module) {
     const auto evaluate_one = [](const Diagram& self, const Weights& weights) {
         std::vector<std::pair<double, double>> pairs;
-        for (Chance chance : evaluate(self, checked(weights, self.encoding.states()))) pairs.emplace_back(chance.yes, chance.no);
+        for (Chance chance : evaluate(self, checked(weights, self.encoding.states())))
+            pairs.emplace_back(chance.yes, chance.no);
         return pairs;
     };
-    const auto evaluate_many = [](const Diagram& self, const std::vector<Weights>& samples, bool complement, Limits limits) {
+    const auto evaluate_many = [](const Diagram& self, const std::vector<Weights>& samples, bool complement,
+                                  Limits limits) {
         Weights table;
-        for (const Weights& weights : samples) table.insert(table.end(), checked(weights, self.encoding.states()).begin(), weights.end());
+        for (const Weights& weights : samples)
+            table.insert(table.end(), checked(weights, self.encoding.states()).begin(), weights.end());
         return evaluate_batch(self, {table.data(), samples.size(), 1, self.encoding.states()}, complement, limits);
     };
     const auto evaluate_table = [](const Diagram& self, Table table, bool complement, Limits limits) {
@@ -163,7 +172,8 @@ void bind_diagram(nb::module_& module) {
 void bind_family(nb::module_& module) {
     const auto by_order = [](const Family& self, Limits limits) {
         nb::dict counts;
-        for (const auto& [order, number] : unlocked([&] { return count_by_order(self, limits); })) counts[nb::int_(order)] = to_int(number);
+        for (const auto& [order, number] : unlocked([&] { return count_by_order(self, limits); }))
+            counts[nb::int_(order)] = to_int(number);
         return counts;
     };
     const auto up_to_order = [](const Family& self, Index order, Limits limits) {
@@ -177,13 +187,15 @@ void bind_family(nb::module_& module) {
         return power_sum(self, checked(weights, self.events), power, limits);
     };
     nb::class_<Family>(module, "Family")
-        .def("count", [](const Family& self, Limits limits) { return to_int(unlocked([&] { return count(self, limits); })); })
+        .def("count",
+             [](const Family& self, Limits limits) { return to_int(unlocked([&] { return count(self, limits); })); })
         .def("count_by_order", by_order)
         .def("up_to_order", up_to_order, Unlocked())
         .def("down_to", down_to, Unlocked())
         .def("power_sum", sum, Unlocked());
 
-    const auto create = [](Ranking* self, std::shared_ptr<Family> family, const Weights& weights, double cutoff, std::size_t memory) {
+    const auto create = [](Ranking* self, std::shared_ptr<Family> family, const Weights& weights, double cutoff,
+                           std::size_t memory) {
         new (self) Ranking(family, Costs(checked(weights, family->events), cutoff), memory);
     };
     nb::class_<Ranking>(module, "Ranking").def("__init__", create).def("next", &Ranking::next);

@@ -16,7 +16,8 @@ void complete(const std::vector<std::unique_ptr<Construction>>& constructions, L
     Construction &first = *constructions.front(), &second = *constructions.back();
     while (!first.done() || !second.done()) {
         limits.check(first.bytes() + (&first == &second ? 0 : second.bytes()));
-        if (&first == &second || first.done() || second.done()) (first.done() ? second : first).advance(kWorkBetweenChecks);
+        if (&first == &second || first.done() || second.done())
+            (first.done() ? second : first).advance(kWorkBetweenChecks);
         else in_parallel([&] { first.advance(kWorkBetweenChecks); }, [&] { second.advance(kWorkBetweenChecks); });
     }
 }
@@ -24,9 +25,12 @@ void complete(const std::vector<std::unique_ptr<Construction>>& constructions, L
 }  // namespace
 
 Compiler::Compiler(Encoding encoding, Formula formula, bool whole_choices, Limits& limits)
-    : formula_(whole_choices ? std::move(formula) : simplify(std::move(formula), limits)), whole_choices_(whole_choices),
-      diagram_(std::make_shared<Diagram>(std::move(encoding))), compiled_(formula_.size(), kNone),
-      scratch_(formula_.size(), kNone), pending_{top()} {
+    : formula_(whole_choices ? std::move(formula) : simplify(std::move(formula), limits)),
+      whole_choices_(whole_choices),
+      diagram_(std::make_shared<Diagram>(std::move(encoding))),
+      compiled_(formula_.size(), kNone),
+      scratch_(formula_.size(), kNone),
+      pending_{top()} {
     for (Index node = 0; !formula_.is_gate(node); ++node) compiled_[node] = edge_to(node);
     finish_easy_modules(limits);
 }
@@ -38,7 +42,8 @@ Part Compiler::extract(Index module, Limits& limits) {
     const auto reach = [&](const Edges& edges) {
         for (Edge edge : edges) {
             const Index node = node_of(edge);
-            if (node && std::exchange(scratch_[node], kFalse) == kNone) (compiled_[node] == kNone ? gates : leaves).push_back(node);
+            if (node && std::exchange(scratch_[node], kFalse) == kNone)
+                (compiled_[node] == kNone ? gates : leaves).push_back(node);
         }
     };
     reach(roots);
@@ -116,19 +121,19 @@ std::shared_ptr<Diagram> Compiler::run(Limits& limits) {
 }
 
 std::vector<Approximation> Compiler::approximate(const Weights& weights, Heuristic heuristic,
-                                                 const std::vector<Tolerance>& tolerances,
-                                                 Limits& limits) {
+                                                 const std::vector<Tolerance>& tolerances, Limits& limits) {
     const Part part = extract(top(), limits);
     const Plan plan = make_plan(part.formula, make_order(part, heuristic));
     const bool by_likeliest = tolerances.at(0).rounding == Rounding::kLikely;
-    const Buffer<Chance> chances = by_likeliest ? likeliest_failures(*diagram_, weights) : node_chances(*diagram_, weights);
+    const Buffer<Chance> chances =
+        by_likeliest ? likeliest_failures(*diagram_, weights) : node_chances(*diagram_, weights);
     std::vector<Chance> levels;
     for (Index variable : plan.order) levels.push_back(chances[node_of(part.leaves[variable])]);
 
     std::vector<std::unique_ptr<Construction>> constructions;
     for (Tolerance tolerance : tolerances) {
-        constructions.push_back(
-            std::make_unique<Construction>(part, truncate_plan(plan, tolerance, levels), Truncation(levels, by_likeliest)));
+        constructions.push_back(std::make_unique<Construction>(part, truncate_plan(plan, tolerance, levels),
+                                                               Truncation(levels, by_likeliest)));
     }
     complete(constructions, limits);
 

@@ -97,7 +97,8 @@ void Conjoiner::gather(Index level) {
             count += found == count;
             links_[requests[at].target] = kPending | (first_link + 2 * found);
             if (kTruncated) {
-                pair_reach_[found] = truncation_->merge(pair_reach_[found], request_reach_[std::size_t{block} * kBlockSize + at]);
+                pair_reach_[found] =
+                    truncation_->merge(pair_reach_[found], request_reach_[std::size_t{block} * kBlockSize + at]);
             }
         }
         free_blocks_.push_back(block);
@@ -149,7 +150,8 @@ void Conjoiner::reduce(Span span) {
             links_[link] = resolve(link);
             links_[link + 1] = resolve(link + 1);
         }
-        for (Index link = first; link < end; link += 2) bdd_.prefetch_slot(span.level, {links_[link], links_[link + 1]});
+        for (Index link = first; link < end; link += 2)
+            bdd_.prefetch_slot(span.level, {links_[link], links_[link + 1]});
         for (Index link = first; link < end; link += 2) {
             const std::size_t size = bdd_.size();
             links_[link] = bdd_.make(span.level, {links_[link], links_[link + 1]});

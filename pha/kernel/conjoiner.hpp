@@ -62,9 +62,12 @@ class Conjoiner {
     }
     Memo& memo(Pair pair) { return memos_[hash_pair(pair.left, pair.right) >> memo_shift_]; }
 
-    template <bool kTruncated> void request(Edge left, Edge right, Index target, double reach);
-    template <bool kTruncated> void gather(Index level);
-    template <bool kTruncated> void expand(Index level);
+    template <bool kTruncated>
+    void request(Edge left, Edge right, Index target, double reach);
+    template <bool kTruncated>
+    void gather(Index level);
+    template <bool kTruncated>
+    void expand(Index level);
     void add_block(Queue& queue);
     void reduce(Span span);
     void remember();

@@ -8,8 +8,11 @@ constexpr std::size_t kFirstCollection = 1 << 20;  // nodes
 }  // namespace
 
 Construction::Construction(const Part& part, Plan plan, std::optional<Truncation> truncation)
-    : plan_(std::move(plan)), bdd_(static_cast<Index>(plan_.order.size())), truncation_(std::move(truncation)),
-      conjoiner_(bdd_, truncation_ ? &*truncation_ : nullptr), values_(plan_.first_step()),
+    : plan_(std::move(plan)),
+      bdd_(static_cast<Index>(plan_.order.size())),
+      truncation_(std::move(truncation)),
+      conjoiner_(bdd_, truncation_ ? &*truncation_ : nullptr),
+      values_(plan_.first_step()),
       collect_at_(kFirstCollection + plan_.steps.size()) {
     for (Index level = 0; level < plan_.order.size(); ++level) {
         const Edge leaf = part.leaves[plan_.order[level]];

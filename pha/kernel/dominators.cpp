@@ -5,7 +5,9 @@
 namespace pha {
 
 Dominators::Dominators(const Formula& formula)
-    : parent_(formula.size() + 1, kNone), jump_(formula.size() + 1, formula.size()), depth_(formula.size() + 1),
+    : parent_(formula.size() + 1, kNone),
+      jump_(formula.size() + 1, formula.size()),
+      depth_(formula.size() + 1),
       escape_(formula.size(), kNone) {
     for (Edge root : formula.roots) parent_[node_of(root)] = formula.size();
     for (Index node = formula.size(); node-- > 0;) {

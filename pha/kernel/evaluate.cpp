@@ -52,7 +52,8 @@ std::vector<Chance> evaluate(const Diagram& diagram, const Weights& weights) {
             if (!precise.size()) precise = precise_node_chances(diagram, weights);
             const Precise holds = odds_of(precise, roots.yes).yes, fails = odds_of(precise, roots.no).yes;
             const Precise evidence = holds + fails;
-            results.push_back(evidence.is_zero() ? Chance{0, 0} : Chance{ratio(holds, evidence), ratio(fails, evidence)});
+            results.push_back(evidence.is_zero() ? Chance{0, 0}
+                                                 : Chance{ratio(holds, evidence), ratio(fails, evidence)});
         }
     }
     return results;

@@ -11,7 +11,9 @@ struct Range {
     Cost least = kEndless, most = -kEndless;
 
     bool empty() const { return least > most; }
-    Range operator+(Range other) const { return empty() || other.empty() ? Range{} : Range{least + other.least, most + other.most}; }
+    Range operator+(Range other) const {
+        return empty() || other.empty() ? Range{} : Range{least + other.least, most + other.most};
+    }
     Range operator|(Range other) const { return {std::min(least, other.least), std::max(most, other.most)}; }
 };
 
@@ -72,7 +74,8 @@ class Splitter {
     void split(Combination node, Range rest) {
         terms_.clear();
         const auto add = [&](Cost cost, Index left, Index right) {
-            if (limits_.due()) limits_.check(result.nodes.bytes() + classes_.bytes() + 3 * terms_.size() * sizeof(Term));
+            if (limits_.due())
+                limits_.check(result.nodes.bytes() + classes_.bytes() + 3 * terms_.size() * sizeof(Term));
             if (cost + rest.least > limit_) return false;
             terms_.push_back({merge_safe_ && cost + rest.most <= limit_ ? 0 : cost, left, right});
             return true;
@@ -124,7 +127,9 @@ std::vector<Natural> count_nodes(const Family& family, const std::vector<Index>&
 
 Costs::Costs(const Weights& weights, double cutoff) {
     // An impossible event need only cost more than any set whose probability a double can hold.
-    const auto surprise = [](double probability) { return probability > 0 ? std::max(0.0, -std::log(probability)) : 800; };
+    const auto surprise = [](double probability) {
+        return probability > 0 ? std::max(0.0, -std::log(probability)) : 800;
+    };
     double total = 800;
     for (double weight : weights) total += surprise(weight);
     const double scale = 0x1p60 / total;
@@ -141,7 +146,8 @@ std::map<Index, Natural> count_by_order(const Family& family, Limits& limits) {
     for (const Splitter::Class& order : orders.root_classes) nodes.push_back(order.node);
     const std::vector<Natural> counts = count_nodes(orders.result, nodes, limits);
     std::map<Index, Natural> by_order;
-    for (std::size_t at = 0; at < counts.size(); ++at) by_order[static_cast<Index>(orders.root_classes[at].cost)] = counts[at];
+    for (std::size_t at = 0; at < counts.size(); ++at)
+        by_order[static_cast<Index>(orders.root_classes[at].cost)] = counts[at];
     return by_order;
 }
 
@@ -151,7 +157,8 @@ double power_sum(const Family& family, const Weights& weights, int power, Limits
 
 Family within(const Family& family, const std::vector<Cost>& costs, Cost limit, Limits& limits) {
     Splitter kept(family, costs, limit, true, limits);
-    for (const Splitter::Class& part : kept.root_classes) kept.result.root = kept.result.add({kEmptySet, part.node, kept.result.root});
+    for (const Splitter::Class& part : kept.root_classes)
+        kept.result.root = kept.result.add({kEmptySet, part.node, kept.result.root});
     return std::move(kept.result);
 }
 

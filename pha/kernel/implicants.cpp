@@ -15,7 +15,8 @@ Index transfer(const Zbdd& zbdd, Index root, const std::vector<Index>& elements,
     copies[kNoSets] = kNoSets;
     copies[kEmptySet] = kEmptySet;
     for (Index node = kEmptySet + 1; node <= root; ++node) {
-        if (copies[node]) copies[node] = family.add({elements[zbdd[node].level], copies[zbdd[node].high], copies[zbdd[node].low]});
+        if (copies[node])
+            copies[node] = family.add({elements[zbdd[node].level], copies[zbdd[node].high], copies[zbdd[node].low]});
     }
     return copies[root];
 }
@@ -54,10 +55,12 @@ class Primes {
                 add_choice({families[negation(edge_to(test))], families[edge_to(test)]});
             } else if (choice != previous) {
                 std::vector<Index> states;
-                for (Index state = 0; state < encoding.states(choice); ++state) states.push_back(Family::single(encoding.position(choice, state)));
+                for (Index state = 0; state < encoding.states(choice); ++state)
+                    states.push_back(Family::single(encoding.position(choice, state)));
                 add_choice(states);
             }
-            levels_.push_back({static_cast<Index>(first_elements_.size()) - 2, choice == kNone ? 1 : test - encoding.variable(choice, 0)});
+            levels_.push_back({static_cast<Index>(first_elements_.size()) - 2,
+                               choice == kNone ? 1 : test - encoding.variable(choice, 0)});
             previous = choice;
         }
         levels_.push_back({kNone, 0});
@@ -112,7 +115,8 @@ class Primes {
             always = conjoiner_.conjoin(always, parts.back());
         }
         const std::size_t height = stack.size();
-        std::copy_if(parts.begin(), parts.end(), std::back_inserter(stack), [&](Edge part) { return known(part) == kNone; });
+        std::copy_if(parts.begin(), parts.end(), std::back_inserter(stack),
+                     [&](Edge part) { return known(part) == kNone; });
         if (known(always) == kNone) stack.push_back(always);
         if (stack.size() > height) return false;
         Index primes = known(always);
@@ -173,7 +177,8 @@ Family prime_implicants(const Diagram& diagram, Limits& limits) {
         if (is_top(diagram, module)) {
             family.root = primes.of(image(copies, diagram.roots.at(0)), family);
         } else {
-            for (Edge root : {module.root, negation(module.root)}) families[root] = primes.of(image(copies, root), family);
+            for (Edge root : {module.root, negation(module.root)})
+                families[root] = primes.of(image(copies, root), family);
         }
     }
     return family;

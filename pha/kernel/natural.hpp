@@ -22,7 +22,8 @@ class Natural {
 
     friend Natural operator*(const Natural& left, const Natural& right) {
         Natural product;
-        for (std::size_t place = 0; place < left.digits_.size(); ++place) product.add_multiple(right, left.digits_[place], place);
+        for (std::size_t place = 0; place < left.digits_.size(); ++place)
+            product.add_multiple(right, left.digits_[place], place);
         return product;
     }
 

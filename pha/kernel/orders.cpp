@@ -35,7 +35,8 @@ Line depth_first(const Formula& formula, const Scores& scores) {
     std::vector<bool> entered(formula.size());
     std::vector<std::pair<Index, bool>> stack;
     const auto push = [&](Edges edges) {
-        std::stable_sort(edges.begin(), edges.end(), [&](Edge a, Edge b) { return scores[node_of(a)] < scores[node_of(b)]; });
+        std::stable_sort(edges.begin(), edges.end(),
+                         [&](Edge a, Edge b) { return scores[node_of(a)] < scores[node_of(b)]; });
         for (auto edge = edges.rbegin(); edge != edges.rend(); ++edge) stack.emplace_back(node_of(*edge), false);
     };
     entered[0] = true;

@@ -35,7 +35,9 @@ Edge add_gate(Plan& plan, std::size_t threshold, const Edges& inputs) {
 std::vector<double> influences(const Plan& plan, const std::vector<Chance>& level_chances) {
     std::vector<Chance> chances(plan.first_step(), {0, 1});
     for (Index level = 0; level < plan.order.size(); ++level) chances[plan.order[level]] = level_chances[level];
-    const auto chance = [&](Edge edge) { return is_negated(edge) ? chances[node_of(edge)].flipped() : chances[node_of(edge)]; };
+    const auto chance = [&](Edge edge) {
+        return is_negated(edge) ? chances[node_of(edge)].flipped() : chances[node_of(edge)];
+    };
     for (Step step : plan.steps) {
         const Chance left = chance(step.left), right = chance(step.right);
         chances.push_back({left.yes * right.yes, left.no + left.yes * right.no});
@@ -70,7 +72,8 @@ Plan make_plan(const Formula& formula, Order order) {
     for (Index node = formula.first_gate(); node < formula.size(); ++node) {
         // From the bottom up, each input adds nodes above the result so far and need not copy it.
         Edges inputs = formula.gates[node].inputs;
-        std::stable_sort(inputs.begin(), inputs.end(), [&](Edge a, Edge b) { return spans[node_of(a)] > spans[node_of(b)]; });
+        std::stable_sort(inputs.begin(), inputs.end(),
+                         [&](Edge a, Edge b) { return spans[node_of(a)] > spans[node_of(b)]; });
         spans[node] = spans[node_of(inputs.back())];
         for (Edge input : inputs) spans[node].second = std::max(spans[node].second, spans[node_of(input)].second);
         values[node] = add_gate(plan, formula.gates[node].threshold, images(values, inputs));
@@ -86,7 +89,9 @@ Plan truncate_plan(const Plan& plan, Tolerance tolerance, const std::vector<Chan
     const Index first = plan.first_step(), swaps = opposite(rounding) != rounding;
     std::vector<std::array<Edge, 2>> copies(first + plan.steps.size(), {kNone, kNone});
     const auto copy = [&](Edge edge, Index side) -> Edge& { return copies[node_of(edge)][(edge ^ side) & swaps]; };
-    const auto copied = [&](Edge edge, Index side) { return node_of(edge) < first ? edge : copy(edge, side) ^ (edge & 1); };
+    const auto copied = [&](Edge edge, Index side) {
+        return node_of(edge) < first ? edge : copy(edge, side) ^ (edge & 1);
+    };
 
     for (Index root = 0; root < plan.roots.size(); ++root) copy(plan.roots[root], root % 2) = kFalse;
     for (std::size_t step = plan.steps.size(); step-- > 0;) {

@@ -22,6 +22,15 @@
 #define PHA_VECTORISED
 #endif
 
+// Says that no turn of the next loop reads what another writes.
+#if defined(__clang__)
+#define PHA_INDEPENDENT_LANES _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define PHA_INDEPENDENT_LANES _Pragma("GCC ivdep") _Pragma("GCC unroll 8")
+#else
+#define PHA_INDEPENDENT_LANES
+#endif
+
 #if defined(__GNUC__)
 #define PHA_INLINE inline __attribute__((always_inline))
 #else

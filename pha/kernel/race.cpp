@@ -14,7 +14,8 @@ constexpr double kLeaderLag = 0.7, kGreatestLag = 6;
 }  // namespace
 
 Race::Race(Part part) : part_(std::move(part)) {
-    for (Index heuristic = 0; heuristic < kHeuristics; ++heuristic) runners_[heuristic].heuristic = Heuristic{heuristic};
+    for (Index heuristic = 0; heuristic < kHeuristics; ++heuristic)
+        runners_[heuristic].heuristic = Heuristic{heuristic};
 }
 
 std::size_t Race::bytes() const {
@@ -48,14 +49,16 @@ std::vector<Race::Runner*> Race::standings() {
 
 void Race::take_turn(Runner& runner, std::size_t work) const {
     if (!runner.construction) {
-        runner.construction = std::make_unique<Construction>(part_, make_plan(part_.formula, make_order(part_, runner.heuristic)));
+        runner.construction =
+            std::make_unique<Construction>(part_, make_plan(part_.formula, make_order(part_, runner.heuristic)));
     }
     runner.construction->advance(work);
 }
 
 void Race::retire_duplicate(Runner& runner) {
     for (const Runner& other : runners_) {
-        if (&other == &runner || !other.construction || other.construction->order() != runner.construction->order()) continue;
+        if (&other == &runner || !other.construction || other.construction->order() != runner.construction->order())
+            continue;
         runner = {runner.heuristic, nullptr, true};
         return;
     }
@@ -63,9 +66,12 @@ void Race::retire_duplicate(Runner& runner) {
 
 // Retires those that have come least far until the rest fit.
 void Race::fit(std::size_t memory) {
-    const auto distance = [](const Runner& runner) { return runner.construction ? runner.construction->milestones().size() : SIZE_MAX; };
+    const auto distance = [](const Runner& runner) {
+        return runner.construction ? runner.construction->milestones().size() : SIZE_MAX;
+    };
     while (bytes() > memory) {
-        Runner& last = *std::min_element(runners_.begin(), runners_.end(), [&](auto& a, auto& b) { return distance(a) < distance(b); });
+        Runner& last = *std::min_element(runners_.begin(), runners_.end(),
+                                         [&](auto& a, auto& b) { return distance(a) < distance(b); });
         last = {last.heuristic, nullptr, true};
     }
 }

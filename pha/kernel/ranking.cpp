@@ -7,7 +7,8 @@ Ranking::Ranking(std::shared_ptr<const Family> family, const Costs& costs, std::
     for (Index event = 0; event < family_->events; ++event) best_[Family::single(event)] = {costs.of_event[event], 1};
     for (Index node = family_->first_combination(); node < family_->size(); ++node) {
         const auto [left, right, others] = family_->nodes[node];
-        best_[node] = others == kNoSets ? best_[left] + best_[right] : std::min(best_[left] + best_[right], best_[others]);
+        best_[node] =
+            others == kNoSets ? best_[left] + best_[right] : std::min(best_[left] + best_[right], best_[others]);
     }
     const Index root = family_->root;
     if (root != kNoSets && best_[root].cost <= limit_) candidates_.push({best_[root], kNone, prepend(root, kNone)});
@@ -23,7 +24,8 @@ Index Ranking::prepend(Index item, Index list) {
 void Ranking::choose(Index node, Candidate& candidate) {
     const auto [left, right, others] = family_->nodes[node];
     const Score rest = candidate.score - best_[node];
-    Candidate product{rest + best_[left] + best_[right], candidate.events, prepend(left, prepend(right, candidate.open))};
+    Candidate product{rest + best_[left] + best_[right], candidate.events,
+                      prepend(left, prepend(right, candidate.open))};
     if (others != kNoSets) {
         Candidate alternative{rest + best_[others], candidate.events, prepend(others, candidate.open)};
         if (alternative.score < product.score) std::swap(alternative, product);

@@ -55,12 +55,15 @@ Formula propagate(const Formula& formula) {
     const auto is_assumed = [&](Edge edge, Index node) {
         const std::vector<Index>& gates = users[edge];
         const auto first = gates.end() - std::min(gates.size(), kMaxAssumers);
-        return std::any_of(first, gates.end(), [&](Index gate) { return gate > node && dominators.dominates(gate, node); });
+        return std::any_of(first, gates.end(),
+                           [&](Index gate) { return gate > node && dominators.dominates(gate, node); });
     };
     return rebuild(formula, [&](FormulaBuilder& builder, Index node, const Edges& replacements) {
         Edges inputs = formula.gates[node].inputs;
         for (Edge& input : inputs) {
-            input = is_assumed(input, node) ? kTrue : is_assumed(negation(input), node) ? kFalse : image(replacements, input);
+            input = is_assumed(input, node)             ? kTrue
+                    : is_assumed(negation(input), node) ? kFalse
+                                                        : image(replacements, input);
         }
         return builder.atleast(formula.gates[node].threshold, std::move(inputs));
     });
@@ -76,7 +79,8 @@ struct Factoring {
         for (Edge term : terms) {
             Edges rest;
             common.clear();
-            for (Edge input : builder.gate(term).inputs) (counts[input] == terms.size() ? common : rest).push_back(input);
+            for (Edge input : builder.gate(term).inputs)
+                (counts[input] == terms.size() ? common : rest).push_back(input);
             remainders.push_back(builder.all(std::move(rest)));
         }
     }
@@ -94,7 +98,8 @@ Edge factor_disjunction(FormulaBuilder& builder, Edges inputs, const std::vector
     for (auto& [input, group] : holders) {
         if (group.size() > 1) groups.push_back(std::move(group));
     }
-    std::stable_sort(groups.begin(), groups.end(), [](auto& first, auto& second) { return first.size() > second.size(); });
+    std::stable_sort(groups.begin(), groups.end(),
+                     [](auto& first, auto& second) { return first.size() > second.size(); });
     std::vector<bool> taken(inputs.size());
     for (std::vector<Index>& group : groups) {
         group.erase(std::remove_if(group.begin(), group.end(), [&](Index term) { return taken[term]; }), group.end());
@@ -131,9 +136,11 @@ Formula factor(const Formula& formula) {
         std::vector<Index> terms;
         for (Index position = 0; position < inputs.size(); ++position) {
             const bool is_private = uses[node_of(gate.inputs[position])] == 1;
-            if (is_private && is_negated(inputs[position]) && builder.gate(inputs[position]).is_and()) terms.push_back(position);
+            if (is_private && is_negated(inputs[position]) && builder.gate(inputs[position]).is_and())
+                terms.push_back(position);
         }
-        return terms.size() < 2 ? builder.all(std::move(inputs)) : factor_disjunction(builder, std::move(inputs), terms);
+        return terms.size() < 2 ? builder.all(std::move(inputs))
+                                : factor_disjunction(builder, std::move(inputs), terms);
     });
 }
 

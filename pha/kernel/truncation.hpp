@@ -42,8 +42,10 @@ class Truncation {
     void weigh(const Bdd& bdd, Edge edge) {
         if (is_constant(edge)) return;
         nodes_.resize(bdd.capacity());
-        const Chance test = levels_[bdd.level(edge)], low = weight(bdd.node(edge).low), high = weight(bdd.node(edge).high);
-        nodes_[node_of(edge)] = {merge(test.yes * high.yes, test.no * low.yes), merge(test.yes * high.no, test.no * low.no)};
+        const Chance test = levels_[bdd.level(edge)], low = weight(bdd.node(edge).low),
+                     high = weight(bdd.node(edge).high);
+        nodes_[node_of(edge)] = {merge(test.yes * high.yes, test.no * low.yes),
+                                 merge(test.yes * high.no, test.no * low.no)};
     }
 
     // What may stand for `left and right` where paths of weight `reach` lead, or kNone if nothing may.
@@ -63,7 +65,9 @@ class Truncation {
     }
 
   private:
-    Chance weight(Edge edge) const { return is_negated(edge) ? nodes_[node_of(edge)].flipped() : nodes_[node_of(edge)]; }
+    Chance weight(Edge edge) const {
+        return is_negated(edge) ? nodes_[node_of(edge)].flipped() : nodes_[node_of(edge)];
+    }
 
     std::vector<Chance> levels_;
     bool by_likeliest_;

@@ -2,11 +2,14 @@
 
 namespace pha {
 
-Zbdd::Zbdd(bool only_equals, Limits& limits) : only_equals_(only_equals), limits_(limits), nodes_(2, {kNone, 0, 0}) { grow(); }
+Zbdd::Zbdd(bool only_equals, Limits& limits) : only_equals_(only_equals), limits_(limits), nodes_(2, {kNone, 0, 0}) {
+    grow();
+}
 
 Index& Zbdd::slot(Node node) {
     std::size_t place = (hash_pair(node.low, node.high) + node.level * 0xD6E8FEB86659FD93u) >> shift_;
-    while (table_[place] && std::memcmp(&nodes_[table_[place]], &node, sizeof node)) place = (place + 1) & (table_.size() - 1);
+    while (table_[place] && std::memcmp(&nodes_[table_[place]], &node, sizeof node))
+        place = (place + 1) & (table_.size() - 1);
     return table_[place];
 }
 
@@ -31,10 +34,12 @@ Index Zbdd::make(Node node) {
 Index Zbdd::descend(Index family, Index removed) {
     while (true) {
         if (family == kNoSets || (removed == kEmptySet && !only_equals_)) return kNoSets;
+        if (family == kEmptySet) return removed == kEmptySet ? kNoSets : family;
         while (nodes_[removed].level < nodes_[family].level) removed = nodes_[removed].low;
         if (removed == kNoSets) return family;
         if (removed == family) return kNoSets;
-        if (const Memo& kept = memo(family, removed); kept.family == family && kept.removed == removed) return kept.answer;
+        if (const Memo& kept = memo(family, removed); kept.family == family && kept.removed == removed)
+            return kept.answer;
         calls_.push_back({Call::Awaits::kLow, family, removed, kNoSets});
         family = nodes_[family].low;
     }

@@ -16,7 +16,8 @@ from pha.circuit.limits import Portion, scarcest, shortage
 from pha.errors import LimitError, warn
 from pha.results import CutSet, CutSets
 
-_BATCH = 32  # cut sets whose posteriors are evaluated together
+_BATCH = 128  # cut sets whose posteriors are evaluated together
+_BATCH_WEIGHTS = 500_000  # fewer are, if they would need more weights than this
 
 # For each of some cut sets, the probability of the top event given that it has occurred.
 Sufficiency = Callable[[Sequence[list[State]]], list[float]]
@@ -122,8 +123,8 @@ def _forcing(compiled: Compiled, weights: Weights, counterparts: Sequence[int | 
 
 
 def _stream(family: Family, choices: Sequence[Choice], top: float | None, sufficiency: Sufficiency) -> Iterator[CutSet]:
-    ranked = iter(family)
-    while batch := list(islice(ranked, _BATCH)):
+    ranked, size = iter(family), min(_BATCH, 1 + _BATCH_WEIGHTS // (1 + len(choices)))
+    while batch := list(islice(ranked, size)):
         chances = (sufficiency if top else _certain)([states for states, _ in batch])
         for (states, probability), chance in zip(batch, chances, strict=True):
             events = tuple(choices[choice].events[state] for choice, state in states)

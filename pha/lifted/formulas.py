@@ -42,6 +42,10 @@ class Atom(NamedTuple):
     event: str
     terms: tuple[Term, ...]
 
+    def moved(self, old: Anyone, new: Anyone) -> "Atom":
+        """Return the same component of another replica."""
+        return Atom(self.event, tuple([new if term is old else term for term in self.terms]))
+
 
 class Binder(NamedTuple):
     """A variable that runs over `size` members: its cell, less those written out and the `excluded` variables."""

@@ -16,6 +16,7 @@ from pha.lifted.laws import Laws
 from pha.lifted.layouts import Layout, compiled, lay_out
 from pha.lifted.levels import Level, Tally
 from pha.lifted.lowering import Lowering, least_unfolded
+from pha.lifted.others import counted_over_all
 from pha.trees.tree import Event, FaultTree, Formula, Indices
 
 # The probability that one component is working at a time, then that it is in each failure mode.
@@ -50,7 +51,7 @@ class Plan:
         self._states = states or laws.states
 
         def attempt(lowering: Lowering) -> Layout:
-            roots = [lowering.literal(goal) for goal in (query, *evidence)]
+            roots = counted_over_all(lowering.formulas, [lowering.literal(goal) for goal in (query, *evidence)])
             return lay_out(lowering, roots, laws.identity if states else laws.likeness)
 
         written: Mapping[Cell, int] = self.symmetry.representatives() if representatives else {}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Literal
 from pha.lifted.clusters import Cluster, Footprints, Pivot
-from pha.lifted.formulas import Anyone, Atom, Binder, Crowd, Formulas, entangled, renamed
+from pha.lifted.formulas import Binder, Crowd, Formulas, entangled, renamed
 from pha.lifted.lowering import check_time
 from pha.lifted.partition import overlapping
 
@@ -136,7 +136,7 @@ class Pivoting:
             node = formulas.nodes[number]
             for new, binder in zip(sides, binders, strict=True):
                 if node.operator == "outcome":
-                    new[number] = formulas.outcome(_moved(node.atom, old.variable, binder.variable), node.number)
+                    new[number] = formulas.outcome(node.atom.moved(old.variable, binder.variable), node.number)
                 elif any(old in crowd.binders for crowd in node.crowds):
                     new[number] = self._divided(number, sides, binders, new)
                 else:
@@ -161,7 +161,3 @@ class Pivoting:
         if node.number == 1:
             return formulas.any([formulas.tail(1, [crowd]) for crowd in crowds])
         return formulas.tail(node.number, crowds)
-
-
-def _moved(atom: Atom, old: Anyone, new: Anyone) -> Atom:
-    return Atom(atom.event, tuple([new if term is old else term for term in atom.terms]))

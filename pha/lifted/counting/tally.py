@@ -7,6 +7,7 @@ otherwise split: given how many replicas add to the first counter, a simpler pro
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from pha.budget import Budget
@@ -34,6 +35,10 @@ def tally(counters: Sequence[Counter], populations: Sequence[Population], budget
     """Return the probability of each joint outcome, with all its digits however small it is."""
     if len(counters) == len(populations) == 1 and populations[0].kinds.keys() == {(0,), (1,)}:
         return _binomial(counters[0], populations[0])
+    kinds = [kind for population in populations for kind, mass in population.kinds.items() if mass]
+    for first, second in combinations(range(len(counters)), 2):
+        if counters[first].cuts and counters[second].cuts and all(kind[first] == kind[second] for kind in kinds):
+            return _as_one(counters, first, second, populations, budget)
     problem = _normalised(counters, populations)
     work, splits = _best_method(problem)
     if work > _HOPELESS:
@@ -47,6 +52,27 @@ def tally(counters: Sequence[Counter], populations: Sequence[Population], budget
         if sum(mass > _SAFE for mass in rough.values()) >= possible:
             return rough
     return _solve(problem, _FINE, budget)
+
+
+def _as_one(
+    counters: Sequence[Counter], first: int, second: int, populations: Sequence[Population], budget: Budget
+) -> Outcomes:
+    """Count once for two counters whose formulas differ, but to which every replica adds the same."""
+    twins = counters[first], counters[second]
+    cuts = sorted({*twins[0].cuts, *twins[1].cuts})
+    stride = max(counter.stride * (len(counter.cuts) + 2) for counter in counters)  # above all other outcomes
+    joined = [*counters[:second], *counters[second + 1 :]]
+    joined[first] = Counter(tuple(cuts), stride)
+    populations = [
+        Population(size, {kind[:second] + kind[second + 1 :]: mass for kind, mass in kinds.items() if mass})
+        for size, kinds in populations
+    ]
+    outcomes: Outcomes = {}
+    for outcome, mass in tally(joined, populations, budget).items():
+        place, rest = divmod(outcome, stride)
+        rest += sum(twin.stride * bisect_right(twin.cuts, cuts[place - 1]) for twin in twins) if place else 0
+        outcomes[rest] = outcomes.get(rest, 0.0) + mass
+    return outcomes
 
 
 def _solve(problem: _Problem, floor: float, budget: Budget) -> Outcomes:

@@ -18,6 +18,9 @@ find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS pha/kernel/*.cpp)
 nanobind_add_module(_kernel NOMINSIZE ${sources})
+# The standard headers cost more to compile than the kernel does.
+set_target_properties(_kernel PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
+set_source_files_properties(pha/kernel/bindings.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(_kernel PRIVATE Threads::Threads)
 
 if(NOT MSVC)
@@ -28,6 +31,14 @@ if(PHA_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_compile_options(_kernel PRIVATE ${sanitizers} -O1 -g -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
   target_link_options(_kernel PRIVATE ${sanitizers})
+elseif(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  # Loading the shared C++ library takes longer than solving a small tree.
+  include(CheckLinkerFlag)
+  set(private_runtime -static-libstdc++ -Wl,--exclude-libs,ALL)
+  check_linker_flag(CXX "${private_runtime}" has_static_runtime)
+  if(has_static_runtime)
+    target_link_options(_kernel PRIVATE ${private_runtime})
+  endif()
 endif()
 
 install(TARGETS _kernel LIBRARY DESTINATION pha)

@@ -1,5 +1,6 @@
 """Random circuits, and what plain enumeration in exact fractions says about them."""
 
+import functools
 import itertools
 import math
 import random
@@ -30,7 +31,7 @@ class Sample:
     """A small random circuit. Seeds differ in whether there are NOT gates and choices of many states."""
 
     def __init__(self, seed):
-        self.rng = rng = random.Random(seed)
+        rng = random.Random(seed)
         self.circuit = circuit = Circuit()
         counts = [rng.choice((2, 2, 3, 4)) if seed % 3 == 0 else 2 for _ in range(rng.randint(2, 7 if seed % 3 else 5))]
         self.weights = [random_row(rng, count) for count in counts]
@@ -44,16 +45,16 @@ class Sample:
             inputs = [
                 fresh.pop() if fresh and rng.random() < 0.6 else rng.choice(pool) for _ in range(rng.randint(2, 4))
             ]
-            gate = self._gate(inputs, negations=seed % 2)
+            gate = self._gate(rng, inputs, negations=seed % 2)
             pool.append(gate)
             fresh.append(gate)
-        self.root = self._gate([*fresh, pool[-1]], negations=0)
+        self.root = self._gate(rng, [*fresh, pool[-1]], negations=0)
         self.pool = pool
         self.worlds = list(itertools.product(*map(range, counts)))
         self._values = {world: self._evaluate(world) for world in self.worlds}
 
-    def _gate(self, inputs, negations):
-        rng, circuit = self.rng, self.circuit
+    def _gate(self, rng, inputs, negations):
+        circuit = self.circuit
         inputs = [-literal if negations and rng.random() < 0.25 else literal for literal in inputs]
         kind = rng.choice(("and", "and", "or", "or", "atleast", "xor" if negations else "or"))
         if kind == "atleast":
@@ -102,6 +103,9 @@ class Sample:
 
     def weight(self, states):
         return math.prod(self.weights[choice][state] for choice, state in states)
+
+
+sample_of = functools.cache(Sample)
 
 
 def _minimal(sets):

@@ -8,7 +8,7 @@ namespace {
 constexpr std::size_t kLevelWork = 4;  // the fixed cost of a level, in pairs
 
 // Only narrow levels are remembered: one hit there saves all that lies below, and wide ones would flush the rest.
-constexpr Index kNarrow = 256;
+constexpr Index kWidestRemembered = 256;
 constexpr std::size_t kMaxMemos = 1 << 15;
 
 }  // namespace
@@ -114,7 +114,7 @@ void Conjoiner::expand(Index level) {
     links_.resize(first_link + 2 * count);
     spans_.push_back({level, first_link, first_link + 2 * count});
     const Chance test = kTruncated ? truncation_->chance_at(level) : Chance{};
-    const bool narrow = count <= kNarrow;
+    const bool narrow = count <= kWidestRemembered;
     for (Index index = 0, link = first_link; index < count; ++index, link += 2) {
         if (index + kLookAhead < count) {
             for (Edge edge : {pairs_[index + kLookAhead].left, pairs_[index + kLookAhead].right}) {

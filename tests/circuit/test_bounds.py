@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from circuit_models import Sample, add_events, tangle
+from circuit_models import add_events, sample_of, tangle
 
 from pha import _kernel
 from pha.budget import Budget
@@ -22,7 +22,7 @@ def untouched(sample, roots, given=TRUE):
 def test_the_lower_diagram_implies_the_function_and_that_the_upper():
     cut = 0
     for seed in range(400):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         worlds = [flat(sample.forced(enumerate(world))) for world in sample.worlds]
         limits = _kernel.Limits(60, MEMORY)
         for threshold in (0.3, 0.02):
@@ -36,7 +36,7 @@ def test_the_lower_diagram_implies_the_function_and_that_the_upper():
 
 def test_conditional_bounds_contain_the_truth():
     for seed in range(300):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         roots, given = [sample.root, -sample.pool[-1]], sample.pool[-2]
         truths = [sample.probability(root, given) for root in roots]
         weights, limits = flat(sample.weights), _kernel.Limits(60, MEMORY)

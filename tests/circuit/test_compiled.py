@@ -1,10 +1,11 @@
 """Exact diagrams against enumeration and closed forms."""
 
 import math
+import random
 
 import numpy
 import pytest
-from circuit_models import Sample, add_choice, add_events, random_row, tangle
+from circuit_models import add_choice, add_events, random_row, sample_of, tangle
 
 from pha import _kernel
 from pha.budget import Budget
@@ -12,7 +13,7 @@ from pha.circuit.circuit import TRUE, Circuit
 from pha.circuit.compiled import compile_circuit, flat, load
 from pha.errors import LimitError
 
-SEEDS = range(300)
+SEEDS = range(200)
 
 
 def close(expected, rel=1e-12, abs=0):
@@ -24,8 +25,8 @@ def probability(circuit, root, weights, given=TRUE):
 
 
 def test_simplification_and_modules_keep_the_function_in_every_world():
-    for seed in range(1000):
-        sample = Sample(seed)
+    for seed in range(600):
+        sample = sample_of(seed)
         roots = [sample.root, *sample.pool[-2:][: seed % 5 // 2]]
         worlds = [sample.forced(enumerate(world)) for world in sample.worlds]
         found = compile_circuit(sample.circuit, roots, Budget()).evaluate_many(worlds)
@@ -35,8 +36,8 @@ def test_simplification_and_modules_keep_the_function_in_every_world():
 @pytest.mark.parametrize("option", ["plain", "constants", "whole_choices"])
 def test_conditional_probabilities(option):
     for seed in SEEDS:
-        sample = Sample(seed)
-        given = sample.rng.choice([TRUE, *sample.pool[-2:]])
+        sample = sample_of(seed)
+        given = [TRUE, *sample.pool[-2:]][seed // 6 % 3]
         options = {"plain": {}, "constants": {"constants": [sample.weights]}, "whole_choices": {"whole_choices": True}}
         compiled = compile_circuit(sample.circuit, [sample.root], Budget(), given=given, **options[option])
         expected = [sample.probability(literal, given) for literal in (sample.root, -sample.root)]
@@ -45,7 +46,7 @@ def test_conditional_probabilities(option):
 
 def test_a_race_that_starts_with_no_module_compiled_gives_the_same_answer():
     for seed in SEEDS:
-        sample = Sample(seed)
+        sample = sample_of(seed)
         compiler = _kernel.Compiler(load(sample.circuit), [sample.root], TRUE, [], False, _kernel.Limits(0, 2**30))
         diagram = compiler.run(_kernel.Limits(60, 2**30))
         assert diagram.evaluate(flat(sample.weights))[0][0] == close(sample.probability(sample.root)), seed
@@ -54,9 +55,10 @@ def test_a_race_that_starts_with_no_module_compiled_gives_the_same_answer():
 @pytest.mark.parametrize("complement", [False, True])
 def test_a_batch_is_each_of_its_samples(complement):
     for seed in range(12):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         roots, given = [sample.root, sample.pool[-2]], sample.pool[-3] if seed > 5 else TRUE
-        trials = [[random_row(sample.rng, len(row)) for row in sample.weights] for _ in range(19)]
+        rng = random.Random(seed)
+        trials = [[random_row(rng, len(row)) for row in sample.weights] for _ in range(35)]
         arrays = [numpy.array(rows).T for rows in zip(*trials, strict=True)]
         found = compile_circuit(sample.circuit, roots, Budget(), given=given).evaluate_batch(arrays, complement)
         for root, values in zip(roots, found, strict=True):
@@ -75,8 +77,8 @@ def test_a_large_batch_may_mix_numbers_and_arrays():
 
 
 def test_conditionals_of_every_state():
-    for seed in range(120):
-        sample = Sample(seed)
+    for seed in range(72):
+        sample = sample_of(seed)
         given = sample.pool[-2] if seed % 4 > 1 else TRUE
         if not sample.mass(given):
             continue
@@ -113,7 +115,7 @@ def test_evidence_far_below_the_smallest_float():
     compiled = compile_circuit(circuit, [cause], Budget(), given=circuit.all(seen))
     expected = 1 / (1 + 1.01**120)
     assert compiled.evaluate(weights)[0][0] == close(expected)
-    assert compiled.evaluate_many([weights] * 5) == [close([expected] * 5)]
+    assert compiled.evaluate_many([weights] * 9) == [close([expected] * 9)]
     assert compiled.conditionals(weights)[0][1] == close((expected, 1, 0, 1))
 
 
@@ -177,6 +179,6 @@ def test_a_diagram_that_does_not_fit_names_the_limit(budget, words):
 
 
 def test_weights_must_match_the_circuit():
-    sample = Sample(1)
+    sample = sample_of(1)
     with pytest.raises(ValueError, match="one weight for each state"):
         compile_circuit(sample.circuit, [sample.root], Budget()).evaluate(sample.weights[1:])

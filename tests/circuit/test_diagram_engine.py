@@ -6,13 +6,13 @@ import math
 import threading
 
 import pytest
-from circuit_models import CircuitSubject, Sample, add_choice, add_events, tangle
+from circuit_models import CircuitSubject, add_choice, add_events, sample_of, tangle
 
 import pha
 from pha.analysis.engines import diagram
 from pha.analysis.question import CutSetFilter, Question
 from pha.budget import Budget
-from pha.circuit.circuit import Circuit
+from pha.circuit.circuit import FALSE, TRUE, Circuit
 from pha.errors import InputError, LimitError, ModelWarning
 
 SMALL = 2**23  # bytes
@@ -82,7 +82,7 @@ def test_impossible_evidence_is_named(answer):
 
 def test_a_cut_sets_posterior_is_its_probability_given_the_top_event():
     for seed in range(100):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         subject, top = CircuitSubject(sample.circuit, sample.weights, [sample.root]), sample.probability(sample.root)
         for primes in (False, True):
             for row in diagram.cut_sets(subject, Question(), Budget(), CutSetFilter(prime_implicants=primes)):
@@ -158,7 +158,7 @@ def test_ctrl_c_ends_in_bounds():
 @pytest.mark.parametrize("filter", [CutSetFilter(), CutSetFilter(max_order=2), CutSetFilter(cutoff=1e-6)])
 def test_the_likeliest_cut_sets_of_a_diagram_that_does_not_fit(filter):
     hard = Hard()
-    found = diagram.cut_sets(hard.subject(), Question(), Budget(memory=4 * SMALL), filter)
+    found = diagram.cut_sets(hard.subject(), Question(), Budget(memory=SMALL), filter)
     names = {event: f"e{index}=s1" for index, event in enumerate(hard.events)}
     assert {frozenset(row.events) for row in found} == {frozenset(map(names.get, term)) for term in hard.terms}
     assert found.count == (None if filter == CutSetFilter() else len(hard.terms))
@@ -174,3 +174,34 @@ def test_an_analysis_beyond_the_budget_keeps_what_it_can():
     assert (cut_sets.count, importance) == (None, None)
     with pytest.raises(LimitError, match="--memory"):
         diagram.importance(hard.subject(), Question(), Budget(memory=SMALL))
+
+
+@pytest.mark.parametrize(("root", "expected"), [(TRUE, [()]), (FALSE, [])])
+def test_a_model_with_no_events(root, expected):
+    subject = CircuitSubject(Circuit(), [], [root])
+    probability, cut_sets, importance = diagram.analysis(subject, Question(), Budget(), CutSetFilter(summary=True))
+    assert probability.probability == importance.probability == cut_sets.min_cut_upper_bound == len(expected)
+    assert [row.events for row in cut_sets] == expected
+    assert len(diagram.probabilities(subject, Question(times=(1.0,) * 9), Budget())) == 9
+
+
+def test_a_model_with_no_queries():
+    assert diagram.probabilities(CircuitSubject(Circuit(), [], []), Question(), Budget()) == []
+
+
+def test_each_time_of_a_grid_gets_narrow_bounds():
+    early, late = Hard(1e-5), Hard(1e-3)
+    subject = CircuitSubject(late.circuit, lambda p: [(1 - p, p)] * 120, [late.root])
+    rows = diagram.probabilities(subject, Question(times=(0.0, 1e-5, 1e-3)), Budget(error=1e-5))
+    assert rows[0].lower == 0
+    early.check(rows[1])
+    late.check(rows[2])
+    assert all(row.upper - row.lower <= 1e-5 for row in rows)
+
+
+def test_impossible_evidence_is_found_without_the_exact_diagram():
+    hard = Hard()
+    first, second = min(hard.terms, key=sorted)
+    subject = CircuitSubject(hard.circuit, hard.weights, [hard.events[0]], [first, second, -hard.root])
+    with pytest.raises(InputError, match="evidence"):
+        diagram.probabilities(subject, Question(), Budget(memory=SMALL))

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import islice
 
 import pytest
-from circuit_models import Sample, add_events
+from circuit_models import add_events, sample_of
 
 from pha import _kernel
 from pha.budget import Budget
@@ -32,20 +32,20 @@ def check(family, expected, sample):
 
 def test_minimal_cut_sets():
     for seed in range(600):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         check(cut_sets_of(sample.circuit, sample.root, sample.weights), sample.cut_sets(), sample)
 
 
 def test_prime_implicants():
     for seed in range(150):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         compiled = compile_circuit(sample.circuit, [sample.root], Budget(), whole_choices=seed % 3 == 0)
         check(prime_implicants(compiled, sample.weights, Budget()), sample.prime_implicants(), sample)
 
 
 def test_filters_keep_exactly_the_sets_that_pass():
     for seed in range(300):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         family, everything = cut_sets_of(sample.circuit, sample.root, sample.weights), sample.cut_sets()
         for order in (None, 0, 2):
             for cutoff in {None, 0.03, *map(sample.weight, sorted(everything, key=sorted)[:2])}:
@@ -58,7 +58,7 @@ def test_filters_keep_exactly_the_sets_that_pass():
 def test_a_truncated_diagram_has_exactly_the_likely_cut_sets():
     cut = 0
     for seed in range(400):
-        sample = Sample(seed)
+        sample = sample_of(seed)
         compiler = _kernel.Compiler(load(sample.circuit), [sample.root], TRUE, [], False, _kernel.Limits(0, 2**30))
         for cutoff in (0.3, 0.05, 0.003):
             approximation = compiler.likely(flat(sample.weights), seed % 8, cutoff, _kernel.Limits(60, 2**30))

@@ -1,7 +1,7 @@
 """A question as the diagram engine holds it: grounded once, and compiled once if that can be helped."""
 
+from _weakref import ref  # `weakref` takes longer to import than a small tree takes to solve
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 from pha import _kernel
 from pha.analysis.question import Question
@@ -74,13 +74,13 @@ def impossible_states(samples: Samples) -> set[int]:
     return {state for state in states if not any(weights[state] for weights in samples)}
 
 
-_LAST: WeakKeyDictionary[Subject, tuple[object, Problem]] = WeakKeyDictionary()
+_LAST: dict[tuple[object, ...], Problem] = {}  # at most one, and it is dropped with its model
 
 
 def problem_of(subject: Subject, question: Question, budget: Budget) -> Problem:
-    """Ground a question. A model keeps its last one, so that asking again at other times compiles nothing."""
-    goals = question.queries, question.given
-    last = _LAST.get(subject)
-    if last is None or last[0] != goals:
-        last = _LAST[subject] = goals, Problem(subject.ground(question, budget))
-    return last[1]
+    """Ground a question. The last one is kept, so that asking again at other times compiles nothing."""
+    key = ref(subject, lambda _: _LAST.clear()), question.queries, question.given
+    if (problem := _LAST.get(key)) is None:
+        _LAST.clear()
+        problem = _LAST[key] = Problem(subject.ground(question, budget))
+    return problem

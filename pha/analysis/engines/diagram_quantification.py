@@ -9,6 +9,7 @@ from pha.analysis.engines.diagram_problem import Problem
 from pha.budget import Budget
 from pha.circuit.compiled import flat
 from pha.circuit.limits import kernel_memory, limits_of, untimed
+from pha.errors import InputError
 from pha.results import Probability
 
 # How long the exact diagram has to itself: most are built by then, and bounds would only slow them.
@@ -47,9 +48,12 @@ class Quantification:
         """Make the result at a position that counts query by query, then time by time."""
         query, column = divmod(position, len(self.times))
         if math.isnan(lower):
-            raise self.problem.impossible_evidence(self.times[column], self.budget)
+            raise self.impossible_evidence(position)
         label = self.problem.grounding.queries[query].label
         return Probability.between(label, self.times[column], lower, upper, "diagram", note)
+
+    def impossible_evidence(self, position: int) -> InputError:
+        return self.problem.impossible_evidence(self.times[position % len(self.times)], self.budget)
 
     def _states(self) -> Iterator[list[Probability]]:
         if diagram := self.problem.kept(self.samples) or self._head_start():

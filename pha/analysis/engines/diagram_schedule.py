@@ -1,5 +1,6 @@
 """Sharing a budget between hard queries, and between their exact diagrams and their bounds."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 
@@ -87,88 +88,109 @@ class Schedule:
         self._allowed = job.budget.remaining()
         self._intervals = [Interval()] * (len(job.problem.roots) * len(job.times))
         self._together = Task(job, range(len(job.problem.roots)), job.compiler)
-        self._singles: list[Task] = []
+        self._started = {self._together}  # the tasks that may hold memory
         self._out_of_memory = False
         job.compiler = None
 
     def states(self) -> Iterator[list[Probability]]:
-        """Yield all the rows after each gain, and at the end with notes."""
+        """Yield all the rows at the end, and after each gain if there is only one."""
         try:
-            while not self._budget.expired() and (tasks := self._open_tasks()):
-                if self._advance(self._next(tasks), tasks):
-                    yield self._rows()
+            for task, seconds in self._turns():
+                if self._budget.expired():
+                    break
+                if self._advance(task, seconds) and len(self._intervals) == 1:
+                    yield [self._job.row(0, *self._intervals[0])]
         except KeyboardInterrupt:
             self._budget.interrupted = True
-        yield self._rows(final=True)
+        yield self._final_rows()
+
+    def _turns(self) -> Iterator[tuple[Task, float]]:
+        """Yield the task to work on next, with its fair part of the time left."""
+        together, remaining = self._together, self._budget.remaining
+        alone = len(together.queries) == 1
+        patience = min(_TOGETHER_SECONDS, self._allowed / 10)
+        while self._is_useful(together) and (alone or (together.seconds < patience and not together.out_of_memory)):
+            yield together, remaining() if alone else remaining() / 3
+        singles = [] if alone else [Task(self._job, [query]) for query in together.queries]
+        # The queries together keep a third of the time, since they may share what makes them hard.
+        owed = 0.0
+        while singles := [task for task in singles if self._is_useful(task)]:
+            if len(singles) <= len(together.queries) // 2:
+                self._release(together)
+                together = Task(self._job, [task.queries[0] for task in singles] if len(singles) > 1 else [])
+            least = min(task.seconds for task in singles)
+            for task in singles:
+                before = task.seconds
+                if before <= least + _SHORTEST_SLICE and self._is_useful(task):
+                    yield task, remaining() / len(singles)
+                    owed += (task.seconds - before) / 2
+                while owed > 0 and self._is_useful(together):
+                    before = together.seconds
+                    yield together, remaining() / 3
+                    owed -= together.seconds - before
 
     def _is_open(self, position: int) -> bool:
         return not self._budget.satisfied_by(*self._intervals[position])
 
     def _is_useful(self, task: Task) -> bool:
-        self._out_of_memory |= task.out_of_memory
-        return (task.may_be_exact or task.may_tighten) and any(map(self._is_open, task.positions))
+        useful = (task.may_be_exact or task.may_tighten) and any(map(self._is_open, task.positions))
+        if not useful:
+            self._release(task)
+        return useful
 
-    def _open_tasks(self) -> list[Task]:
-        together = self._together
-        waited = together.seconds > min(_TOGETHER_SECONDS, self._allowed / 10) or together.out_of_memory
-        if len(self._job.problem.roots) > 1 and waited and not self._singles:
-            self._singles = [Task(self._job, [query]) for query in together.queries]
-        singles = [task for task in self._singles if self._is_useful(task)]
-        if not self._singles:
-            return [together] if self._is_useful(together) else []
-        for task in set(self._singles).difference(singles):
-            task.release()
-        if len(singles) <= len(together.queries) // 2:
-            self._together = Task(self._job, [task.queries[0] for task in singles] if len(singles) > 1 else [])
-            self._together.exact_seconds = together.seconds
-        return [self._together, *singles] if self._is_useful(self._together) else singles
+    def _release(self, task: Task) -> None:
+        task.release()
+        self._started.discard(task)
 
-    def _next(self, tasks: list[Task]) -> Task:
-        """Give a third of the time to the queries together, and equal parts of the rest to each."""
-        if tasks[0] is self._together and 2 * tasks[0].seconds <= sum(task.seconds for task in self._singles):
-            return tasks[0]
-        return min((task for task in tasks if task is not self._together), key=lambda t: t.seconds, default=tasks[0])
-
-    def _advance(self, task: Task, tasks: list[Task]) -> bool:
+    def _advance(self, task: Task, seconds: float) -> bool:
         """Give a task one turn, and say whether any bounds moved."""
-        memory = self._make_room(task, tasks)
-        seconds = self._budget.remaining() / (min(len(tasks), 3) if task is self._together else len(tasks))
+        memory = self._make_room(task)
         if task.may_tighten and not (task.may_be_exact and task.bounds_seconds > self._bounds_share() * task.seconds):
             loosest = max(filter(self._is_open, task.positions), key=lambda at: self._intervals[at].looseness())
-            found = task.tighten(loosest % len(self._job.times), seconds, memory)
+            found = task.tighten(loosest % len(self._job.times), max(seconds, _SHORTEST_SLICE), memory)
         else:
-            slice_ = min(max(_SHORTEST_SLICE, min(seconds, task.exact_seconds / 4)), self._budget.remaining())
-            found = task.compile(slice_, memory)
-        before = list(self._intervals)
-        for position, interval in zip(task.positions, found, strict=False):
-            self._intervals[position] = self._intervals[position].within(interval)
-        moved = [position for position in task.positions if self._intervals[position] != before[position]]
+            found = task.compile(max(_SHORTEST_SLICE, min(seconds, task.exact_seconds / 4)), memory)
+        self._out_of_memory |= task.out_of_memory
+        moved = self._record(task, found)
+        if not any(map(self._is_open, task.positions)):
+            self._release(task)
         if moved and self._budget.progress:
             self._budget.progress(self._job.row(moved[0], *self._intervals[moved[0]]))
         return bool(moved)
+
+    def _record(self, task: Task, found: list[Interval]) -> list[int]:
+        moved = []
+        for position, interval in zip(task.positions, found, strict=False):
+            if math.isnan(interval.lower):
+                raise self._job.impossible_evidence(position)
+            if (tighter := self._intervals[position].within(interval)) != self._intervals[position]:
+                self._intervals[position] = tighter
+                moved.append(position)
+        return moved
 
     def _bounds_share(self) -> float:
         """The longer the exact diagram takes, the less likely it is to be finished at all."""
         used = 1 - self._budget.remaining() / self._allowed
         return _MOST_BOUNDS_SHARE if self._job.eager else min(_MOST_BOUNDS_SHARE, _LEAST_BOUNDS_SHARE + used)
 
-    def _make_room(self, task: Task, tasks: list[Task]) -> int:
+    def _make_room(self, task: Task) -> int:
         """Return the memory that a task may use, which is at least half, at the cost of the others' progress."""
         memory = kernel_memory(self._budget)
-        others = sorted((other for other in tasks if other is not task), key=lambda other: other.bytes)
+        others = sorted(self._started - {task}, key=lambda other: other.bytes)
         held = sum(other.bytes for other in others)
         while others and held > memory / 2:
             largest = others.pop()
             held -= largest.bytes
             largest.abandon()
             held += largest.bytes
+        self._started.add(task)
         return max(0, memory - held)
 
-    def _rows(self, final: bool = False) -> list[Probability]:
+    def _final_rows(self) -> list[Probability]:
         resource = "memory" if self._out_of_memory and not self._budget.expired() else "time"
         failure = f"The exact decision diagram could not be built {shortage(resource, self._budget)}."
-        notes = {True: failure, False: "Stopped at the width that was asked for."}
+        success = "Stopped at the width that was asked for."
         return [
-            self._job.row(position, *interval, notes[self._is_open(position)] if final else "")
+            self._job.row(position, *interval, failure if self._is_open(position) else success)
             for position, interval in enumerate(self._intervals)
         ]

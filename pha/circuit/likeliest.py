@@ -4,6 +4,7 @@ A truncated diagram is right on every set of failures that is at least as likely
 all subsets of one. Its minimal cut sets down to that cutoff are therefore exactly the true ones.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from pha import _kernel
@@ -19,6 +20,8 @@ from pha.errors import LimitError
 _ENOUGH = 100_000  # cut sets, when the user has set no filter
 _MARGIN = 1 - 1e-9  # keeps rounding from cutting a set that lies exactly at the cutoff
 _GROWTH = 3
+_LEAST_SECONDS = 0.5  # allowed even after Ctrl-C, so that there is something to show
+_SHORTAGES = _kernel.ExhaustedError, MemoryError, LimitError
 
 
 class Listing(NamedTuple):
@@ -44,23 +47,18 @@ class Likeliest:
 
     def deepen(self, budget: Budget, share: float) -> None:
         """Lower the cutoff until the listing is complete or long enough, or a share of the budget is spent."""
-        with Portion(budget, share) as portion:
-            try:
-                compiler = _kernel.Compiler(self._circuit, [self._root], TRUE, [], False, limits_of(portion))
-                if self._max_order is not None and not self._cutoff:
-                    with Portion(portion, 0.5) as half:
-                        self._by_order(compiler, self._max_order, half, budget)
-                self._by_probability(compiler, portion, budget)
-            except (_kernel.ExhaustedError, MemoryError, LimitError):
-                pass
+        portion = Budget(max(budget.remaining() * share, _LEAST_SECONDS), memory=budget.memory)
+        with suppress(*_SHORTAGES):
+            compiler = _kernel.Compiler(self._circuit, [self._root], TRUE, [], False, limits_of(portion))
+            if self._max_order is not None and not self._cutoff:
+                with suppress(*_SHORTAGES), Portion(portion, 0.5) as half:
+                    self._by_order(compiler, self._max_order, half, budget)
+            self._by_probability(compiler, portion, budget)
 
     def _by_order(self, compiler: _kernel.Compiler, order: int, portion: Budget, budget: Budget) -> None:
         halves = [0.5] * len(flat(self._weights))
-        try:
-            approximation = compiler.likely(halves, 0, 0.5 ** min(order, 2000) * _MARGIN, limits_of(portion))
-            self.listing = Listing(self._family(approximation, 0.0, portion).under(budget))
-        except (_kernel.ExhaustedError, MemoryError, LimitError):
-            pass
+        approximation = compiler.likely(halves, 0, 0.5 ** min(order, 2000) * _MARGIN, limits_of(portion))
+        self.listing = Listing(self._family(approximation, 0.0, portion).under(budget))
 
     def _by_probability(self, compiler: _kernel.Compiler, portion: Budget, budget: Budget) -> None:
         threshold = Threshold(0.1)
@@ -72,11 +70,7 @@ class Likeliest:
                 return
             family = self._family(approximation, cutoff, portion)
             count = family.count()
-            note = (
-                f"The decision diagram does not fit, so only the {count:,} minimal cut sets of probability"
-                f" {cutoff:g} or more are known. None that likely is missing."
-            )
-            self.listing = Listing(family.under(budget), False, note)
+            self.listing = Listing(family.under(budget), False, _note(count, cutoff))
             if portion.expired() or (count >= _ENOUGH and not self._cutoff):
                 return
             threshold.record(approximation.work)
@@ -85,3 +79,12 @@ class Likeliest:
     def _family(self, approximation: _kernel.Approximation, cutoff: float, portion: Budget) -> Family:
         family = minimal_cut_sets(Compiled(approximation.diagram, portion), self._weights, portion)
         return family.filtered(self._max_order, cutoff)
+
+
+def _note(count: int, cutoff: float) -> str:
+    if not count:
+        return f"The decision diagram does not fit. No cut set has a probability of {cutoff:g} or more."
+    return (
+        f"The decision diagram does not fit, so only the minimal cut sets of probability {cutoff:g} or more"
+        f" are known: {count:,}. None that likely is missing."
+    )

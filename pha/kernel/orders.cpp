@@ -12,7 +12,7 @@ namespace {
 using Scores = std::vector<double>;
 
 // A small formula can afford to be arranged from several starting points.
-constexpr Index kNodesToArrange = 1200, kMostStarts = 4;
+constexpr Index kNodesToArrange = 1200, kMostStarts = 4, kThoroughness = 16, kLarge = 10'000;
 
 // The number of leaves that each node would have if nothing were shared.
 Scores tree_sizes(const Formula& formula) {
@@ -67,6 +67,23 @@ Order variables_of(const Formula& formula, Line line) {
 
 Order reversed(const Order& order) { return {order.rbegin(), order.rend()}; }
 
+// Leaves out the gates that join each query to the evidence. They lie in different diagrams, so they do
+// not multiply the size of any, yet many of them would pull the queries together.
+Formula without_joints(Formula formula) {
+    const std::vector<Index> uses = formula.uses();
+    Edges roots;
+    for (Edge root : formula.roots) {
+        const Edges& inputs = formula.gates[node_of(root)].inputs;
+        if (uses[node_of(root)] == 1 && inputs.size() == 2) roots.insert(roots.end(), inputs.begin(), inputs.end());
+        else roots.push_back(root);
+    }
+    if (formula.roots.size() <= 2 || roots == formula.roots) return formula;
+    formula.roots = roots;
+    return rebuild(formula, [&](FormulaBuilder& builder, Index node, const Edges& replacements) {
+        return builder.atleast(formula.gates[node].threshold, images(replacements, formula.gates[node].inputs));
+    });
+}
+
 // The least congested of several arrangements, each read in both directions.
 Order narrowest(const Formula& formula, const Scores& first_start, Index seed, Index starts) {
     std::pair<double, Order> best{INFINITY, {}};
@@ -101,6 +118,8 @@ Order arrange(const Formula& formula, Heuristic heuristic) {
         case kSmallFirst: return visit(sizes);
         case kNarrow: return narrowest(formula, sizes, 0, starts);
         case kNarrowAgain: return narrowest(formula, negated(sizes), starts, starts);
+        case kNarrowest:
+            return narrowest(formula, equal, 2 * starts, formula.size() < kLarge ? kThoroughness * starts : 1);
         case kAsWritten: return visit(equal);
         case kSharedFirst: return visit(negated(Scores(uses.begin(), uses.end())));
         case kAsWrittenBackwards: return reversed(visit(equal));
@@ -118,7 +137,7 @@ Order arrange(const Formula& formula, Heuristic heuristic) {
 }  // namespace
 
 Order make_order(const Part& part, Heuristic heuristic) {
-    return with_choices_together(arrange(part.formula, heuristic), part.choices);
+    return with_choices_together(arrange(without_joints(part.formula), heuristic), part.choices);
 }
 
 }  // namespace pha

@@ -16,6 +16,7 @@ enum Heuristic : Index {
     kSharedFirst,         // depth first, much-used inputs first
     kAsWrittenBackwards,  // these two put the last stage of a recursion on top, where it reuses the earlier ones
     kLargeLast,
+    kNarrowest,  // from many starting points, which pays only on a hard formula
     kHeuristics,
 };
 

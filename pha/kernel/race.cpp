@@ -8,7 +8,8 @@ namespace {
 constexpr std::size_t kShortestTurn = 40'000, kLongestTurn = 1'000'000;
 
 // Other things being equal, the work that a heuristic is given is in inverse proportion to these.
-constexpr std::array<double, kHeuristics> kDoubts{1.5, 1, 1.4, 1.5, 1.5, 3, 3, 4};
+constexpr std::array<double, kHeuristics> kDoubts{1.5, 1, 1.4, 1.5, 1.5, 3, 3, 4, 1};
+constexpr double kLateEntry = 16e6;  // the handicap with which the costliest order waits to be worked out
 constexpr double kLeaderLag = 0.7, kGreatestLag = 6;
 
 }  // namespace
@@ -27,7 +28,8 @@ std::size_t Race::bytes() const {
 // The lowest goes next. All runners take the gates in the same sequence, so one lags if another got
 // past its present step with less work. A laggard is only slowed, as the last steps often decide.
 double Race::handicap(const Runner& runner) const {
-    if (!runner.construction) return kShortestTurn * kDoubts[runner.heuristic];
+    if (!runner.construction)
+        return runner.heuristic == kNarrowest ? kLateEntry : kShortestTurn * kDoubts[runner.heuristic];
     const auto work = static_cast<double>(runner.construction->work() + kShortestTurn);
     const std::size_t step = runner.construction->milestones().size();
     double lag = kLeaderLag;

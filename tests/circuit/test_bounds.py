@@ -26,7 +26,9 @@ def test_the_lower_diagram_implies_the_function_and_that_the_upper():
         worlds = [flat(sample.forced(enumerate(world))) for world in sample.worlds]
         limits = _kernel.Limits(60, MEMORY)
         for threshold in (0.3, 0.02):
-            sides = untouched(sample, [sample.root]).bound(flat(sample.weights), seed % 8, threshold, threshold, limits)
+            sides = untouched(sample, [sample.root]).bound(
+                flat(sample.weights), seed % _kernel.HEURISTICS, threshold, threshold, limits
+            )
             below, above = (side.diagram.evaluate_many(worlds, False, limits) for side in sides)
             for world, lower, upper in zip(sample.worlds, below, above, strict=True):
                 assert lower <= sample.holds(sample.root, world) <= upper, seed
@@ -41,7 +43,9 @@ def test_conditional_bounds_contain_the_truth():
         truths = [sample.probability(root, given) for root in roots]
         weights, limits = flat(sample.weights), _kernel.Limits(60, MEMORY)
         for threshold in (0.3, 0.02, 1e-3, 0):
-            sides = untouched(sample, roots, given).bound(weights, seed % 8, threshold, threshold, limits)
+            sides = untouched(sample, roots, given).bound(
+                weights, seed % _kernel.HEURISTICS, threshold, threshold, limits
+            )
             for (lower, upper), truth in zip(intervals_of(sides, [weights], limits), truths, strict=True):
                 if lower == upper or math.isnan(lower) or not threshold:
                     assert (lower, upper) == pytest.approx((truth, truth), rel=1e-13, nan_ok=True), seed

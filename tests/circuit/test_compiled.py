@@ -182,3 +182,21 @@ def test_weights_must_match_the_circuit():
     sample = sample_of(1)
     with pytest.raises(ValueError, match="one weight for each state"):
         compile_circuit(sample.circuit, [sample.root], Budget()).evaluate(sample.weights[1:])
+
+
+def test_every_marginal_of_a_hidden_chain_in_one_small_diagram():
+    circuit = Circuit()
+    (state,) = add_events(circuit, 1)
+    states, seen = [], []
+    for _ in range(40):
+        stay, enter, hit, false_alarm = add_events(circuit, 4)
+        state = circuit.any([circuit.all([state, stay]), circuit.all([-state, enter])])
+        states.append(state)
+        seen.append(circuit.any([circuit.all([state, hit]), circuit.all([-state, false_alarm])]))
+    compiled = compile_circuit(circuit, states, Budget(), given=circuit.all(seen))
+    weights = [(0.5, 0.5)] + [(0.2, 0.8), (0.7, 0.3), (0.1, 0.9), (0.6, 0.4)] * 40
+    step = numpy.array([[0.7, 0.3], [0.2, 0.8]]) * [0.4, 0.9]
+    power = numpy.linalg.matrix_power
+    joint = numpy.array([power(step, t).sum(axis=0) * power(step, 40 - t).sum(axis=1) for t in range(1, 41)])
+    assert [yes for yes, _ in compiled.evaluate(weights)] == close(list(joint[:, 1] / joint.sum(axis=1)))
+    assert compiled.diagram.size < 40 * 40 * 40

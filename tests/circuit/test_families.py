@@ -61,7 +61,9 @@ def test_a_truncated_diagram_has_exactly_the_likely_cut_sets():
         sample = sample_of(seed)
         compiler = _kernel.Compiler(load(sample.circuit), [sample.root], TRUE, [], False, _kernel.Limits(0, 2**30))
         for cutoff in (0.3, 0.05, 0.003):
-            approximation = compiler.likely(flat(sample.weights), seed % 8, cutoff, _kernel.Limits(60, 2**30))
+            approximation = compiler.likely(
+                flat(sample.weights), seed % _kernel.HEURISTICS, cutoff, _kernel.Limits(60, 2**30)
+            )
             family = minimal_cut_sets(Compiled(approximation.diagram, Budget()), sample.weights, Budget())
             expected = {states for states in sample.cut_sets() if sample.weight(states) >= cutoff}
             assert {frozenset(states) for states, _ in family.filtered(None, cutoff)} == expected, seed

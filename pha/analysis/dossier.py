@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pha.analysis import dispatch
-from pha.analysis.life import Life, life
-from pha.analysis.life_structure import follows_time
+from pha.analysis.life import BY_RATES, Life, life
 from pha.analysis.question import Question
 from pha.analysis.subjects.subject import Subject
 from pha.analysis.subjects.tree import TreeSubject
@@ -15,6 +14,7 @@ from pha.budget import Budget
 from pha.errors import PhaError
 from pha.formats.text import read_bytes
 from pha.results import Analysis, Probability
+from pha.trees.timed_formulas import TimedFormulas
 
 _CURVE_STEPS = 60
 _CURVE_SECONDS = 20.0
@@ -61,6 +61,7 @@ def compile_dossier(
     if curve and (analysis.probability.error or 0) < 1e-6 and curve[-1].probability is not None and not question.given:
         with contextlib.suppress(PhaError):
             mean = life(subject, question.replace(times=(0.0,)), _extra(budget, _LIFE_SECONDS), 0.9)
+            notes += [BY_RATES] * (BY_RATES in mean.note)
     signals = subject.written.signals.values() if isinstance(subject, TreeSubject) else ()
     named = (signal.file or settings.get(signal.name) for signal in signals)
     sources = list(map(_source, paths)), [_source(path) for path in named if path and isinstance(path, str)]
@@ -72,8 +73,11 @@ def _extra(budget: Budget, seconds: float) -> Budget:
 
 
 def _changes_with_time(subject: Subject) -> bool:
-    return isinstance(subject, TreeSubject) and any(
-        any(law.kind != "probability" for law in event.laws) or follows_time(subject.tree, event)
+    if not isinstance(subject, TreeSubject):
+        return False
+    formulas = TimedFormulas(subject.tree.params)
+    return any(
+        any(law.kind != "probability" for law in event.laws) or formulas.follows_time(event)
         for event in subject.tree.events.values()
     )
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from pha.analysis import dispatch
+from pha.analysis.life_evidence import denies
 from pha.analysis.life_mean import integrate, integrate_slices
 from pha.analysis.life_remaining import crossing, first_below
-from pha.analysis.life_structure import follows_time, luckiest, require_lasting, roles_in, worn_out
+from pha.analysis.life_structure import luckiest, require_lasting, roles_in, worn_out
 from pha.analysis.life_survival import END_OF_TIME, Duration, Survival
 from pha.analysis.question import Question
 from pha.analysis.subjects.subject import Subject
@@ -16,8 +18,15 @@ from pha.errors import InapplicableError, InputError, LimitError, PhaError
 from pha.record import Record
 from pha.trees.lifetimes import Lifetime, lifetimes
 from pha.trees.scope import Scope
-from pha.trees.tree import FaultTree, variables_in
+from pha.trees.timed_formulas import TimedFormulas, with_lifetimes
+from pha.trees.tree import FaultTree, is_sliced, variables_in
 
+BY_RATES = (
+    "For the mean time to failure, common-cause groups divide their members' failure rate, so that each keeps its "
+    "exponential life. Elsewhere they divide the probability, as the Open-PSA standard does."
+)
+
+_NEVER_SURE = "a common-cause group divides a probability, so its members are never sure to fail."
 _MOST_DOUBLINGS = 26  # of a sliced tree's step, in search of its end
 
 
@@ -43,7 +52,8 @@ def life(subject: Subject, question: Question, budget: Budget, confidence: float
         hint = f" For {confidence:g}%, write {confidence / 100:g}." if 1 < confidence < 100 else ""
         raise InputError(f"the confidence is {confidence:g}; it must lie strictly between 0 and 1.{hint}")
     dispatch.require_one(subject, question, budget)
-    system = _System(subject, question, budget)
+    written = with_lifetimes(subject.written)
+    system = _System(subject if written is subject.written else TreeSubject(written), question, budget)
     failures: dict[str, PhaError] = {}
 
     def attempt(what: str, compute: Callable[[], Duration]) -> tuple[float | None, float | None]:
@@ -56,7 +66,7 @@ def life(subject: Subject, question: Question, budget: Budget, confidence: float
     rul = attempt("remaining useful life", lambda: system.remaining(confidence))
     mttf = attempt("mean time to failure", system.mean)
     if len(failures) == 2:
-        raise failures["mean time to failure"]
+        raise min(failures.values(), key=lambda error: not isinstance(error, LimitError))  # a limit can be raised
     notes = [*system.notes, *(f"No {what}: {error.message}" for what, error in failures.items())]
     engine = "+".join(dict.fromkeys("+".join(system.survival.engines).split("+")))
     return Life(system.query, *mttf, *rul, confidence, system.now, engine, " ".join(notes))
@@ -71,7 +81,7 @@ class _System:
             raise InputError(f"'{goal.label}' names a time, and a life is over all times. Use --at for the present.")
         self.query = goal.label
         self.roles = roles_in(self.tree, goal.formula)
-        require_lasting(subject, self.query, self.roles)
+        require_lasting(self.tree, self.query, self.roles)
         # Evidence without a time would move along with the query's.
         seen = zip(question.given, subject.evidence(question), strict=True)
         given = tuple(text if goal.at is not None else f"{text} at {self.now!r}" for text, goal in seen)
@@ -80,6 +90,43 @@ class _System:
         self.notes: list[str] = []
 
     def mean(self) -> Duration:
+        if not self._has_timed_causes():
+            return self._area()
+        if self._by_rates._has_timed_causes():
+            remedy = "Only exponential ones have a rate to divide instead. Give the common cause an event of its own."
+            raise InapplicableError(f"{_NEVER_SURE} {remedy}")
+        mean = self._by_rates._area()
+        self.survival.engines |= self._by_rates.survival.engines
+        self.notes.append(BY_RATES)
+        return mean
+
+    def remaining(self, confidence: float) -> Duration:
+        found = self._until(confidence)
+        if found.value < math.inf or not self._has_timed_causes():
+            return found
+        if self._by_rates._has_timed_causes():
+            raise InapplicableError(f"the reliability stays above {confidence:g}, but {_NEVER_SURE}")
+        found = self._by_rates._until(confidence)
+        if found.value < math.inf:
+            self.notes.append("The remaining life is found from divided rates, as divided probabilities never end it.")
+        return found
+
+    @cached_property
+    def _by_rates(self) -> "_System":
+        from pha.trees.common_cause import share_rates
+
+        return _System(TreeSubject(share_rates(self.subject.written)), self.question, self.budget)
+
+    def _has_timed_causes(self) -> bool:
+        """Say whether a group of events that fail over time may bear on the query."""
+        written, formulas = self.subject.written, TimedFormulas(self.tree.params)
+        bearing = self.roles if self.tree.kind == "static" and not self.question.given else self.tree.events
+        added = [self.tree.events[name] for name in bearing if name not in written.events]
+        return any(
+            not event.noise and (event.laws[0].kind != "probability" or formulas.follows_time(event)) for event in added
+        )
+
+    def _area(self) -> Duration:
         if self.tree.kind == "dynamic":
             from pha.analysis.engines.dynamic import mean_time_to_failure
 
@@ -96,17 +143,12 @@ class _System:
             )
             ends = [end for (end,) in self._horizons() if end > 2 * settled] or [2 * settled]
             return integrate_slices(self.survival, step_of(self.subject), ends)
-        if any(follows_time(self.tree, self.tree.events[name]) for name in self.roles):
-            raise InapplicableError(
-                "a common-cause group divides a probability, not a rate, so its members are never sure to fail. "
-                "Give the common cause an event and a rate of its own."
-            )
         mean = integrate(self.survival)
         laws = [self.tree.events[name].laws for name in self.roles]
         chancy = any(len(modes) > 1 or modes[0].kind == "probability" for modes in laws)
         return Duration(math.inf) if chancy and mean.value < math.inf and self._lasting_share(lucky=True) else mean
 
-    def remaining(self, confidence: float) -> Duration:
+    def _until(self, confidence: float) -> Duration:
         survival, tried = self.survival, [self.now]
         for times in self._horizons():
             tried += [time for time in times if time > self.now]
@@ -148,11 +190,14 @@ class _System:
     def _lasting_share(self, *, lucky: bool = False) -> float:
         """Return a lower bound on the chance of never failing or, if `lucky`, a witness that there is one."""
         tree = worn_out(self.tree, self.roles)
-        if tree is None or self.question.given:
+        # To have survived so far makes it no less likely, so that evidence can be left out.
+        (query,), evidence = self.subject.queries(self.question), self.subject.evidence(self.question)
+        seen = [goal for goal in evidence if not denies(self.tree, goal.formula, query.formula)]
+        observed = [self.tree.events[name] for goal in seen for name in roles_in(self.tree, goal.formula)]
+        if tree is None or (seen and lucky) or any(map(is_sliced, observed)):
             return 0.0
-        question = Question(
-            self.question.queries, engine=self.question.engine if self.tree.kind == "static" else "auto"
-        )
+        engine = self.question.engine if self.tree.kind == "static" else "auto"
+        question = Question(self.question.queries, tuple(goal.label for goal in seen), engine=engine)
         subject = TreeSubject(luckiest(tree, self.roles) if lucky else tree)
         return Survival(subject, question, self.budget).at([END_OF_TIME])[0]
 

@@ -39,7 +39,13 @@ def _between(early: tuple[float, float], late: tuple[float, float]) -> float:
     return max(0.0, late[1] - early[1] if late[1] < early[0] else early[0] - late[0])
 
 
-def literal_of(tree: FaultTree, formula: Formula) -> tuple[Ref, bool] | None:
+def denies(tree: FaultTree, goal: Formula, query: Formula) -> bool:
+    """Say whether a goal is plainly that the query has not happened."""
+    asked = _literal_of(tree, query)
+    return asked is not None and _literal_of(tree, goal) == (asked[0], not asked[1])
+
+
+def _literal_of(tree: FaultTree, formula: Formula) -> tuple[Ref, bool] | None:
     """Return the one instance that a goal is about, and whether it says that this has failed."""
     failed = True
     while isinstance(formula, Connective) and formula.kind == "not" and isinstance(formula.inputs[0], Ref | Connective):
@@ -54,7 +60,7 @@ def sightings(tree: FaultTree, evidence: Sequence[TreeGoal]) -> list[Sighting] |
     found: dict[str, Sighting] = {}
     scope = Scope(tree)
     for goal in evidence:
-        literal = literal_of(tree, goal.formula)
+        literal = _literal_of(tree, goal.formula)
         event = literal and tree.events.get(literal[0].name)
         if not (literal and event and isinstance(event.law, Law)) or goal.at is None:
             return None

@@ -1,28 +1,25 @@
 """What a tree's structure says about its life: whether a failure lasts, and whether it may never come."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Mapping, Set
 
 from pha.analysis.life_survival import END_OF_TIME
-from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import InapplicableError, Location
 from pha.trees.lifetimes import lifetimes, state_probabilities
 from pha.trees.scope import Scope
+from pha.trees.timed_formulas import TimedFormulas
 from pha.trees.tree import (
     WORKING,
     Connective,
     Event,
-    Expression,
     FaultTree,
     Formula,
     Input,
     Law,
     Modes,
     Operation,
-    Param,
     Ref,
     Replicator,
     is_sliced,
-    terms,
     variables_in,
 )
 
@@ -51,51 +48,29 @@ def roles_in(tree: FaultTree, formula: Formula) -> Roles:
     return roles
 
 
-def require_lasting(subject: TreeSubject, query: str, roles: Roles) -> None:
+def require_lasting(tree: FaultTree, query: str, roles: Roles) -> None:
     """Refuse a query that can cease to hold: its probability at t is then not that of a first failure by t."""
-    tree, written = subject.tree, subject.written
-    # A common cause is a fixed share of its members' probability, so it rises if theirs does.
-    suspects = written.events.values() if written.common_causes else [tree.events[name] for name in roles]
-    reasons = [
-        (event, f"the probability of '{event.name}' is a formula of time, as for a part that is repaired")
-        for event in suspects
-        if follows_time(tree, event)
-    ]
-    reasons += [(tree.events[name], _why_passing(tree, tree.events[name], uses)) for name, uses in roles.items()]
-    for event, reason in reasons:
-        if reason:
+    formulas = TimedFormulas(tree.params)
+    for name, uses in roles.items():
+        event = tree.events[name]
+        if reason := _why_passing(tree, event, uses, formulas):
             message = f"'{query}' has no lifetime, as it can cease to hold: {reason}. Use `prob --time FROM:TO:STEP`."
             raise InapplicableError(message, event.where or Location(tree.file))
 
 
-def _why_passing(tree: FaultTree, event: Event, uses: Set[tuple[str | None, int]]) -> str:
+def _why_passing(tree: FaultTree, event: Event, uses: Set[tuple[str | None, int]], formulas: TimedFormulas) -> str:
+    timed = formulas.follows_time(event)
+    if timed and not formulas.life_of(event):
+        return f"the probability of '{event.name}' is a formula of time, as for a part that is repaired"
     staged = isinstance(event.law, Modes) and event.law.staged
     laws = dict(zip(event.states[1:], event.laws, strict=True))
     for mode, sign in sorted(uses, key=str):
         if staged and mode not in (None, event.states[-1]):
             return f"'{event.name}' leaves the stage '{mode}' again"
         involved = [laws[mode]] if mode in laws and not staged else event.laws
-        if sign < 0 and (
-            tree.constraints or follows_time(tree, event) or any(law.kind != "probability" for law in involved)
-        ):
+        if sign < 0 and (tree.constraints or timed or any(law.kind != "probability" for law in involved)):
             return f"'{event.name}' fails over time and stands under `not` or `xor`"
     return ""
-
-
-def follows_time(tree: FaultTree, event: Event) -> bool:
-    """Say whether an argument of the event's law, other than a hazard, is a formula of time."""
-    found = (term for law in event.laws if law.kind != "hazard" for term in _all_terms(tree, law))
-    return any(isinstance(term, Operation) and term.operator == "time" for term in found)
-
-
-def _all_terms(tree: FaultTree, law: Law) -> Iterator[Expression]:
-    pending, seen = list(law.arguments), set()
-    while pending:
-        for term in terms(pending.pop()):
-            yield term
-            if isinstance(term, Param) and term.name not in seen:
-                seen.add(term.name)
-                pending.append(tree.params[term.name])
 
 
 def worn_out(tree: FaultTree, roles: Roles) -> FaultTree | None:

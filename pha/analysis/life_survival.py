@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pha.analysis import dispatch
-from pha.analysis.life_evidence import Sighting, cases, literal_of, sightings
+from pha.analysis.life_evidence import Sighting, cases, denies, sightings
 from pha.analysis.question import Question
 from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.errors import InputError, LimitError
 from pha.trees.scope import TimeNeededError
+from pha.trees.tree import FaultTree
 
 END_OF_TIME = 1e300
 
@@ -29,10 +30,9 @@ class Survival:
         self.errors: dict[float, float] = {}  # where an engine only estimates
         self._values: dict[float, float] = {}
         (query,) = subject.labels(question, budget)
-        named = query in subject.tree.gates or query in subject.tree.events
         # 1 - P(query) would lose the tail, on which a mean can depend. The dynamic engines are not asked for one.
         self._negated = subject.written.kind != "dynamic"
-        self._query = query if not self._negated else f"not {query}" if named else f"not ({query})"
+        self._query = _negation(query, subject.tree) if self._negated else query
         self._alive: float | None = None  # when the system was last seen working
         self._scale: float | None = None  # how likely that was
         self._seen: list[Sighting] | None = None
@@ -54,8 +54,8 @@ class Survival:
     def _lift_evidence(self) -> None:
         """The engine for evidence at a time writes the tree out. Do without it, if the evidence is simple enough."""
         tree, evidence = self.subject.tree, self.subject.evidence(self.question)
-        top = literal_of(tree, self.subject.queries(self.question)[0].formula)
-        alive = [goal for goal in evidence if top and literal_of(tree, goal.formula) == (top[0], not top[1])]
+        (query,) = self.subject.queries(self.question)
+        alive = [goal for goal in evidence if denies(tree, goal.formula, query.formula)]
         with contextlib.suppress(TimeNeededError):
             self._seen = sightings(tree, [goal for goal in evidence if goal not in alive])
         self._alive = max((goal.at or 0.0 for goal in alive), default=None)
@@ -90,6 +90,14 @@ class Survival:
             if row.error:
                 self.errors[time] = row.error
         return values
+
+
+def _negation(query: str, tree: FaultTree) -> str:
+    """A name from another format may be a goal only on its own, or after one `not`."""
+    for name, negation in ((query, f"not {query}"), (query.removeprefix("not "), query.removeprefix("not "))):
+        if name in tree.gates or name in tree.events:
+            return negation
+    return f"not ({query})"
 
 
 def _is_lifted(subject: TreeSubject, question: Question) -> bool:

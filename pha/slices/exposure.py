@@ -56,10 +56,20 @@ def time_of(life: Lifetime, exposures: Floats) -> Floats:
         return np.where(exposures < 1, early, late) / first
 
 
+def steady_exposures(rates: Sequence[float], lengths: Floats) -> list[Floats]:
+    """Cap the exposures of rivals together, so that their ratios still say which is first."""
+    most = max(rates, default=0.0)
+    with np.errstate(over="ignore"):
+        largest = np.minimum(most * lengths, CERTAIN) if most else np.zeros_like(lengths)
+    return [largest * (rate and rate / most) for rate in rates]
+
+
 def competing_exposures(lives: Sequence[Lifetime], starts: Floats, ends: Floats) -> list[Floats]:
     """Split the total exposure over each interval in proportion to each mode's chance of being the first in it."""
+    if all(life.kind == "exponential" for life in lives):
+        return steady_exposures([life.numbers[0] for life in lives], ends - starts)
     own = [exposure_between(life, starts, ends) for life in lives]
-    if len(lives) < 2 or all(life.kind == "exponential" for life in lives) or not starts.size:
+    if len(lives) < 2 or not starts.size:
         return own
     firsts = [_first(life, lives, starts[..., None], ends[..., None]) for life in lives]
     # Where no mode can have survived to the start, any split serves.

@@ -8,7 +8,7 @@ import numpy as np
 from pha.circuit.circuit import Literal
 from pha.slices.arrays import Floats
 from pha.slices.clock import Clock, require_few_slices
-from pha.slices.exposure import CERTAIN, competing_exposures
+from pha.slices.exposure import CERTAIN, competing_exposures, exposure, exposure_between, steady_exposures
 from pha.slices.rates import Rates
 from pha.trees.lifetimes import Lifetime
 
@@ -83,6 +83,23 @@ class Ageing(Process):
         return competing_exposures(self.lives, self.clock.times(starts), self.clock.times(ends))
 
 
+class PartlyAgeing(Process):
+    """A component that, with the probability `share`, has a lifetime which starts at `shift`, and else never fails."""
+
+    initial, moves = (1.0, 0.0), ((0, 1),)
+
+    def __init__(self, life: Lifetime, share: float, shift: float, clock: Clock) -> None:
+        self._life, self._share, self._shift, self._clock = life, share, shift, clock
+
+    def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
+        early, late = (np.maximum(self._clock.times(each) - self._shift, 0.0) for each in (starts, ends))
+        between = exposure_between(self._life, early, late)
+        if self._share == 1:
+            return [between]
+        exposed = self._share * np.exp(-exposure(self._life, early))
+        return [np.log1p(exposed * -np.expm1(-between) / (1 - self._share + exposed * np.exp(-between)))]
+
+
 class Hazards(Process):
     """A component with a term of `rates` for each mode or stage, except for modes that have a fixed probability."""
 
@@ -105,8 +122,7 @@ class Hazards(Process):
         if not ends.any():
             return [np.zeros(ends.shape) for _ in self.moves]
         if self.steady:
-            with np.errstate(over="ignore"):
-                return [np.minimum(each * (ends - starts), CERTAIN) for each in self._whole_slices(0, 1)]
+            return steady_exposures([float(each[0]) for each in self._whole_slices(0, 1)], ends - starts)
         positions, places = np.unique(np.stack([starts, ends]), return_inverse=True)
         before, after = self._accumulated(positions)[places.reshape(2, *ends.shape)]
         return [np.where((after >= CERTAIN) & (ends > starts), CERTAIN, (after - before).astype(float))]

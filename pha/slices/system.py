@@ -11,10 +11,11 @@ from pha.circuit.circuit import TRUE, Choice, Literal
 from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.slices.arrays import Floats
 from pha.slices.clock import Clock
-from pha.slices.laws import Ageing, Hazards, InvalidHazardError, Process
+from pha.slices.laws import Ageing, Hazards, InvalidHazardError, PartlyAgeing, Process
 from pha.slices.rates import Rates
 from pha.trees.lifetimes import Lifetime, lifetime, lifetimes, state_probabilities
 from pha.trees.scope import Scope, TimeNeededError
+from pha.trees.timed_formulas import TimedFormulas
 from pha.trees.tree import FaultTree, Formula, Law, Modes, is_sliced
 from pha.trees.unfolding import Component, Unfolding
 
@@ -39,7 +40,7 @@ class Part(NamedTuple):
 
 
 class Snapshot(Process):
-    """A component whose law has `time` among its arguments: it has a state at each time, but no history."""
+    """A component whose probability is a formula of time that is no lifetime: it has states, but no history."""
 
     has_history = False
 
@@ -72,6 +73,7 @@ class System:
         self.circuit, self.names = self._unfolding.circuit, self._unfolding.names
         self.parts: list[Part] = []
         self._rates = Rates(self._unfolding, clock, self.check_time)
+        self._formulas = TimedFormulas(tree.params)
         self._processes: dict[object, Process] = {}  # replicas share theirs
 
     def sighting(self, label: str, formula: Formula, at: float | None) -> Sighting:
@@ -145,13 +147,24 @@ class System:
                 lives = lifetimes(event, self._unfolding.scope, component.bindings)
                 return self._processes.get(lives) or self._processes.setdefault(lives, Ageing(lives, self.clock))
         except TimeNeededError:
-            return Snapshot(component, name, self.tree, self.clock)
+            return self._partly_ageing(component) or Snapshot(component, name, self.tree, self.clock)
         staged = isinstance(event.law, Modes) and event.law.staged
         modes = tuple(self._mode(law, component, staged) for law in event.laws)
         if (fixed := math.fsum(mode.numbers[0] for mode in modes if isinstance(mode, Lifetime))) > 1 + 1e-12:
             raise InputError(f"the modes of '{name}' exclude each other but sum to {fixed:.12g}.", event.where)
         key = (modes, staged)
         return self._processes.get(key) or self._processes.setdefault(key, Hazards(modes, staged, self._rates))
+
+    def _partly_ageing(self, component: Component) -> Process | None:
+        if not (found := self._formulas.life_of(component.event)):
+            return None
+        scope, bindings, where = self._unfolding.scope, component.bindings, component.event.where
+        life = lifetime(Law(found.kind, found.arguments, where), scope, bindings)
+        share, shift = (scope.number(number, bindings, where) for number in (found.share, found.shift))
+        if not (0 <= share <= 1 and shift >= 0):
+            return None
+        key = life, share, shift
+        return self._processes.get(key) or self._processes.setdefault(key, PartlyAgeing(*key, self.clock))
 
     def _mode(self, law: Law, component: Component, staged: bool) -> int | Lifetime:
         if law.kind == "hazard":

@@ -5,7 +5,7 @@ of failure at each time is shared out among those events, as the Open-PSA standa
 """
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from pha.trees.group_members import Group, Members, groups_of, reject_overlaps
 from pha.trees.index_cases import Cases
 from pha.trees.scope import Scope
 from pha.trees.substitution import bound, unlocated
+from pha.trees.timed_formulas import probability_of
 from pha.trees.tree import (
     Connective,
     Event,
@@ -32,12 +33,6 @@ from pha.trees.tree import (
 
 MAX_EVENTS = 100_000  # of one group; there is one for each subset of its members
 
-_LAWS = {
-    "exponential": "exponential law",
-    "weibull": "Weibull law",
-    "lognormal": "lognormal law",
-    "erlang": "Erlang law",
-}
 _PHI_TOLERANCE = 1e-4
 
 
@@ -50,26 +45,44 @@ class Membership(NamedTuple):
     causes: list[Ref]
 
 
-def apply_common_causes(tree: FaultTree) -> FaultTree:
-    """Return an equivalent tree without groups."""
-    rewriting = _Rewriting(tree)
-    for written in tree.common_causes:
-        for group in groups_of(written, rewriting.scope):
-            rewriting.add(group)
-    return rewriting.finished()
+def apply_common_causes(tree: FaultTree, *, lifetimes: bool = False) -> FaultTree:
+    """Return an equivalent tree without groups. With `lifetimes`, and in a dynamic tree, no law mentions the time."""
+    split = lifetimes or tree.kind == "dynamic"
+    return (_SplitCauses if split else _Causes)(tree).applied(tree.common_causes)
 
 
-class _Rewriting:
-    """Where it matters when things fail, share * F(t) is a fixed chance and a lifetime of law F, both needed."""
+def share_rates(tree: FaultTree) -> FaultTree:
+    """Apply the groups of exponential events to their rate, so that each member keeps its law at all times."""
+    return _RateCauses(tree).applied([group for group in tree.common_causes if _has_rate(group, tree)])
+
+
+def _has_rate(group: Gate, tree: FaultTree) -> bool:
+    members = [tree.events.get(part.name) for part in parts(group.formula) if isinstance(part, Ref)]
+    return all(event and isinstance(event.law, Law) and event.law.kind == "exponential" for event in members)
+
+
+class _Causes:
+    """Each cause is an event whose probability is a share of the members'."""
 
     def __init__(self, tree: FaultTree) -> None:
         self.scope = Scope(tree)
         self._tree = tree
-        self._timed = tree.kind != "static"
         self._events, self._gates = dict(tree.events), dict(tree.gates)
         self._memberships: dict[str, list[Membership]] = {}
 
-    def add(self, group: Group) -> None:
+    def applied(self, groups: Sequence[Gate]) -> FaultTree:
+        for written in groups:
+            for group in groups_of(written, self.scope):
+                self._add_group(group)
+        for name, memberships in self._memberships.items():
+            self._replace_member(self._events[name], memberships)
+        if self._tree.kind == "dynamic":
+            _reject_controlled(self._tree, self._memberships)
+        applied = set(map(id, groups))
+        left = tuple(group for group in self._tree.common_causes if id(group) not in applied)
+        return self._tree.replace(events=self._events, gates=self._gates, common_causes=left)
+
+    def _add_group(self, group: Group) -> None:
         size = sum(members.size for members in group.members)
         if not size:
             return
@@ -92,32 +105,21 @@ class _Rewriting:
             membership = Membership(members, group, bound(chances[1], own), refs)
             self._memberships.setdefault(members.ref.name, []).append(membership)
 
-    def finished(self) -> FaultTree:
-        for name, memberships in self._memberships.items():
-            reject_overlaps([(membership.members, membership.group) for membership in memberships])
-            event = self._tree.events[name]
-            (law,) = event.laws
-            cases = Cases(event, self.scope, [membership.members.fixed for membership in memberships])
-            chance = cases.expression([membership.alone for membership in memberships], self._chance(1, law))
-            alone = self._add_cause(f"{name}_alone", chance, law, event)
-            ways = [Connective("or", (alone, *membership.causes), (), event.where) for membership in memberships]
-            self._gates[name] = Gate(name, cases.formula(ways, alone), event.parameters, event.label, event.where)
-            del self._events[name]
-        if self._timed:
-            _reject_controlled(self._tree, self._memberships)
-        return self._tree.replace(events=self._events, gates=self._gates, common_causes=())
+    def _replace_member(self, event: Event, memberships: Sequence[Membership]) -> None:
+        reject_overlaps([(membership.members, membership.group) for membership in memberships])
+        (law,), name = event.laws, event.name
+        cases = Cases(event, self.scope, [membership.members.fixed for membership in memberships])
+        chance = cases.expression([membership.alone for membership in memberships], self._chance(1, law))
+        alone = self._add_cause(f"{name}_alone", chance, law, event)
+        ways = [Connective("or", (alone, *membership.causes), (), event.where) for membership in memberships]
+        self._gates[name] = Gate(name, cases.formula(ways, alone), event.parameters, event.label, event.where)
+        del self._events[name]
 
     def _chance(self, share: Expression, law: Law) -> Expression:
-        return share if self._timed else Operation("*", (share, _probability(law)), law.where)
+        return Operation("*", (share, probability_of(law)), law.where)
 
     def _add_cause(self, stem: str, chance: Expression, law: Law, source: Event | Gate) -> Ref:
-        fixed = Law("probability", (chance,), source.where)
-        if not self._timed:
-            return self._add_event(stem, fixed, source)
-        both = self._add_event(f"{stem}_share", fixed, source), self._add_event(f"{stem}_life", law, source)
-        name, formula = self._fresh(stem), Connective("and", both, (), source.where)
-        self._gates[name] = Gate(name, formula, source.parameters, source.label, source.where)
-        return both[0]._replace(name=name)
+        return self._add_event(stem, Law("probability", (chance,), source.where), source)
 
     def _add_event(self, stem: str, law: Law, source: Event | Gate) -> Ref:
         name = self._fresh(stem)
@@ -130,6 +132,29 @@ class _Rewriting:
             number += 1
             name = f"{stem}{number}"
         return name
+
+
+class _SplitCauses(_Causes):
+    """share * F(t) is a fixed chance and a lifetime of law F, both needed."""
+
+    def _chance(self, share: Expression, law: Law) -> Expression:
+        return share
+
+    def _add_cause(self, stem: str, chance: Expression, law: Law, source: Event | Gate) -> Ref:
+        both = super()._add_cause(f"{stem}_share", chance, law, source), self._add_event(f"{stem}_life", law, source)
+        name, formula = self._fresh(stem), Connective("and", both, (), source.where)
+        self._gates[name] = Gate(name, formula, source.parameters, source.label, source.where)
+        return both[0]._replace(name=name)
+
+
+class _RateCauses(_Causes):
+    """Each cause is exponential, with a share of the members' rate."""
+
+    def _chance(self, share: Expression, law: Law) -> Expression:
+        return Operation("*", (share, *law.arguments), law.where)
+
+    def _add_cause(self, stem: str, chance: Expression, law: Law, source: Event | Gate) -> Ref:
+        return self._add_event(stem, law._replace(arguments=(chance,)), source)
 
 
 def _reject_controlled(tree: FaultTree, members: Container[str]) -> None:
@@ -147,15 +172,6 @@ def _reject_controlled(tree: FaultTree, members: Container[str]) -> None:
             pending += [tree.gates[ref.name].formula] if ref.name in tree.gates else []
 
 
-def _probability(law: Law) -> Expression:
-    """The probability of having failed, as an expression in the time."""
-    kind, arguments, where = law
-    if kind == "probability":
-        return Operation("total probability", arguments, where)
-    shift = (0,) if kind == "weibull" else ()
-    return Operation(_LAWS[kind], (*arguments, *shift, Operation("time", (), where)), where)
-
-
 def _common_law(group: Group, tree: FaultTree) -> Law:
     """The members' one law, in terms of the group's parameters."""
     laws: list[Law] = []
@@ -168,7 +184,7 @@ def _common_law(group: Group, tree: FaultTree) -> Law:
         values = {of.variable: index for of, index in zip(event.parameters, members.ref.indices, strict=True)}
         laws.append(event.law._replace(arguments=tuple(bound(argument, values) for argument in event.law.arguments)))
         varies = variables_in(*laws[-1].arguments) - {parameter.variable for parameter in group.parameters}
-        if varies or unlocated(_probability(laws[-1])) != unlocated(_probability(laws[0])):
+        if varies or unlocated(probability_of(laws[-1])) != unlocated(probability_of(laws[0])):
             fault = f"that of {members.name} " + ("depends on its index" if varies else "differs from the first one's")
             raise InputError(f"the members of '{group.name}' must have the same law, and {fault}.", where)
     return laws[0]

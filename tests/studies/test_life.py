@@ -139,12 +139,43 @@ def test_two_negations_cancel():
     assert_mean(model.life(), 0.25)
 
 
-def test_a_common_cause_group_has_a_remaining_life_but_no_mean():
+@pytest.mark.parametrize("rest", ["", "step 3\nevent c ~ hazard(1)", "event c ~ 1\ngate unused = pand(c, a)"])
+def test_a_common_cause_group_divides_the_rate_for_the_mean_alone(rest):
     text = "event a ~ exponential(1)\nevent b ~ exponential(1)\nccf g = beta_factor(a, b, beta = 0.1)\ntop te = a and b"
-    life = pha.loads(text).life()
+    life = pha.loads(f"{text}\n{rest}").life()
     failed = -math.expm1(-life.rul)
     assert (1 - 0.1 * failed) * (1 - (0.9 * failed) ** 2) == pytest.approx(0.9)
-    assert life.mttf is None
+    assert life.mttf == pytest.approx(2 - 1 / 1.9)  # the reliability is 2 exp(-t) - exp(-(2 - beta) t)
+    assert "failure rate" in life.note
+
+
+def test_each_member_of_a_group_keeps_its_mean_life():
+    model = pha.loads(f"{VOTE}ccf g = alpha_factor(u(i) for i in Unit, factors = (0.8, 0.15, 0.05))")
+    assert_mean(model.life("u(2)"), 1000)
+    assert_mean(model.life("u(2)", given="not u(2)", at=300), 1300)
+
+
+def test_a_divided_probability_does_not_pass_for_an_endless_life():
+    group = "ccf g = beta_factor(u(i) for i in Unit, beta = 0.05)"  # so the probability stays below 0.1
+    life = pha.loads(VOTE + group, n=10**6, k=10**6).life()
+    assert life.rul == pytest.approx(-math.log(0.9) / 5e-5)
+    worn = pha.loads(VOTE.replace("exponential(1e-3)", "weibull(1000, 2)") + group, n=10**6, k=10**6)
+    with pytest.raises(pha.InputError, match="never sure to fail"):
+        worn.life()
+    assert worn.life(confidence=0.99).rul == pytest.approx(1000 * math.sqrt(-math.log(0.8)))
+
+
+@pytest.mark.parametrize("law", ["exponential", "hazard"])
+def test_the_first_mode_keeps_its_odds_for_ever(law):
+    model = pha.loads(f"step 1\nevent m ~ modes(x: {law}(3), y: {law}(1))\ntop te = m is y")
+    assert float(model.probability(given="not m at 1", time=1e300)) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("seen", ["not te", "not a"])
+def test_a_sliced_system_that_may_last_still_may_after_evidence(seen):
+    text = "step 1\nevent a ~ exponential(1)\nevent h ~ hazard(1)\ntop te = noisy_or(a: 0.2, h: 0.25)"
+    life = pha.loads(text).life(given=seen, at=1, confidence=0.5)  # it lasts with probability 0.6 or more
+    assert life.mttf == life.rul == math.inf
 
 
 def test_evidence_is_seen_at_the_present():

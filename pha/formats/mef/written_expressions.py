@@ -5,8 +5,9 @@ from pha.formats.mef.expressions import OPERATORS
 from pha.formats.mef.markup import Identifiers, element, number
 from pha.trees.functions import DEVIATES
 from pha.trees.scope import Scope
+from pha.trees.timed_formulas import TimedFormulas, probability_of
 from pha.trees.tree import Bindings, Expression, Law, Operation, Param, Variable, terms
-from pha.trees.uncertain import Uncertain, identity, params_with
+from pha.trees.uncertain import Uncertain, identity
 
 _TAGS = {operator: tag for tag, operator in OPERATORS.items()} | {"lognormal deviate": "lognormal-deviate"}
 _TIME = "<system-mission-time/>"
@@ -20,20 +21,14 @@ class WrittenExpressions:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._uncertain = Uncertain(scope.tree.params)
-        self._timed = params_with(scope.tree.params, _is_time)
+        self._formulas = TimedFormulas(scope.tree.params)
         self._identifiers = Identifiers()
         self._names: dict[object, str] = {}
         self._pending: list[tuple[str, Expression, Bindings]] = []
         self._warned: set[str] = set()
 
     def law(self, law: Law, bindings: Bindings) -> str:
-        time = Operation("time", (), law.where)
-        forms = {"exponential": "exponential law", "lognormal": "lognormal law", "erlang": "Erlang law"}
-        if law.kind == "probability":
-            return self._expression(law.arguments[0], bindings)
-        if law.kind == "weibull":
-            return self._operation(Operation("Weibull law", (*law.arguments, 0, time), law.where), bindings)
-        return self._operation(Operation(forms[law.kind], (*law.arguments, time), law.where), bindings)
+        return self._expression(law.arguments[0] if law.kind == "probability" else probability_of(law), bindings)
 
     def parameters(self) -> list[str]:
         """Define the parameters that the laws so far have used."""
@@ -73,8 +68,7 @@ class WrittenExpressions:
         return names or lacking or not any(isinstance(term, Param) for term in terms(operation))
 
     def _varies(self, expression: Expression) -> bool:
-        timed = (_is_time(term) or (isinstance(term, Param) and term.name in self._timed) for term in terms(expression))
-        return self._uncertain(expression) or any(timed)
+        return self._uncertain(expression) or self._formulas.is_timed(expression)
 
     def _operation(self, operation: Operation, bindings: Bindings) -> str:
         operator, operands = operation.operator, operation.operands
@@ -118,7 +112,3 @@ class WrittenExpressions:
             written = f"its probability at time {self._scope.time:g}, with any deviate at its mean"
             warn(f"MEF has no {law.operator}, so each such event is written as {written}.", law.where)
         return number(value)
-
-
-def _is_time(term: Expression) -> bool:
-    return isinstance(term, Operation) and term.operator == "time"

@@ -112,6 +112,16 @@ def test_a_house_event_changes_only_what_is_collected_after_it():
     assert sequences(event_tree(start, "STU"), *switched) == pytest.approx({"S": 0.9 * 0.2, "T": 0.1, "U": 0.1})
 
 
+@pytest.mark.parametrize("collected", ["", holds("a")])
+def test_a_fork_of_very_many_paths_keeps_them_exclusive(collected):
+    chances = {f"S{place}": (place >= 32) * place / 50_000 for place in range(300)}
+    start = fork("X", **{name: weight(chance) + collected + end(name) for name, chance in chances.items()})
+    system = pha.loads(model(*SYSTEMS, outside=event_tree(start, list(chances))), "xml")
+    rows = system.probabilities([*chances, "S40 or S41 or S299"])
+    truth = [chance * (0.1 if collected else 1) for chance in (*chances.values(), 380 / 50_000)]
+    assert [row.probability for row in rows] == pytest.approx(truth, rel=1e-12)
+
+
 def test_branches_rules_and_links_carry_the_path_on():
     branch = tag("define-branch", tag("rule", name="r") + end("onward"), name="shared")
     start = fork("X", ok=fails_to_hold("a") + end("S"), bad=holds("a") + tag("branch", name="shared"))

@@ -32,7 +32,7 @@ class Flavours:
         self._known_gates = 0
         self._users: dict[str, set[str]] = {}
         self._above: dict[str, set[str]] = {}  # the gates that depend on a house event
-        self._copies: dict[tuple[str, frozenset[str]], str] = {}  # by the gate and the house events flipped below it
+        self._copies: dict[tuple[str, frozenset[tuple[str, bool]]], str] = {}  # by the gate and the settings below it
 
     def house(self, element: Element) -> str:
         return self._names.resolve(element._replace(tag="house-event"), "", ("house-event",))
@@ -41,9 +41,8 @@ class Flavours:
         if id(element) not in self._read_formulas:
             owner = f"{position.tree} line {element.where.line}"
             self._read_formulas[id(element)] = self._formulas.detached(element, self._names.fresh(owner, element))
-        formula, gates = self._read_formulas[id(element)], self._formulas.gates
-        flipped = [house for house, value in position.houses.items() if value != gates[house].formula]
-        return self._with_flipped(formula, flipped) if flipped else formula
+        formula = self._read_formulas[id(element)]
+        return self._with_houses(formula, position.houses) if position.houses else formula
 
     def expression(self, element: Element, position: Position) -> Expression:
         if id(element) not in self._read_expressions:
@@ -85,9 +84,10 @@ class Flavours:
                     raise InputError(f"{message} Collect an <ite> expression instead.", element.where)
         return bool(self._scope.value(condition, {}))
 
-    def _with_flipped(self, formula: Formula, flipped: list[str]) -> Formula:
+    def _with_houses(self, formula: Formula, houses: Mapping[str, bool]) -> Formula:
+        """A house event that is set to its own value is written in too, as --set may change that value."""
         gates, pending = self._formulas.gates, list[str]()
-        above = {house: self._gates_above(house) for house in flipped}
+        above = {house: self._gates_above(house) for house in houses}
 
         def copy(part: Formula) -> Formula:
             if isinstance(part, Connective):
@@ -95,8 +95,8 @@ class Flavours:
             if not isinstance(part, Ref):
                 return part
             if part.name in above:
-                return not gates[part.name].formula
-            below = frozenset(house for house in flipped if part.name in above[house])
+                return houses[part.name]
+            below = frozenset(setting for setting in houses.items() if part.name in above[setting[0]])
             if below and (part.name, below) not in self._copies:
                 if len(self._copies) > MAX_COPIES:
                     raise LimitError(f"setting house events takes over {MAX_COPIES:,} copies of gates.", part.where)

@@ -22,6 +22,7 @@ class Namespace:
     def __init__(self) -> None:
         self.definitions: dict[str, Definition] = {}
         self._public_paths: dict[str, str] = {}
+        self._suffixes: dict[str, int] = {}  # the last that each stem of a fresh name took
 
     def define(self, element: Element, scope: str, private: bool) -> str:
         name = element.attributes["name"].strip()
@@ -64,10 +65,10 @@ class Namespace:
 
     def fresh(self, stem: str, source: Element) -> str:
         """Reserve a name for something that the reader adds to the model."""
-        name, number = stem, 1
+        name = stem
         while name in self.definitions:
-            number += 1
-            name = f"{stem}-{number}"
+            self._suffixes[stem] = self._suffixes.get(stem, 1) + 1
+            name = f"{stem}-{self._suffixes[stem]}"
         self.definitions[name] = source, ""
         return name
 

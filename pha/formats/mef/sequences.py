@@ -4,36 +4,31 @@ A sequence is the `or` of its paths, and a path the `and` of what it collects. A
 expression becomes an event, and the expressions on the paths of one fork exclude each other.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from pha.errors import InputError, Location, suggestion, warn
+from pha.formats.mef.chances import Chances
 from pha.formats.mef.document import Element
 from pha.formats.mef.event_trees import EventTrees, Leg
 from pha.formats.mef.expressions import Expressions
 from pha.formats.mef.flavours import Flavours
 from pha.formats.mef.formulas import Formulas
-from pha.formats.mef.names import Model, Namespace
+from pha.formats.mef.names import Model
 from pha.trees.scope import Scope
 from pha.trees.substitution import substituted
 from pha.trees.tree import (
-    FAILED,
-    WORKING,
     Connective,
     Event,
     Expression,
     FaultTree,
     Formula,
     Gate,
-    Law,
     Modes,
     Operation,
     Param,
     Ref,
 )
-
-_ROUNDING = 1e-12
 
 
 def with_sequences(tree: FaultTree, model: Model, formulas: Formulas, expressions: Expressions) -> FaultTree:
@@ -61,50 +56,6 @@ def with_sequences(tree: FaultTree, model: Model, formulas: Formulas, expression
             warn(f"no path ends in the sequence '{sequence.name}'.", sequence.where)
     tree = tree.replace(events={**tree.events, **chances.events}, gates=formulas.gates, tops=(*tops, *tree.tops))
     return _with_constants(tree, flavours.decisive) if flavours.decisive else tree
-
-
-class Chances:
-    """The events that stand for collected expressions."""
-
-    def __init__(self, tree: FaultTree, names: Namespace) -> None:
-        self.events: dict[str, Event] = {}
-        self._scope = Scope(tree, Scope(tree).number(tree.mission or 0, {}))
-        self._names = names
-        self._known: dict[object, dict[str, Ref]] = {}
-
-    def alternatives(self, owner: str, name: str, weights: Mapping[str, Expression], where: Location) -> dict[str, Ref]:
-        """Return an outcome for each weight. They exclude each other if their sum allows it."""
-        key = owner, name, tuple(weights.items()), where
-        if key not in self._known:
-            values = [self._value(state or name, weight, where) for state, weight in weights.items()]
-            if len(values) > 1 and math.fsum(values) <= 1 + _ROUNDING:
-                modes = {state: f"{state}-path" if state in (WORKING, FAILED) else state for state in weights}
-                laws = tuple(Law("probability", (weight,), where) for weight in weights.values())
-                event = self._add(name, Modes(tuple(modes.values()), laws), where)
-                self._known[key] = {state: event._replace(mode=mode) for state, mode in modes.items()}
-            else:
-                if len(values) > 1:
-                    total = f"the paths from '{name}' sum to {math.fsum(values):.6g}"
-                    warn(f"{total}, so they cannot exclude each other. They are taken as independent.", where)
-                self._known[key] = {
-                    state: self._add(f"{name}-{state}" if state else name, Law("probability", (weight,), where), where)
-                    for state, weight in weights.items()
-                }
-        return self._known[key]
-
-    def _value(self, name: str, weight: Expression, where: Location) -> float:
-        value = self._scope.number(weight, {}, where)
-        if not 0 <= value <= 1:
-            remedy = "For a frequency above 1, choose a shorter unit of time."
-            raise InputError(
-                f"what '{name}' collects comes to {value:.6g}; it must be between 0 and 1. {remedy}", where
-            )
-        return value
-
-    def _add(self, stem: str, law: Law | Modes, where: Location) -> Ref:
-        name = self._names.fresh(stem, Element("define-basic-event", {"name": stem}, [], where))
-        self.events[name] = Event(name, law, where=where)
-        return Ref(name, where=where)
 
 
 def _paths(legs: Sequence[Leg]) -> Iterator[tuple[Element, list[list[Leg]]]]:
@@ -154,7 +105,9 @@ def _rivals(fork: list[Leg]) -> list[list[Leg]]:
     for leg in fork:
         near = [group for group in groups if not all(_contradict(leg, other) for other in group)]
         groups = [group for group in groups if not any(group is other for other in near)]
-        groups.append([*(other for group in near for other in group), leg])
+        merged, *others = near or [[]]
+        merged += [*(other for group in others for other in group), leg]
+        groups.append(merged)
     return groups
 
 

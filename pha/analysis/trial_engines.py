@@ -15,7 +15,7 @@ from pha.circuit.compiled import compile_circuit
 from pha.errors import InapplicableError, InputError, LimitError
 from pha.trees.sampling import Trials
 from pha.trees.tree import Event, Indices
-from pha.trees.uncertain import Uncertain
+from pha.trees.uncertain import Uncertain, is_drawn_by_index
 from pha.trees.unfolding import Unfolding, bind
 
 Samples = NDArray[np.float64]
@@ -34,7 +34,8 @@ class TrialEngine(Protocol):
 
 
 def prepare(subject: TreeSubject, question: Question, uncertain: Uncertain, budget: Budget) -> TrialEngine:
-    if subject.written.types:
+    # Lifting would give one draw to all the replicas whose means are alike.
+    if subject.written.types and not any(map(is_drawn_by_index, subject.tree.events.values())):
         from pha.analysis.engines.lifted import added_inputs
         from pha.lifted.levels import Tally
 

@@ -81,8 +81,10 @@ def propagate(subject: Subject, question: Question, budget: Budget, trials: int,
     generator, scope = np.random.default_rng(seed), Scope(subject.tree, time)
     batches = (Trials(scope, uncertain, size, generator) for size in _sizes(trials, engine.choices))
     ordered, clipped = _sample(engine, batches, budget)
+    unsampled = uncertain.shapes(subject.tree)
     notes = {
-        "Nothing that this query depends on is uncertain: give a value a deviate.": not engine.varies,
+        "Nothing that this query depends on is uncertain: give a value a deviate.": not (engine.varies or unsampled),
+        "A deviate in the mission time, a type, an index or a threshold is not sampled: it is its mean.": unsampled,
         f"Stopped after {len(ordered):,} of {trials:,} trials. Allow more time with --seconds.": len(ordered) < trials,
         f"In {clipped:,} trials a sampled value was out of its range, and was moved to the nearer end.": clipped,
     }

@@ -4,7 +4,20 @@ from collections.abc import Callable, Container, Iterator, Mapping
 
 from pha.trees.functions import DEVIATES
 from pha.trees.substitution import bound, unlocated
-from pha.trees.tree import Bindings, Event, Expression, Operation, Param, terms, variables_in
+from pha.trees.tree import (
+    Bindings,
+    Connective,
+    Event,
+    Expression,
+    FaultTree,
+    Operation,
+    Param,
+    Ref,
+    Replicator,
+    parts,
+    terms,
+    variables_in,
+)
 
 
 class Uncertain:
@@ -12,7 +25,7 @@ class Uncertain:
 
     def __init__(self, params: Mapping[str, Expression]) -> None:
         self._params = params
-        self._names = params_with(params, lambda term: isinstance(term, Operation) and term.operator in DEVIATES)
+        self._names = params_with(params, _is_deviate)
         self._known: dict[int, bool] = {}  # by identity, which the tree keeps valid
 
     def __call__(self, expression: Expression) -> bool:
@@ -24,6 +37,17 @@ class Uncertain:
 
     def affects(self, event: Event) -> bool:
         return any(self(argument) for law in event.laws for argument in law.arguments)
+
+    def shapes(self, tree: FaultTree) -> bool:
+        """Say whether a deviate has a say in a plain tree's mission time, types, indices, conditions or thresholds."""
+        numbers = [tree.mission, *(end for type in tree.types.values() for end in (type.first, type.last))]
+        for part in parts(*(gate.formula for gate in tree.gates.values())):
+            match part:
+                case Ref(indices=found) | Connective(numbers=found):
+                    numbers += found
+                case Replicator(condition=condition):
+                    numbers.append(condition)
+        return any(number is not None and self(number) for number in numbers)
 
     def needed_for(self, name: str, done: Container[str]) -> Iterator[str]:
         """Yield a param after the uncertain ones that it uses. The caller adds each to `done`."""
@@ -37,6 +61,16 @@ class Uncertain:
                 pending += missing
             else:
                 yield pending.pop()
+
+
+def is_drawn_by_index(event: Event) -> bool:
+    """Say whether replicas of the event may each have a draw of their own."""
+    found = terms(*(argument for law in event.laws for argument in law.arguments))
+    return any(_is_deviate(term) and variables_in(term) for term in found)
+
+
+def _is_deviate(term: Expression) -> bool:
+    return isinstance(term, Operation) and term.operator in DEVIATES
 
 
 def identity(deviate: Operation, bindings: Bindings) -> object:

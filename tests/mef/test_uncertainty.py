@@ -186,3 +186,27 @@ def test_the_command_prints_text_json_and_csv(command, theories):
     assert sum(bin["count"] for bin in data["histogram"]) == 2000
     assert "estimated from 2,000 trials, seed 3" in command(*words).out
     assert command(*words, "--csv").out.startswith("query,time,engine,trials,seed,point,mean,")
+
+
+def test_replicas_with_one_mean_and_draws_of_their_own_are_not_lifted_together():
+    text = (
+        "type T = 1..5200\nevent a(i: T) ~ uniform_deviate(0, ite(i <= 2600, 1e-4, 3e-4))\ntop t = any(a(i) for i in T)"
+    )
+    found = pha.loads(text).uncertainty(trials=50)
+    spread = math.sqrt(2600 * (1e-4**2 + 3e-4**2) / 12)  # of the sum of the probabilities, whose mean is 0.52
+    assert found.standard_deviation == pytest.approx(math.exp(-0.52) * spread, rel=0.4)
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "mission k\ntop t = a(1)",
+        "top t = atleast(k, a(i) for i in T)",
+        "top t = a(k)",
+        "top t = any(a(i) for i in T if i <= k)",
+        "type U = 1..k\ntop t = any(a(i) for i in U)",
+    ],
+)
+def test_a_deviate_that_cannot_be_sampled_is_not_passed_over_in_silence(rest):
+    text = f"param k = ceil(uniform_deviate(1, 3))\ntype T = 1..3\nevent a(T) ~ 0.5\n{rest}"
+    assert "is not sampled" in pha.loads(text).uncertainty(trials=2).note

@@ -26,6 +26,7 @@ target_link_libraries(_kernel PRIVATE Threads::Threads)
 if(NOT MSVC)
   # Double-double arithmetic needs each product rounded on its own.
   target_compile_options(_kernel PRIVATE -O2 -ffp-contract=off -Wall -Wextra)
+  set_source_files_properties(pha/kernel/bindings.cpp PROPERTIES COMPILE_OPTIONS -Os)  # glue: no loop of note
 endif()
 if(PHA_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)

@@ -1,9 +1,11 @@
 """Draw a fault tree, as its author wrote it, or a network, in Graphviz's DOT language."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from pha.networks.network import Network
 from pha.trees.tree import (
+    NOISY_KINDS,
     Connective,
     Event,
     Expression,
@@ -32,6 +34,7 @@ _STYLES = {
     "constraint": "shape=box, style=dashed",
 }
 _ORDERED = ("pand", "por", "spare", "seq")
+_WIDEST, _MOST_LINES = 40, 8  # characters in a line of a label, and lines that one is broken into
 _DEEPEST = 6  # levels of an expression that are worth showing
 
 
@@ -127,7 +130,8 @@ def _function(formula: Input) -> str:
     if not isinstance(formula, Connective):
         return str(formula).upper() if isinstance(formula, bool) else ""
     levels = f" [{', '.join(formula.levels)}]" if formula.levels else ""
-    return formula.kind.upper() + f"({_listed(formula.numbers)})" * bool(formula.numbers) + levels
+    meaning = "leak " * (formula.kind in NOISY_KINDS)
+    return formula.kind.upper() + f"({meaning}{_listed(formula.numbers)})" * bool(formula.numbers) + levels
 
 
 def _signature(definition: Event | Gate) -> str:
@@ -154,7 +158,7 @@ def _expression(expression: Expression, depth: int = 0) -> str:
     if isinstance(expression, Was):
         return f"was({expression.formula.name if isinstance(expression.formula, Ref) else '...'})"
     if not isinstance(expression, Operation):
-        return f"{expression:g}" if isinstance(expression, float) else str(expression)
+        return f"{expression:.12g}" if isinstance(expression, float) else str(expression)
     operator, operands = expression[:2]
     if depth > _DEEPEST:
         return "..."
@@ -166,7 +170,13 @@ def _expression(expression: Expression, depth: int = 0) -> str:
 
 def _label(lines: Iterable[str]) -> str:
     """Graphviz reads entities in a label, so `&` is written as one."""
-    return '"' + "\\n".join(_quoted(line.replace("&", "&amp;"))[1:-1] for line in lines if line) + '"'
+    wrapped = [part for line in lines for part in _wrapped(line)]
+    return '"' + "\\n".join(_quoted(line.replace("&", "&amp;"))[1:-1] for line in wrapped) + '"'
+
+
+def _wrapped(line: str) -> list[str]:
+    """A long line would stretch its node across the drawing, and Graphviz refuses a very long label."""
+    return [line] * bool(line) if len(line) <= _WIDEST else textwrap.wrap(line, _WIDEST, max_lines=_MOST_LINES)
 
 
 def _quoted(text: str) -> str:

@@ -1,6 +1,8 @@
 """BIF in its dialects, what pyAgrum makes of ours, and DOT."""
 
 import random
+import shutil
+import subprocess
 import warnings
 
 import pytest
@@ -206,3 +208,14 @@ def test_dot_draws_a_tree_as_written_and_needs_no_time():
 def test_dot_draws_each_edge_of_a_network(chiller):
     assert chiller.convert("dot").count("->") == 5
     assert '"mains" -> "compressor_a"' in chiller.convert("dot")
+
+
+def test_graphviz_takes_any_name_and_a_label_of_any_length():
+    if not shutil.which("dot"):
+        pytest.skip("Graphviz is not installed")
+    tree = pha.loads(f'event a ~ 0.1 "{"many words " * 3000}"\ntop te = noisy_or(a: 0.5, leak = 0.01)')
+    names = ['a"];x->y[', "b\\", "<b>&amp;"]
+    network = pha.learn({name: ["ok", "failed"] for name in names}).model
+    for model, nodes in ((tree, 2), (network, 3)):
+        drawn = subprocess.run(["dot", "-Tsvg"], input=model.convert("dot"), text=True, capture_output=True, check=True)
+        assert drawn.stdout.count('class="node"') == nodes

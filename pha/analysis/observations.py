@@ -49,17 +49,40 @@ def observe(
     seen = {name: _states(log, place) for place, name in enumerate(log.names)}
     stated = _stated_working(working, seen)
     columns = [_column(log, place, seen[name], stated.get(name)) for place, name in enumerate(log.names)]
+    guess = []
     if target is None:
         target = max(reversed(columns), key=_likelihood_of_being_the_system).name
-        notes.append(f"Took '{target}' as the system. --target names another column.")
-    if not columns[log.names.index(target)].working:
-        states = ", ".join(seen[target])
-        raise InputError(f"which state of '{target}' is working? Name it with --working. Its states: {states}.", where)
+        guess = [f"Took '{target}' as the system. --target names another column."]
+    system = columns[log.names.index(target)]
+    if doubt := _doubt(system, seen[target]):
+        raise InputError(" ".join([doubt, *guess]), where)
     gaps = (log.cells == 0).any(axis=0)
-    notes += _rare_states(log, seen)
+    notes += guess + _odd_failures(system, seen[target]) + _rare_states(log, seen)
     if gaps.any():
         notes.append(_gap_note(log, row_list(log.lines[gaps]), int(gaps.sum())))
     return Observations(columns, target, len(log.lines), int(gaps.sum()), notes)
+
+
+def _doubt(system: Column, seen: Collection[str]) -> str:
+    """Say what keeps the system's column from giving a reliability, if anything does."""
+    states = ", ".join(seen)
+    if len(seen) == 1 and {*seen}.isdisjoint(system.working) and 2 * (system.codes == len(system.states)).mean() > 1:
+        return (
+            f"'{system.name}' is {states} or has a gap, as if only failures were marked. "
+            "A gap means unknown, so write ok wherever a component was working."
+        )
+    return (
+        ""
+        if system.working
+        else f"which state of '{system.name}' is working? Name it with --working. Its states: {states}."
+    )
+
+
+def _odd_failures(system: Column, seen: Collection[str]) -> list[str]:
+    failures = [state for state in seen if state not in system.working]
+    if len(failures) < 2:
+        return []
+    return [f"Counted as failures of '{system.name}': {', '.join(failures)}. Repeat --working if some are not."]
 
 
 def _likelihood_of_being_the_system(column: Column) -> tuple[bool, bool]:
@@ -132,6 +155,8 @@ def _stated_working(working: Sequence[str], seen: Mapping[str, Collection[str]])
             name: {*states, *(map(opposite, states) if len(states) == 1 else ())} for name, states in seen.items()
         }
         state, found = state_of(text), general
+        if not state:
+            raise InputError(f"--working '{text}': that is a gap, which means unknown. Write ok in those cells.")
         if "=" in text and not any(state in states for states in possible.values()):
             name, _, word = text.partition("=")
             name = column_named(name.strip(), seen)

@@ -16,6 +16,7 @@ from pha.formats.logs_words import STATE_WORDS, name_key, state_of, tidy
 Numbers = NDArray[np.intp]
 
 _HEAD = 300  # rows that are searched for the header
+_FEW = 10  # rows: among so few, one that is unlike the others need not be a header
 _CHUNK = 512  # rows: few enough to stay in the processor's cache
 
 
@@ -49,6 +50,9 @@ def read_log(path: str, sheet: str | None = None, target: str | None = None) -> 
     head = list(islice(rows, _HEAD))
     place = _header(head, target, path)
     names = [tidy(name) for name in head[place]]
+    if names[1:] and names[0] == "#" and all(len(row) < len(names) for row in head[place + 1 :]):
+        del names[0]  # a comment mark before a space, and not a column of row numbers
+    names[0] = names[0].removeprefix("# ")
     numbers: dict[str, int] = defaultdict(count().__next__)
     cells = _numbered(chain(head[place + 1 :], rows), len(names), numbers, Location(path, place + 2))
     for cell, number in numbers.items():
@@ -97,6 +101,12 @@ def _header(head: Sequence[Sequence[str]], target: str | None, path: str) -> int
             break
         candidates.append(place)
     if not candidates:
+        first = next(place for place, cells in filled.items() if 2 * len(cells) > typical)
+        if first and len(head[first - 1]) == len(head[first]) and head[first - 1][0].startswith("# "):
+            return first - 1  # as numpy writes it
+        names = {key for _, key in filled[first]}
+        if len(names) == typical > 1 and len(filled) > _FEW and all(uses[cell] == 1 for cell in filled[first]):
+            return first  # the names are words for states, but not those of their own columns
         where = Location(path, min(filled) + 1)
         raise InputError("no header comes before the states. Add a row that names the columns.", where)
 

@@ -47,7 +47,12 @@ def _text_rows(text: str, path: str) -> Rows:
 
 def _separator(sample: Sequence[str]) -> str:
     unquoted = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in sample] or [""]
-    return next((mark for mark in _SEPARATORS + " " if median_high(line.count(mark) for line in unquoted)), ",")
+    usual = {mark: median_high(line.count(mark) for line in unquoted) for mark in _SEPARATORS + " "}
+    lines = {mark: sum(mark in line for line in unquoted) for mark in _SEPARATORS}
+    marks = [mark for mark in _SEPARATORS if usual[mark]]
+    # A mark within the rows' remarks makes fewer cells than the separator does, and the header lacks it.
+    marks = [mark for mark in marks if not any(usual[o] > usual[mark] and lines[o] > lines[mark] for o in marks)]
+    return marks[0] if marks else " " if usual[" "] else ","
 
 
 def _workbook_rows(data: bytes, path: str, sheet: str | None, notes: list[str]) -> Rows:

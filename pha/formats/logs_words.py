@@ -11,24 +11,28 @@ OPPOSITES = {
     **dict.fromkeys(("ok", "okay", "working", "works", "operational", "operating", "functional"), "failed"),
     **dict.fromkeys(("healthy", "normal", "nominal", "intact", "running"), "failed"),
     **{"up": "down", "good": "bad", "pass": "fail", "passed": "failed", "success": "failure", "w": "f"},
-    **{"available": "unavailable", "online": "offline"},
+    **{"available": "unavailable", "online": "offline", "✓": "✗", "✔": "✘"},
 }
 # These mean working unless the column's name says that it records failures.
 ANSWERS = {"yes": "no", "y": "n", "true": "false", "t": "f", "1": "0", "on": "off"}
 
-STATE_WORDS = frozenset({*OPPOSITES, *OPPOSITES.values(), *ANSWERS, *ANSWERS.values(), "faulty", "fault", "broken"})
+_ANSWER_WORDS = frozenset({*ANSWERS, *ANSWERS.values()})
+STATE_WORDS = frozenset({*OPPOSITES, *OPPOSITES.values(), *_ANSWER_WORDS, "faulty", "fault", "broken"})
 
 _GAPS = frozenset(
     {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "missing", "unknown"}
     | {"#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"}
 )
-_FAILURE_NAMES = frozenset(
-    {"fail", "fails", "failed", "failure", "fault", "faulty", "down", "broken", "error", "outage"}
+_FAILURE_NAME = re.compile(
+    r"(\w*fail(ed|ure|ing)?|faulty?|down(time)?|broken|error|outage|trip(ped)?|alarm|defect(ive)?|dead|lost|loss"
+    r"|breakdown|shutdown|unavailable|offline|bad|nok|ko)s?"
 )
+_LEGEND = re.compile(r"\b(\w+) ?[=:] ?(\w+(?: [a-z]+\b(?! ?[=:]))?)")  # as in `pump (0 = ok)`
 _ID_NAMES = frozenset({"id", "uuid", "guid"})
 _COUNTER_NAMES = frozenset(
     {"timestamp", "datetime", "date", "time", "ts", "index", "serial", "no", "nr", "number", "row"}
 )
+_PERIOD_NAMES = frozenset({"minute", "hour", "day", "week", "month", "year", "run", "trial", "sample", "cycle"})
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0+")
 _MOMENT = re.compile(r"\d{1,4}([-/.])(?:\d{1,2}|[a-z]{3})\1\d{1,4}\b.*|\d{1,2}:\d\d\b.*|\d{4}-\d\d")
 
@@ -55,16 +59,39 @@ def name_key(name: str) -> str:
 
 def usual_working(name: str, states: Sequence[str]) -> list[str]:
     """Return the states of a column that its words, or else its name and its answers, show to be working."""
-    if working := [state for state in states if state in OPPOSITES]:
-        return working
-    words = _words(name)
-    if set(states) <= {*ANSWERS, *ANSWERS.values()} and states != ["f"]:
+    working = [state for state in states if state in OPPOSITES]
+    others = [state for state in states if state not in _ANSWER_WORDS]
+    if len(others) < len(states) and states != ["f"] and not any(map(str.isdigit, others)) and (working or not others):
+        means_working = _yes_means_working(name)
         pairs = [(yes, no) for yes, no in ANSWERS.items() if yes in states or no in states]
-        records_failures = bool(_FAILURE_NAMES.intersection(words)) != bool({"no", "not"}.intersection(words))
-        return [pair[records_failures] for pair in pairs]
+        answers = [] if means_working is None else [yes if means_working else no for yes, no in pairs]
+        return [*working, *(answer for answer in answers if answer in states or not working)]
+    if working:
+        return working
     if "none" in states:
         return ["none"]
     return [working for working, failed in OPPOSITES.items() if [failed] == list(states)][:1]
+
+
+def _yes_means_working(name: str) -> bool | None:
+    """Go by a legend in a column's name, or else by its words. Return None if they point both ways."""
+    for pair in _LEGEND.findall(name.lower()):
+        for answer, meaning in (pair, reversed(pair)):
+            if answer in _ANSWER_WORDS and len(senses := _senses(meaning)) == 1:
+                return senses.pop() == (answer in ANSWERS)
+    senses = _senses(name)
+    return None if len(senses) > 1 else False not in senses
+
+
+def _senses(text: str) -> set[bool]:
+    """Return True among them if some words speak of working, and False if some speak of failure."""
+    words = _words(re.sub(r"(?i)no\W*\d+", " ", text))  # in `pump no. 2`, that is a number
+    senses = set()
+    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
+        works = word in OPPOSITES and len(word) > 1
+        if (works or _FAILURE_NAME.fullmatch(word)) and after not in ("safe", "tolerant"):
+            senses.add(works != (before in ("no", "not", "non") or after == "free"))
+    return senses
 
 
 def is_system(name: str) -> bool:
@@ -83,7 +110,7 @@ def is_bookkeeping(name: str, states: Sequence[str]) -> bool:
     if words[-1] in _ID_NAMES:
         return True
     sample = [state for state in states[:100] if state not in STATE_WORDS]
-    named = words[-1] in _COUNTER_NAMES or words[0] in _ID_NAMES | _COUNTER_NAMES
+    named = words[-1] in _COUNTER_NAMES or words[0] in _ID_NAMES | _COUNTER_NAMES or " ".join(words) in _PERIOD_NAMES
     looks = [re.search(r"\d", state) if named else _MOMENT.fullmatch(state) for state in sample]
     return 2 * sum(map(bool, looks)) > len(looks)
 

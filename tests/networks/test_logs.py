@@ -53,6 +53,12 @@ FORMS = {
     "joined": table(ROWS[:10]) + table(ROWS[10:]),
     "up and down": PLAIN.replace("ok", "Up").replace("failed", "Down"),
     "yes and no": PLAIN.replace("ok", "yes").replace("failed", "no"),
+    "numpy": "# " + table(separator=" "),
+    "numpy with commas": "# " + PLAIN,
+    "ticks": PLAIN.replace("ok", "✓").replace("failed", "✗"),
+    "remarks with semicolons": table([[*row, f"seen; {n}"] for n, row in enumerate(ROWS)], [*HEADER, "remark"]),
+    "decimal commas": "Plant 7, March\n" + table(separator=";").replace("ok", "1,0").replace("failed", "0,0"),
+    "days": table([[str(n // 10), *row] for n, row in enumerate(ROWS)], ["Day", *HEADER]),
     "ones": PLAIN.replace("ok", "1.0", 7).replace("ok", "1").replace("failed", "0"),
 }
 
@@ -147,3 +153,44 @@ def test_a_mutated_log_gives_an_answer_or_a_located_error(learn):
         except pha.InputError as error:
             outcome = error.location is not None
         assert outcome, text
+
+
+@pytest.mark.parametrize(
+    ("name", "working"),
+    [
+        *[
+            (name, "0")
+            for name in ("failures", "SYSTEMFAILED", "tripped", "unavailable", "not ok", "Pump No. 2 failed")
+        ],
+        *[(name, "1") for name in ("fault_tolerant_bus", "error free", "no faults", "Pump No 2 running", "downstream")],
+        ("system (0=ok)", "0"),
+        ("system (1 = ok 0 = failed)", "1"),
+        ("pump_failure [failed: 0]", "1"),
+        ("system (1 = not ok)", "0"),
+    ],
+)
+def test_the_name_says_what_a_one_means(name, working):
+    assert pha.learn({name: [0, 1, 1, 0]}).working[name] == (working,)
+
+
+@pytest.mark.parametrize("name", ["result (pass/fail)", "up/down"])
+def test_a_name_that_points_both_ways_is_asked_about(name):
+    with pytest.raises(pha.InputError, match="--working"):
+        pha.learn({name: [0, 1, 1, 0]})
+
+
+def test_vocabularies_may_be_mixed():
+    learned = pha.learn({"system": ["ok", "Yes", "1", "on", "UP", "down", "0", "standby"]}, "system")
+    assert set(learned.working["system"]) == {"ok", "yes", "1", "on", "up"}
+    assert learned.reliability == pytest.approx(10 / 16)
+    assert any("Counted as failures of 'system': down, 0, standby" in note for note in learned.notes)
+
+
+def test_columns_may_be_called_by_words_for_states(learn):
+    text = table(header=["running", "online", "available"]).replace("ok", "yes").replace("failed", "no")
+    assert learn(text, max_parents=1).reliability == pytest.approx(RELIABILITY)
+
+
+def test_a_log_that_marks_only_failures_is_refused(learn):
+    with pytest.raises(pha.InputError, match="only failures were marked"):
+        learn(table(STAMPED, ["No", "when", *HEADER]).replace("ok", ""))

@@ -16,6 +16,7 @@ from pha.logic.terms import (
     anonymous,
     arguments,
     functor,
+    is_ground,
     list_items,
     negation,
     operands,
@@ -24,7 +25,8 @@ from pha.logic.terms import (
 )
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Place, Query, Statement, Theory
 
-_HINTS = frozenset((("table", 1), ("discontiguous", 1)))  # directives that cannot change an answer
+# Directives that cannot change an exact answer.
+_HINTS = frozenset((name, 1) for name in ("table", "discontiguous", "deterministic", "allow", "prob_threshold"))
 _LIBRARIES = ("lists", "apply")
 
 
@@ -90,12 +92,12 @@ def _is_keyword(name: str, place: Place) -> bool:
 
 def _command(keyword: str, argument: Term, place: Place) -> Iterator[Statement]:
     if keyword == "prob":
-        yield Declaration(tuple(map(_weighed, operands(argument, ","))), place=place)
+        yield _declared(operands(argument, ","), place, partial=True)
     elif keyword == "observe":
         yield from (Evidence(goal, place=place) for goal in operands(argument, ","))
     elif keyword == "predict":
         yield Query(argument, place=place)
-    elif keyword in ("assumable", "askable"):
+    elif keyword in ("assumable", "askable", "arbitrary"):
         raise InputError(f"'{keyword}' is not supported. Give each such atom a probability: prob a : 0.1.")
     else:
         yield from _directive(term(keyword, argument), place)
@@ -118,7 +120,7 @@ def _directive(directive: Term, place: Place) -> Iterator[Statement]:
         raise InputError(f"the directive {brief(directive)} is not supported. A theory is one file of clauses.")
 
 
-def _declaration(read: Term, place: Place) -> Declaration | None:
+def _declaration(read: Term, place: Place) -> Statement | None:
     """Recognise a declaration by its colons, because `prob`, `random` and `disjoint` can name predicates too."""
     kind, args = functor(read), arguments(read)
     if kind == ("prob", 1):
@@ -131,23 +133,34 @@ def _declaration(read: Term, place: Place) -> Declaration | None:
         return None
     if tail != NIL:
         raise InputError("a declaration lists all its hypotheses, as in disjoint([a:0.2, b:0.8]).")
-    hypotheses = [_weighed(pair) for pair in pairs]
     if kind == ("random", 3):  # ICL's random(X, colour(X), [red:0.2, blue:0.8])
-        hypotheses = [(_instance(args[1], args[0], value), p) for value, p in hypotheses]
-    if kind != ("prob", 1):
-        require_complete([p for _, p in hypotheses])
-    return Declaration(tuple(hypotheses), place=place)
+        pairs = [term(":", _instance(args[1], args[0], value), p) for value, p in map(_weighed, pairs)]
+    return _declared(pairs, place, partial=kind == ("prob", 1))
+
+
+def _declared(pairs: list[Term], place: Place, *, partial: bool) -> Statement:
+    """With `partial`, a lone hypothesis leaves the rest of the probability to its negation."""
+    weighed = tuple(map(_weighed, pairs))
+    lone = partial and len(weighed) == 1
+    if not all(is_ground(expression) for _, expression in weighed):
+        if lone:  # AILog's `prob heads(Toss, P) : P.`
+            return AnnotatedClause(weighed, place=place)
+        raise InputError("these probabilities must be constants. To compute them, write P::a(P); 1-P::b(P).")
+    hypotheses = tuple((hypothesis, probability_of(expression, {})) for hypothesis, expression in weighed)
+    if not lone:
+        require_complete([probability for _, probability in hypotheses])
+    return Declaration(hypotheses, place=place)
 
 
 def _instance(pattern: Term, variable: Term, value: Term) -> Term:
     return replace_variables(pattern, lambda found: value if found is variable else found)
 
 
-def _weighed(pair: Term) -> tuple[Term, float]:
+def _weighed(pair: Term) -> tuple[Term, Term]:
     if functor(pair) != (":", 2):
         raise InputError(f"expected a hypothesis and its probability, as in a:0.2, but found {brief(pair)}.")
     hypothesis, expression = arguments(pair)
-    return hypothesis, probability_of(expression, {})
+    return hypothesis, expression
 
 
 def _clause(head: Term, body: Term, place: Place) -> Statement:

@@ -9,7 +9,7 @@ from pha.logic.theory import Theory
 _LIBRARY = r"""
 once(G) :- (call(G) -> true).
 ignore(G) :- (call(G) -> true ; true).
-all_or_none(X, G, List) :- findall(X, G, List).
+all_or_none(X, G, List) :- findall((X,G), G, Proofs), list_to_set(Proofs, Answers), unzip(Answers, List, _).
 all(X, G, [H|T]) :- all_or_none(X, G, [H|T]).
 
 member(X, List) :- (is_list(List) -> '$items'(X, List) ; '$member'(X, List)).
@@ -28,6 +28,7 @@ select(X, [H|T], Y, [H|R]) :- select(X, T, Y, R).
 selectchk(X, [H|T], Rest) :- (X = H -> Rest = T ; Rest = [H|R], selectchk(X, T, R)).
 nextto(X, Y, [X,Y|_]).
 nextto(X, Y, [_|T]) :- nextto(X, Y, T).
+head([X|_], X).
 last([X], X).
 last([_,Y|T], X) :- last([Y|T], X).
 nth0(N, List, X) :- '$nth'(List, 0, N, X).
@@ -68,8 +69,7 @@ intersection([H|T], B, Both) :- (memberchk(H, B) -> Both = [H|R] ; Both = R), in
 union(A, B, Either) :- subtract(A, B, Only), append(Only, B, Either).
 subset([], _).
 subset([H|T], B) :- memberchk(H, B), subset(T, B).
-list_to_set([], []).
-list_to_set([H|T], [H|Set]) :- delete(T, H, Rest), list_to_set(Rest, Set).
+list_to_set(List, Set) :- '$distinct'(List, Set).
 is_set(List) :- is_list(List), sort(List, Set), same_length(List, Set).
 zip([], [], []).
 zip([A|As], [B|Bs], [(A,B)|Pairs]) :- zip(As, Bs, Pairs).
@@ -82,8 +82,12 @@ maplist(_, [], []).
 maplist(G, [A|As], [B|Bs]) :- call(G, A, B), maplist(G, As, Bs).
 maplist(_, [], [], []).
 maplist(G, [A|As], [B|Bs], [C|Cs]) :- call(G, A, B, C), maplist(G, As, Bs, Cs).
+maplist(_, [], [], [], []).
+maplist(G, [A|As], [B|Bs], [C|Cs], [D|Ds]) :- call(G, A, B, C, D), maplist(G, As, Bs, Cs, Ds).
 foldl(_, [], V, V).
 foldl(G, [A|As], Before, V) :- call(G, A, Before, After), foldl(G, As, After, V).
+foldl(_, [], [], V, V).
+foldl(G, [A|As], [B|Bs], Before, V) :- call(G, A, B, Before, After), foldl(G, As, Bs, After, V).
 include(G, List, In) :- partition(G, List, In, _).
 exclude(G, List, Out) :- partition(G, List, _, Out).
 partition(_, [], [], []).

@@ -16,7 +16,9 @@ from pha.logic.theory import Place
 _SYNONYMS = {"&": ",", "|": ";", "<-": ":-"}
 _NEGATIONS = ("not", "~")
 # These are prefix operators only at the start of a statement, and stay free as the names of predicates.
-KEYWORDS = ("prob", "observe", "predict", "assumable", "askable", "dynamic", "discontiguous", "table")
+KEYWORDS = frozenset(
+    ("prob", "observe", "predict", "assumable", "askable", "arbitrary", "deterministic", "allow", "prob_threshold")
+) | {"load", "dynamic", "discontiguous", "table"}
 _KEYWORD = Operator(1150, 0, 1149)
 _DECLARATIONS = ("prob", "disjoint", "random")
 
@@ -152,13 +154,18 @@ class _Parser:
                 self._fail(
                     "braces are not supported." if value in "{}" else f"expected a term before '{value}'.", token
                 )
-            elif value == "-" and following[2] == end and isinstance(number := following[1], int | Real):
+            elif value == "-" and isinstance(number := following[1], int | Real) and self._is_sign(end):
                 self._next += 1
                 return -number if isinstance(number, int) else Real(-number)
             elif (operator := self._prefix(value)) and self._starts_term(following):
                 self._groups[-1].operators.append(_Pending("\\+" if value in _NEGATIONS else value, operator, None))
             else:
                 return value
+
+    def _is_sign(self, end: int) -> bool:
+        """Say whether a minus is part of the number after it. As in ProbLog and on paper, -2**2 is -4."""
+        number, after = self._tokens[self._next : self._next + 2]
+        return number[2] == end and after[1] not in ("**", "^")
 
     def _prefix(self, name: str) -> Operator | None:
         leading = self._next == 1 or (self._next == 2 and self._tokens[0][1] == ":-")

@@ -59,6 +59,11 @@ def _are_variants(args: Arguments, bindings: Bindings) -> bool:
     return variant(args[:1], bindings)[0] == variant(args[1:], bindings)[0]
 
 
+def _subsumes(args: Arguments, bindings: Bindings) -> bool:
+    trial = bindings.copy()
+    return unify(args[0], args[1], trial) and variant(args[1:], trial)[0] == variant(args[1:], bindings)[0]
+
+
 _ARITHMETIC = {"<": operator.lt, ">": operator.gt, "=<": operator.le, ">=": operator.ge}
 _TYPES: dict[str, tuple[type, ...]] = {
     "var": (Var,),
@@ -87,6 +92,7 @@ TESTS: dict[Predicate, Test] = {
     **{(name, 2): _arithmetic(holds) for name, holds in _ARITHMETIC.items()},
     **{("@" + name, 2): _ordering(holds) for name, holds in _ARITHMETIC.items()},
     **{(name, 1): _type_test(*types) for name, types in _TYPES.items()},
+    ("subsumes_term", 2): _subsumes,
     ("ground", 1): lambda args, bindings: is_ground(resolve(args[0], bindings)),
     ("is_list", 1): lambda args, bindings: list_items(resolve(args[0], bindings))[1] == NIL,
 }
@@ -187,6 +193,7 @@ RELATIONS: dict[Predicate, Relation] = {
     ("compare", 3): lambda _, left, right: [("<=>"[compare_terms(left, right) + 1], left, right)],
     ("sort", 2): _sort,
     ("msort", 2): _msort,
+    ("$distinct", 2): lambda items, _: [(items, make_list(dict.fromkeys(_items(items, "list_to_set/2"))))],
     ("$items", 2): lambda _, items: ((item, items) for item in list_items(items)[0]),
 }
 

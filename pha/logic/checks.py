@@ -15,6 +15,7 @@ from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Sta
 from pha.logic.unification import unifiable
 
 _TOLERANCE = 1e-9
+_OBSERVED = ("true", "false", "none")
 _NEVER_HEADS = CONTROL | {(CONS, 2), ("findall", 3), ("call", 1)} | {(name, 2) for name in INFIX if name != "="}
 
 
@@ -62,12 +63,11 @@ def _check_statement(statement: Statement) -> None:
     for head in heads_of(statement):
         _check_head(head if isinstance(statement, Declaration) else unsigned(head)[0])
     if isinstance(statement, Declaration):
-        require_at_most_one([probability for _, probability in statement.hypotheses])
         _check_shared_variables(heads_of(statement))
         return
     if isinstance(statement, AnnotatedClause):
         require_at_most_one([probability_of(p, {}) for _, p in statement.heads if is_ground(p)])
-    if isinstance(statement, Evidence) and statement.value not in ("true", "false") and is_ground(statement.value):
+    if isinstance(statement, Evidence) and statement.value not in _OBSERVED and is_ground(statement.value):
         raise InputError(f"evidence is true or false, not {brief(statement.value)}.")
     for goal in called_goals(statement.body):
         if functor(goal) is None and not isinstance(goal, Var):

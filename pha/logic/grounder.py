@@ -34,6 +34,8 @@ from pha.logic.theory import Place
 from pha.logic.unification import Bindings, numbered, renamed, resolve, unify, variant
 
 _STEP_COST = 1 / 8  # so that a horizon also ends the proofs that assume nothing
+_PATIENCE = 1 / 30  # the share of the time that a grounding gets once it looks infinite
+_LONGEST_RUN = 1800.0  # seconds, for that share if the time has no limit
 _TASKS_PER_CHECK = 128
 _BYTES_PER_ITEM = 500  # a table, an atom, a body or a waiting task
 
@@ -53,7 +55,9 @@ class Grounder:
         self._budget = budget
         self._deadline = budget.deadline
         self._horizon = horizon
-        self._growth = Growth(program.theory, max_records if horizon == math.inf else None)
+        self._certain_toll = _STEP_COST if horizon < math.inf else 0.0  # for a step that has assumed nothing
+        patience = min(budget.seconds, _LONGEST_RUN) * _PATIENCE if max_records == MAX_RECORDS else 0.0
+        self._growth = Growth(program.theory, max_records if horizon == math.inf else None, patience)
         self._tables: dict[tuple[Procedure, Values, bool], Table] = {}
         self._choices = Choices(self.ground)
         self._completion = Completion(self.ground)
@@ -75,7 +79,7 @@ class Grounder:
 
     def solve(self, goal: Term, place: Place | None = None) -> Table:
         """Return the complete table of a goal."""
-        self._growth.goals.append(goal)
+        self._growth.begin(goal)
         procedure, args = self._program.compound(_as_written(goal), place)
         args, free = variant(args, {})
         table = self._tables.get((procedure, args, False))
@@ -121,7 +125,7 @@ class Grounder:
                         return self._control.warn_if_unbound(step, bindings)
                 elif kind == "is":
                     value = number_term(evaluate(step.args[1], bindings))
-                    self._growth.note_number(value, table)
+                    self._growth.note_number(value, table, cost)
                     if not unify(step.args[0], value, bindings):
                         return
                 elif kind == "unprepared":
@@ -176,7 +180,7 @@ class Grounder:
                 if not unify(arg, value if is_ground(value) else renamed(value, len(bindings)), solved):
                     return
             for value in solution if step.detail[0] in ("succ", "plus") else ():
-                self._growth.note_number(value, table)
+                self._growth.note_number(value, table, cost)
             self._stack.append((step.next, solved, trail, table, cost, None))
 
     def _call(self, step: Step, task: Task, procedure: Procedure, args: Values, free: tuple[Var, ...]) -> None:
@@ -192,10 +196,13 @@ class Grounder:
         elif cost > self._horizon:
             self._completion.cut(caller, trail)
         else:
-            table = Table(procedure, args, len(free), step.place or caller.place, caller, cost + _STEP_COST)
+            table = Table(procedure, args, len(free), step.place or caller.place, caller, cost + self._toll(trail))
             table.bag = bag
             self._stack.append((step, bindings, trail, caller, cost, (table, free)))
             self._begin(table)
+
+    def _toll(self, trail: Trail) -> float:
+        return _STEP_COST if trail else self._certain_toll
 
     def _stop_counting_proofs(self, table: Table, caller: Table | None) -> None:
         """A loop gives an answer endless proofs, so findall then collects each answer once."""
@@ -207,7 +214,7 @@ class Grounder:
         args = table.args
         self._tables[table.procedure, args, table.bag] = table
         self._completion.begin(table)
-        self._growth.note_terms(args, table)
+        self._growth.note_terms(args, table, table.cost)
         ground_call = not table.arity
         for head, first in reversed(table.procedure.rules.candidates(args)):
             bindings: Bindings = {}
@@ -226,14 +233,14 @@ class Grounder:
         if atom is None:
             if table.consumers and cost > self._horizon:
                 return self._completion.cut(table, trail)
-            self._growth.note_terms(values, table)
+            self._growth.note_terms(values, table, cost)
             atom = table.atoms[values] = ground.atom((table, values))
             answer = values, atom, not free, cost - table.cost
             table.answers.append(answer)
             if trail is None:
                 ground.certain.add(atom)
             for consumer in table.consumers:
-                self._feed(consumer, answer, _STEP_COST)
+                self._feed(consumer, answer, self._toll(trail))
         if trail is None:
             ground.certain.add(atom)
             ground.bodies[atom] = [()]
@@ -247,7 +254,7 @@ class Grounder:
         elif table.more and may_have_other_answers(table):
             self._completion.cut(task[3], (table.more, task[2]))
         for answer in reversed(table.answers):
-            self._feed((task, free), answer, 0.0 if table.complete else _STEP_COST)
+            self._feed((task, free), answer, 0.0 if table.complete else self._certain_toll)
 
     def _feed(self, consumer: Consumer, answer: Answer, toll: float) -> None:
         (step, bindings, trail, table, cost, _), free = consumer

@@ -124,8 +124,7 @@ def show_statement(statement: Statement) -> str:
     if isinstance(statement, Declaration):
         limit = DECLARATION_INFIX[":"].left
         pairs = [f"{written(hypothesis, limit)}:{show_number(float(p))}" for hypothesis, p in statement.hypotheses]
-        complete = math.isclose(math.fsum(p for _, p in statement.hypotheses), 1, rel_tol=1e-12)
-        return _filled("disjoint([", pairs, "]).") if complete and len(pairs) > 1 else _filled("prob ", pairs, ".")
+        return _filled("disjoint([", pairs, "]).") if len(pairs) > 1 else f"prob {pairs[0]}."
     if isinstance(statement, Clause):
         head = written(statement.head, PREFIX["\\+"].priority)
     elif isinstance(statement, AnnotatedClause):

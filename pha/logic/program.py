@@ -4,9 +4,10 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from pha.errors import InputError, suggestion
+from pha.errors import InputError, suggestion, warn
 from pha.logic.builtins import RELATIONS, TESTS, UNSUPPORTED
 from pha.logic.checks import heads_of
+from pha.logic.closure import Chaining, chaining, is_symmetry
 from pha.logic.goals import NEGATIONS, SUBGOALS, binding_goals, unsigned
 from pha.logic.index import HeadIndex
 from pha.logic.printing import brief
@@ -22,6 +23,7 @@ from pha.logic.terms import (
     is_anonymous,
     negation,
     operands,
+    term,
     variables,
 )
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Place, Theory
@@ -57,6 +59,9 @@ class Step:
         """Make another step of the same clause."""
         return Step(goal, following, self.place, self.program)
 
+    def call(self, procedure: Procedure, args: tuple[Term, ...]) -> None:
+        self.kind, self.procedure, self.args = "call", procedure, args
+
 
 class Rule(NamedTuple):
     head: tuple[Term, ...]
@@ -88,10 +93,13 @@ class Program:
         self._library = library
         self._vetoes: dict[Predicate, Procedure] = {}
         self._compounds: dict[Term, Procedure] = {}
+        chains: dict[Predicate | None, tuple[Clause, Chaining]] = {}
         for statement in theory.statements:
             place = statement.place
             if isinstance(statement, Clause):
                 self._add(statement.head, statement.body, None, place)
+                if chain := chaining(statement.head, statement.body):
+                    chains[functor(statement.head)] = statement, chain
             elif isinstance(statement, Declaration | AnnotatedClause):
                 source = Source(statement)
                 body = "true" if isinstance(statement, Declaration) else statement.body
@@ -99,6 +107,9 @@ class Program:
                     choose = Step(head, None, place, self)
                     choose.kind, choose.detail = "choose", (source, state)
                     self._add(head, body, choose, place)
+        for closed, (clause, chain) in chains.items():
+            if closed and closed not in self._vetoes and closed != ("=", 2):
+                self._link_by_link(closed, clause, chain)
         for predicate, vetoes in self._vetoes.items():
             self._apply_vetoes(predicate, vetoes)
 
@@ -112,12 +123,25 @@ class Program:
         procedure = procedures.get(predicate) or procedures.setdefault(predicate, Procedure(predicate[0]))
         procedure.rules.add(args, Rule(args, last if body == "true" else Step(body, last, place, self)))
 
+    def _link_by_link(self, predicate: Predicate, clause: Clause, chain: Chaining) -> None:
+        """Make the second goal of a transitive clause use only the predicate's other clauses."""
+        links = Procedure("$" + predicate[0])
+        for rule in self.procedures[predicate].rules.items:
+            step = rule.first
+            if step and step.goal is clause.body:
+                step.goal, step.next = chain.start, step.before(chain.link, None)
+                step.next.call(links, arguments(chain.link))
+                continue
+            if step and not step.next and is_symmetry(term(predicate[0], *rule.head), step.goal):
+                step.call(links, arguments(step.goal))
+            links.rules.add(rule.head, rule)
+
     def _apply_vetoes(self, predicate: Predicate, vetoes: Procedure) -> None:
         """With negated heads, an atom holds if some clause supports it and none vetoes it."""
         args = tuple(anonymous(i) for i in range(predicate[1]))
         veto = Step(predicate[0], None, None, self)
         support = Step(predicate[0], veto, None, self)
-        support.kind, support.args, support.procedure = "call", args, self.procedures.get(predicate, Procedure(""))
+        support.call(self.procedures.get(predicate, Procedure("")), args)
         veto.kind, veto.args, veto.procedure, veto.detail = "not", args, vetoes, ()
         self.procedures[predicate] = Procedure(predicate[0])
         self.procedures[predicate].rules.add(args, Rule(args, support))
@@ -159,12 +183,22 @@ class Program:
             step.kind, step.detail = "differ", [arg for arg in step.args if type(arg) is Var and arg.name[0] != "_"]
         elif predicate in TESTS:
             step.kind, step.detail = "test", TESTS[predicate]
+            if predicate == ("=", 2) and self.attributes and step.place:
+                self._warn_if_misspelt(step.args[0], step.place)
         elif predicate == ("is", 2):
             step.kind = "is"
         elif predicate in RELATIONS:
             step.kind, step.detail = "relation", predicate
         elif not (predicate in SUBGOALS and self._prepare_control(step, predicate)):
             step.kind, step.procedure = "call", self._from_library(predicate, step.place)
+
+    def _warn_if_misspelt(self, left: Term, place: Place) -> None:
+        """A slip in the f of f(X)=V would quietly turn the atom into a unification."""
+        names = {attribute[0] for attribute in self.attributes if attribute}
+        name, arity = functor(left) or ("", 0)
+        hint = " It has another number of arguments elsewhere." if name in names else suggestion(name, names)
+        if name and hint:
+            warn(f"nothing gives {brief(name)}/{arity} a value, so this '=' is unification.{hint}", place.locate(name))
 
     def _prepare_control(self, step: Step, predicate: Predicate) -> bool:
         args = step.args

@@ -21,13 +21,15 @@ class Asked(NamedTuple):
 def query_instances(query: Query, grounder: Grounder) -> Iterator[Asked]:
     """Yield each instance that has a proof. A query with none is still asked, and gets probability 0."""
     for goal in _stated(query.goal, query, grounder):
-        yield from list(_instances(goal, True, query.place, grounder)) or [Asked(show(goal), goal, query.place)]
+        yield from list(_instances(*unsigned(goal), query.place, grounder)) or [Asked(show(goal), goal, query.place)]
 
 
 def evidence_instances(evidence: Evidence, grounder: Grounder) -> Iterator[Asked]:
     """Yield what was observed of each instance that has a proof, as ProbLog does."""
     for pair in _stated(term("-", evidence.goal, evidence.value), evidence, grounder):
         goal, value = pair.args  # type: ignore[union-attr]
+        if value == "none":  # ProbLog's way to say that it was not observed
+            continue
         if value not in ("true", "false"):
             raise InputError(
                 f"evidence is true or false, not {brief(value)}.", evidence.place and evidence.place.locate()
@@ -60,6 +62,7 @@ def _filled(template: Term, values: dict[Var, Term]) -> Term:
 def _instances(goal: Term, holds: bool, place: Place | None, grounder: Grounder) -> Iterator[Asked]:
     if not is_ground(goal):
         table = grounder.solve(goal, place)
+        apart = all(ground for _, _, ground, _ in table.answers)  # a proof of p(_) is also one of p(1)
         for values, atom, _, _ in table.answers:
             instance = table.instance(values) if holds else negation(table.instance(values))
-            yield Asked(show(instance), instance, place, atom if holds else -atom)
+            yield Asked(show(instance), instance, place, (atom if holds else -atom) if apart else None)

@@ -49,7 +49,7 @@ class Clause(NamedTuple):
 class Declaration(NamedTuple):
     """`disjoint([h1:p1, h2:p2]).` For each value of their variables, one of the hypotheses holds.
 
-    Those of AILog's `prob` may sum to less than 1, and then none holds with the probability left over.
+    The lone hypothesis of AILog's `prob a:0.1.` is false with the probability left over.
     """
 
     hypotheses: tuple[tuple[Term, float], ...]

@@ -64,7 +64,7 @@ def test_problog_reads_the_multiprocessor(problog, theories, disjoint):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("prob p=a:0.2, p=b:0.5. g <- ~p=a & p \\= b. query(g).", 0.3),
+        ("prob p=a:0.2, p=b:0.5, p=c:0.3. g <- ~p=a & p \\= b. query(g).", 0.3),
         ("disjoint([m(I,w):0.9, m(I,f):0.1]). query((m(1,f), \\+ m(2,f))).", 0.09),
         ("0.3::length(a,b). 0.5::write(x). g :- length(a,b), write(x). query(g).", 0.15),
         ("0.3::'it''s'. 0.5::'a\\\\'(1). 0.5::'\\a'. g :- 'it\\'s', 'a\\\\'(1), '\\a'. query(g).", 0.075),

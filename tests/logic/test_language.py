@@ -43,7 +43,7 @@ def close(values):
         ("0.5::a(_). g :- maplist(a, [1,2,1]).", 0.25),
         ("0.5::a(_,_). p(X,Y) :- G = (a(X,Y), \\+ a(Y,X)), G. g :- p(1,2).", 0.25),
         ("e(1,2). p(X,Y) :- call((e(Y,X), \\+ e(X,Y))). 0.5::g :- p(2,1), p(X,Y), X > Y.", 0.5),
-        ("prob p=a:0.2, p=b:0.3. g :- X = p, X \\= q, p=V, V = b.", 0.3),
+        ("prob p=a:0.7, p=b:0.3. g :- X = p, X \\= q, p=V, V = b.", 0.3),
         ("0.5::member(x, y). g :- member(x, y), append([1], [2], [1,2]).", 0.5),
         ("same(X,X). 0.5::g :- same(A,B), same(C,D), A = 1, C = 2, B < D.", 0.5),
     ],
@@ -63,6 +63,9 @@ def test_a_goal_has_the_mass_of_the_worlds_in_which_it_follows(engine, text, exp
         ("findall(_, c(_,3), [A,B]), A = 1, B = 2, X = ok", ["ok"]),
         ("(c(X,3) -> true ; X = none)", ["a"]),
         ("(c(X,2) -> true ; X = none)", ["none"]),
+        ("all(Y, (member(Y,[b,a]) ; Y = b), X)", ["[b,a]"]),
+        ("list_to_set([b,a,b,c,a],X)", ["[b,a,c]"]),
+        ("member(X,[f(a),g(a)]), subsumes_term(f(_),X), \\+ subsumes_term(X,f(_))", ["f(a)"]),
         ("once(member(X,[b,a]))", ["b"]),
         ("between(1,3,X)", ["1", "2", "3"]),
         ("between(1,inf,7), X = ok", ["ok"]),
@@ -105,8 +108,48 @@ def test_a_long_cycle():
 
 def test_a_cycle_whose_bodies_have_several_of_its_atoms():
     links = " ".join(f"0.5::e({i},{(i + 1) % 6})." for i in range(6))
-    text = f"{links} t(X,Y) :- e(X,Y) ; e(Y,X). t(X,Y) :- t(X,Z), t(Z,Y)."
+    text = f"{links} t(X,Y) :- e(X,Y) ; e(Y,X). t(X,Y) :- t(X,Z), t(Z,Y), X \\= Y."
     assert answers(text, "t(0,3)") == close({"t(0,3)": 1 - (1 - 0.5**3) ** 2})
+
+
+@both_engines
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "t(X,Y) :- e(X,Y) ; e(Y,X). t(X,Y) :- t(X,Z), t(Z,Y).",
+        "t(X,Y) :- t(Z,Y), t(X,Z). t(A,B) :- t(B,A). t(X,Y) :- e(X,Y).",
+        "t(X,Y) :- u(a,X,Y). u(a,X,Y) :- e(X,Y) ; e(Y,X). u(K,X,Y) :- u(K,X,Z), u(K,Z,Y).",
+    ],
+)
+def test_transitive_closure_of_a_large_ring(engine, rules):
+    links = " ".join(f"0.9::e({i},{(i + 1) % 14})." for i in range(14))
+    assert answers(f"{links} {rules}", "t(0,7)", engine=engine) == close({"t(0,7)": 1 - (1 - 0.9**7) ** 2})
+
+
+def test_a_vetoed_pair_is_no_part_of_a_longer_chain():
+    text = "t(1,2). t(2,3). 0.5::t(3,4). t(X,Y) :- t(X,Z), t(Z,Y). 1.0::\\+t(1,3)."
+    assert answers(text, "t(1,3)", "t(1,4)") == close({"t(1,3)": 0, "t(1,4)": 0.5})
+
+
+@both_engines
+def test_a_proof_for_every_value_counts_for_each_instance(engine):
+    text = "0.3::a. 0.4::b. p(_) :- a. p(1) :- b."
+    assert answers(text, "p(X)", engine=engine)["p(1)"] == close(1 - 0.7 * 0.6)
+
+
+def test_a_negated_query_with_a_variable_has_a_row_for_each_instance():
+    assert answers("0.3::p(1). 0.4::p(2). query(\\+p(X)).") == close({"\\+p(1)": 0.7, "\\+p(2)": 0.6})
+
+
+def test_a_recursion_up_to_a_computed_bound_is_finite():
+    text = """0.5::a. sum(I,N,S,S) :- I > N. sum(I,N,A,S) :- I =< N, B is A+I, J is I+1, sum(J,N,B,S).
+        g(S) :- a, N is 50*50, sum(1,N,0,S)."""
+    assert answers(text, "g(S)", engine="diagram") == {f"g({2500 * 2501 // 2})": 0.5}
+
+
+def test_a_misspelt_attribute_in_a_body_warns():
+    with pytest.warns(ModelWarning, match="Did you mean 'pump'"):
+        answers("prob pump=dead:0.1. g <- pmup=dead.", "g")
 
 
 def test_queries_and_evidence_take_bodies_and_variables():
@@ -177,7 +220,7 @@ def test_negation_over_an_unbound_variable_warns(goal, expected):
 @pytest.mark.parametrize("step", ["p(s(N))", "M is N + 1, p(M)", "succ(N, M), p(M)", "between(1, inf, M), a(M)"])
 def test_the_diagram_engine_says_when_there_is_no_finite_grounding(step):
     with pytest.raises(LimitError, match="no finite grounding"):
-        answers(f"0.5::a(_). p(N) :- a(N), {step}.", "p(0)", engine="diagram")
+        answers(f"0.5::a(_). p(N) :- a(N), {step}.", "p(0)", engine="diagram", seconds=3)
 
 
 def test_a_theory_has_cut_sets_and_importance_over_its_failures(theories):

@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Choice, Literal
-from pha.errors import InputError
+from pha.errors import InputError, LimitError
 from pha.logic.checks import heads_of
 from pha.logic.compilation import Compilation, ProofCircuit
 from pha.logic.cycles import strong_components
+from pha.logic.disjoint.exclusive import is_exclusive
 from pha.logic.disjoint.parametric import NeedsGroundingError, convert_clauses
 from pha.logic.disjoint.writer import ALWAYS, Sides, Writer, stem_of
 from pha.logic.goals import called_goals, unsigned
 from pha.logic.ground import GroundProgram
 from pha.logic.grounder import Grounder
+from pha.logic.growth import InfiniteGroundingError
 from pha.logic.program import Program
 from pha.logic.questions import Asked, evidence_instances, query_instances
 from pha.logic.terms import Term, functor, is_ground, term
@@ -20,6 +22,11 @@ from pha.logic.theory import AnnotatedClause, Clause, Evidence, Query, Statement
 
 _TITLE = "Conversion 2: no two bodies of a head hold together. Status f means that an atom holds, w that it does not."
 _GROUND = "\nIt is ground, and says nothing of the atoms that its queries and evidence do not depend on."
+_UNCHANGED = "Conversion 2 has nothing to change: no two proofs of a query hold together."
+_INFINITE = (
+    "Conversion 2 must ground this theory, as its bodies may overlap, but it seems to have no finite grounding. "
+    "Bound the recursion, or use `prob`, which needs no conversion."
+)
 
 
 def make_disjoint(program: Program, budget: Budget) -> Theory:
@@ -28,7 +35,12 @@ def make_disjoint(program: Program, budget: Budget) -> Theory:
         last = convert_clauses(program, writer, budget)
     except (NeedsGroundingError, RecursionError):
         writer, title = Writer(program.theory), _TITLE + _GROUND
-        last = _convert_grounding(program, writer, budget)
+        try:
+            last = _convert_grounding(program, writer, budget)
+        except InfiniteGroundingError as error:
+            if is_exclusive(program):
+                return program.theory.replace(comment=_UNCHANGED)
+            raise LimitError(_INFINITE, error.location) from None
     return Theory((*writer.declarations, *writer.clauses, *last), comment=title)
 
 

@@ -9,6 +9,7 @@ from pha.analysis.posing import Posed, pose_network
 from pha.analysis.question import Question
 from pha.analysis.subjects.subject import Subject
 from pha.budget import Budget
+from pha.errors import LimitError
 from pha.networks.decimals import CONTEXT, ZERO
 from pha.networks.inference import Influence, influences, posteriors
 from pha.networks.network import Condition
@@ -47,7 +48,11 @@ def importance(subject: Subject, question: Question, budget: Budget) -> Importan
 
 
 def _over_time(posed: Posed, query: Condition, times: Sequence[float | None], budget: Budget) -> Iterator[Decimal]:
-    plan = make_plan(posed.network, posed.evidence, budget, keep=query.node)
+    try:
+        plan = make_plan(posed.network, posed.evidence, budget, keep=query.node)
+    except LimitError as refusal:
+        yield from (_sparsely(posed, query, time, budget, refusal) for time in times)
+        return
     if posed.weights is None or len(times) == 1:
         yield from posteriors(plan, query, budget) * len(times)
         return
@@ -55,6 +60,15 @@ def _over_time(posed: Posed, query: Condition, times: Sequence[float | None], bu
     for start in range(0, len(times), size):
         cases = [posed.weights(time) for time in times[start : start + size]]
         yield from posteriors(plan, query, budget, cases) if cases[0] else posteriors(plan, query, budget) * len(cases)
+
+
+def _sparsely(posed: Posed, query: Condition, time: float | None, budget: Budget, refusal: LimitError) -> Decimal:
+    from pha.networks.frontier import sparse_posterior
+
+    value = sparse_posterior(posed.network, query, posed.evidence, budget, posed.weights(time) if posed.weights else ())
+    if value is None:
+        raise refusal
+    return value
 
 
 def _exact(label: str, time: float | None, value: Decimal) -> Probability:

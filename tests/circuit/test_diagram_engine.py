@@ -24,7 +24,7 @@ class Hard:
     def __init__(self, p=1e-3):
         self.circuit = Circuit()
         self.events = add_events(self.circuit, 120)
-        self.root, terms = tangle(self.circuit, self.events, 200, size=2)
+        self.root, terms = tangle(self.circuit, self.events, 320, size=2)
         self.terms = {frozenset(term) for term in terms}
         self.weights = [(1 - p, p)] * 120
         self.most = len(self.terms) * p**2

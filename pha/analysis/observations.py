@@ -7,7 +7,16 @@ import numpy as np
 
 from pha.errors import InputError, Location, suggestion
 from pha.formats.logs import Log, row_list
-from pha.formats.logs_words import STATE_WORDS, is_bookkeeping, is_system, name_key, opposite, state_of, usual_working
+from pha.formats.logs_words import (
+    STATE_WORDS,
+    is_bookkeeping,
+    is_system,
+    layout_notes,
+    name_key,
+    opposite,
+    state_of,
+    usual_working,
+)
 from pha.networks.k2 import Column
 
 MAX_STATES = 32
@@ -44,8 +53,9 @@ def observe(
     kept |= {target} if target else set()
     if clash := kept & ignored:
         raise InputError(f"'{min(clash)}' is ignored, so no other option can name it.")
+    layout = layout_notes([name for name in log.names if name not in kept | ignored])
     log = _without_remarks(_with_state_columns(log, kept, ignored))
-    notes = list(log.notes)
+    notes = [*log.notes, *layout]
     seen = {name: _states(log, place) for place, name in enumerate(log.names)}
     stated = _stated_working(working, seen)
     columns = [_column(log, place, seen[name], stated.get(name)) for place, name in enumerate(log.names)]

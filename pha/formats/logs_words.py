@@ -33,6 +33,8 @@ _COUNTER_NAMES = frozenset(
     {"timestamp", "datetime", "date", "time", "ts", "index", "serial", "no", "nr", "number", "row"}
 )
 _PERIOD_NAMES = frozenset({"minute", "hour", "day", "week", "month", "year", "run", "trial", "sample", "cycle"})
+_WEIGHT_NAMES = frozenset({"count", "counts", "frequency", "freq", "occurrences", "weight", "duration"})
+_SUBJECT_NAMES = frozenset({"component", "device", "equipment", "asset", "part", "item", "tag"})
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0+")
 _MOMENT = re.compile(r"\d{1,4}([-/.])(?:\d{1,2}|[a-z]{3})\1\d{1,4}\b.*|\d{1,2}:\d\d\b.*|\d{4}-\d\d")
 
@@ -96,6 +98,15 @@ def _senses(text: str) -> set[bool]:
 
 def is_system(name: str) -> bool:
     return " ".join(_words(name)) in ("system", "system state", "system status", "top", "top event", "te")
+
+
+def layout_notes(names: Sequence[str]) -> list[str]:
+    """Point out headings which suggest that a row is not one observation of the whole system."""
+    named = {" ".join(_words(name)): name for name in names}
+    notes = [f"Each row counts once, whatever '{named[key]}' says." for key in named if key in _WEIGHT_NAMES]
+    if named.keys() & _SUBJECT_NAMES and named.keys() & {"state", "status"}:
+        notes.append("If a row is about one component only, first reshape the log to a column for each component.")
+    return notes
 
 
 def opposite(state: str) -> str:

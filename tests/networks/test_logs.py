@@ -194,3 +194,9 @@ def test_columns_may_be_called_by_words_for_states(learn):
 def test_a_log_that_marks_only_failures_is_refused(learn):
     with pytest.raises(pha.InputError, match="only failures were marked"):
         learn(table(STAMPED, ["No", "when", *HEADER]).replace("ok", ""))
+
+
+def test_rows_that_are_not_single_observations_are_pointed_out(learn):
+    tallied = "pump,system,Count\nok,ok,950\nfailed,failed,50\n"
+    assert "Each row counts once, whatever 'Count' says." in learn(tallied).notes
+    assert any("reshape" in note for note in learn("component,state\npump,ok\nvalve,failed\npump,ok\n").notes)

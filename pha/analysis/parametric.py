@@ -235,7 +235,8 @@ class _Search:
 
     def _orbits(self, cut_sets: list[CutSet], named: dict[str, Failure]) -> list[tuple[Row, float | None]]:
         sets: list[Failures] = [tuple([named[event] for event in cut_set.events]) for cut_set in cut_sets]
-        grouping = grouped(sets, [None] * len(sets), self._symmetry, Laws(self._tree).likeness, self._budget, {})
+        likeness = Laws(self._symmetry.scope).likeness
+        grouping = grouped(sets, [None] * len(sets), self._symmetry, likeness, self._budget, {})
         rows = []
         for group in grouping.groups:
             first = cut_sets[group[0]]

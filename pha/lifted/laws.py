@@ -5,14 +5,14 @@ from collections.abc import Hashable, Sequence
 from pha.lifted.formulas import Atom, examples
 from pha.trees.lifetimes import Lifetime, lifetimes, state_probabilities
 from pha.trees.scope import Scope, TimeNeededError
-from pha.trees.tree import Event, FaultTree, Indices, variables_in
+from pha.trees.tree import Event, Indices, variables_in
 from pha.trees.unfolding import bind
 
 
 class Laws:
-    def __init__(self, tree: FaultTree) -> None:
-        self._tree = tree
-        self._scope = self._timeless = Scope(tree)
+    def __init__(self, timeless: Scope) -> None:
+        self._tree = timeless.tree
+        self._scope = self._timeless = timeless
         self._known: dict[tuple[str, Indices], tuple[Lifetime, ...] | None] = {}
 
     def states(self, event: Event, indices: Indices, time: float | None) -> Sequence[float]:

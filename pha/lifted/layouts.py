@@ -78,7 +78,7 @@ def _outline(lowering: Lowering, roots: Sequence[Literal]) -> tuple[Hashable, Nu
             events[atom.event].noise,
             *[(t.bit, t.example, cells.setdefault(t.cell, len(cells))) if type(t) is Anyone else t for t in atom.terms],
         )
-        for atom in (*lowering.atoms, *[node.atom for node in nodes if node.operator == "outcome"])
+        for atom in lowering.atoms | {node.atom: None for node in nodes if node.operator == "outcome"}
     }
     outline: list[Hashable] = [tuple(roots), tuple(atoms.values())]
     outline.append(tuple([(sizes[size], needed == 1, needed == size) for size, needed in numbers]))

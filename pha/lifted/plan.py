@@ -17,6 +17,7 @@ from pha.lifted.layouts import Layout, compiled, lay_out
 from pha.lifted.levels import Level, Tally
 from pha.lifted.lowering import Lowering, least_unfolded
 from pha.lifted.others import counted_over_all
+from pha.trees.scope import Scope
 from pha.trees.tree import Event, FaultTree, Formula, Indices
 
 # The probability that one component is working at a time, then that it is in each failure mode.
@@ -47,7 +48,7 @@ class Plan:
         self.tree = tree
         self.budget = budget or Budget()  # a caller who keeps the plan may renew it
         self.symmetry = symmetry or Symmetry(tree, [query, *evidence])
-        laws = Laws(tree)
+        laws = Laws(self.symmetry.scope)
         self._states = states or laws.states
 
         def attempt(lowering: Lowering) -> Layout:
@@ -112,7 +113,7 @@ class Plan:
 
 def own_states(tree: FaultTree) -> States:
     """Return the function that gives components the probabilities that their laws do."""
-    return Laws(tree).states
+    return Laws(Scope(tree)).states
 
 
 def _when(time: float | None) -> str:

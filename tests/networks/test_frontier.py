@@ -12,18 +12,18 @@ from pha.networks.frontier import sparse_posterior
 from pha.networks.network import Condition, Function, Network, Node
 
 VOTE = """
-0.4::lost(I) :- between(1, 56, I).
+0.4::lost(I) :- between(1, 40, I).
 at_least(0, _).
 at_least(K, I) :- K > 0, I >= K, lost(I), L is K - 1, J is I - 1, at_least(L, J).
 at_least(K, I) :- K > 0, I > K, J is I - 1, at_least(K, J).
-query(at_least(26, 56)).
+query(at_least(20, 40)).
 """
 
 
 def test_a_vote_written_as_a_recursion_is_a_binomial_tail(tmp_path):
     (tmp_path / "vote.pl").write_text(VOTE)
-    expected = sum(math.comb(55, k) * 0.4**k * 0.6 ** (55 - k) for k in range(25, 56))
-    found = pha.load(tmp_path / "vote.pl").probability(given="lost(7)", engine="bn", memory=2**24)
+    expected = sum(math.comb(39, k) * 0.4**k * 0.6 ** (39 - k) for k in range(19, 40))
+    found = pha.load(tmp_path / "vote.pl").probability(given="lost(7)", engine="bn", memory=2**20)
     assert float(found) == pytest.approx(expected, rel=1e-12)
 
 

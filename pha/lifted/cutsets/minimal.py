@@ -63,7 +63,7 @@ class Cataloguer:
         self.lowering, self.formulas, self.budget = lowering, lowering.formulas, lowering.budget
         self._time, self.max_order, self.allowance, self._proved_only = request
         self.sampled = {cell: number for cell, number in lowering.written.items() if number < cell.size}
-        self._laws = Laws(lowering.symmetry.tree)
+        self._laws = Laws(lowering.symmetry.scope)
         self._solved: dict[Hashable, Sorted] = {}
 
     def solve(self, root: Literal, fixed: int, contexts: Contexts) -> Sorted:

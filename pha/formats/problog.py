@@ -118,6 +118,8 @@ class _Writer:
             return conjunction(map(self._goal, operands(goal, ",")))
         if predicate in NEGATIONS:
             return negation(self._goal(args[0]))
+        if predicate == ("forall", 2) and any(functor(arg) in SUBGOALS for arg in args):  # ProbLog's takes only atoms
+            return negation(self._goal(conjunction([args[0], negation(args[1])])))
         if predicate in (("once", 1), ("ignore", 1)):
             return self._conditional(args[0], "true", "fail" if predicate[0] == "once" else "true")
         if predicate == ("->", 2):

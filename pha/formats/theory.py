@@ -20,7 +20,7 @@ from pha.logic.terms import (
     list_items,
     negation,
     operands,
-    replace_variables,
+    substituted,
     term,
 )
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Place, Query, Statement, Theory
@@ -134,7 +134,9 @@ def _declaration(read: Term, place: Place) -> Statement | None:
     if tail != NIL:
         raise InputError("a declaration lists all its hypotheses, as in disjoint([a:0.2, b:0.8]).")
     if kind == ("random", 3):  # ICL's random(X, colour(X), [red:0.2, blue:0.8])
-        pairs = [term(":", _instance(args[1], args[0], value), p) for value, p in map(_weighed, pairs)]
+        if not isinstance(variable := args[0], Var):
+            raise InputError("expected a variable first, as in random(X, colour(X), [red:0.2, blue:0.8]).")
+        pairs = [term(":", substituted(args[1], {variable: value}), p) for value, p in map(_weighed, pairs)]
     return _declared(pairs, place, partial=kind == ("prob", 1))
 
 
@@ -150,10 +152,6 @@ def _declared(pairs: list[Term], place: Place, *, partial: bool) -> Statement:
     if not lone:
         require_complete([probability for _, probability in hypotheses])
     return Declaration(hypotheses, place=place)
-
-
-def _instance(pattern: Term, variable: Term, value: Term) -> Term:
-    return replace_variables(pattern, lambda found: value if found is variable else found)
 
 
 def _weighed(pair: Term) -> tuple[Term, Term]:

@@ -1,11 +1,10 @@
 """Tokens to terms, by operator precedence.
 
-This is not a pyparsing grammar. Even a flat one, with regex tokens, overflows the stack on `s(s(...))` nested 100
-deep, and reads 20,000 clauses three times more slowly than we allow.
+Brackets go on an explicit stack, so that a term may be nested to any depth.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from pha.errors import InputError, Location
 from pha.formats.theory_tokens import Token, tokens
@@ -23,12 +22,7 @@ _KEYWORD = Operator(1150, 0, 1149)
 _DECLARATIONS = ("prob", "disjoint", "random")
 
 
-class _Pending(NamedTuple):
-    """An operator that waits for its right operand."""
-
-    name: str
-    operator: Operator
-    left: Term | None
+_Pending = tuple[str, Operator, Term | None]  # an operator that waits for its right operand, and its left one
 
 
 class _Group:
@@ -46,13 +40,13 @@ class _Group:
 
     def reduce(self, operand: Term, priority: int = STATEMENT) -> Term:
         """Apply the waiting operators that bind at least as tightly as `priority`."""
-        while self.operators and self.operators[-1].operator.priority <= priority:
+        while self.operators and self.operators[-1][1].priority <= priority:
             name, _, left = self.operators.pop()
             operand = Struct(name, (operand,) if left is None else (left, operand))
         return operand
 
     def close(self, operand: Term) -> Term:
-        last = self.reduce(operand)
+        last = self.reduce(operand) if self.operators else operand
         if self.functor is not None:
             return Struct(self.functor, (*self.items, last))
         if self.closer == "]":
@@ -90,7 +84,8 @@ class _Parser:
     def parse(self) -> Term:
         operand = self._operand()
         while True:
-            kind, value, _, _ = token = self._take()
+            kind, value, _, _ = token = self._tokens[self._next]
+            self._next += 1
             group = self._groups[-1]
             if kind == "end" or (kind == "mark" and value in (")", "]")):
                 if value != group.closer:
@@ -99,23 +94,19 @@ class _Parser:
                 if kind == "end":
                     return operand
                 continue
-            if kind == "mark" and self._separates(token, group):
-                group.items.append(group.reduce(operand))
+            if kind == "mark" and (value == "," if group.functor is not None else self._separates_items(token, group)):
+                group.items.append(group.reduce(operand) if group.operators else operand)
             else:
                 self._push_infix(token, group, operand)
             operand = self._operand()
 
-    def _take(self) -> Token:
-        self._next += 1
-        return self._tokens[self._next - 1]
-
-    def _separates(self, token: Token, group: _Group) -> bool:
+    def _separates_items(self, token: Token, group: _Group) -> bool:
         if group.closer == "]" and token[1] in (",", "|"):
             if group.has_tail:
                 self._fail("a list ends after the tail that follows '|'. Put ']' here.", token)
             group.has_tail = token[1] == "|"
             return True
-        return token[1] == "," and group.functor is not None
+        return False
 
     def _push_infix(self, token: Token, group: _Group, left: Term) -> None:
         kind, name, start, _ = token
@@ -123,28 +114,30 @@ class _Parser:
             self._refuse_operand(token, group)
         operator = self._infix[name]
         left = group.reduce(left, operator.left)
-        if group.operators and operator.priority > group.operators[-1].operator.right:
+        if group.operators and operator.priority > group.operators[-1][1].right:
             hint = "Is a full stop missing?" if operator.priority == STATEMENT else "Add brackets."
-            self._fail(f"'{name}' cannot follow '{group.operators[-1].name}'. {hint}", token)
-        group.operators.append(_Pending(_SYNONYMS.get(name, name), operator, left))
+            self._fail(f"'{name}' cannot follow '{group.operators[-1][0]}'. {hint}", token)
+        group.operators.append((_SYNONYMS.get(name, name), operator, left))
         if kind == "functor":  # `a-(b)`: the bracket belongs to the operand
             self._groups.append(_Group(")", start + len(name)))
 
     def _operand(self) -> Term:
         """Read up to the next atom, number or variable, noting the prefix operators and brackets on the way."""
         while True:
-            kind, value, start, end = token = self._take()
+            kind, value, start, end = token = self._tokens[self._next]
+            self._next += 1
             if kind in ("constant", "quoted"):
                 return value
             assert isinstance(value, str)
             if kind == "variable":
                 return anonymous(self._next) if value == "_" else Var(value)
-            following = self._tokens[self._next] if kind != "end" else token
-            if kind == "functor" and not self._text.startswith("\\+(", start):
+            if kind == "functor" and (value != "\\+" or self._text[start] != "\\"):
                 self._groups.append(_Group(")", end - 1, value))
-            elif kind == "functor":  # `\+(a, b)` negates both
+                continue
+            following = self._tokens[self._next] if kind != "end" else token
+            if kind == "functor":  # `\+(a, b)` negates both
                 self._groups.append(_Group(")", end - 1))
-                self._groups[-2].operators.append(_Pending(value, Operator(0, 0, 0), None))
+                self._groups[-2].operators.append((value, Operator(0, 0, 0), None))
             elif kind == "mark" and value == "[" and following[:2] == ("mark", "]"):
                 self._next += 1
                 return NIL
@@ -158,7 +151,7 @@ class _Parser:
                 self._next += 1
                 return -number if isinstance(number, int) else Real(-number)
             elif (operator := self._prefix(value)) and self._starts_term(following):
-                self._groups[-1].operators.append(_Pending("\\+" if value in _NEGATIONS else value, operator, None))
+                self._groups[-1].operators.append(("\\+" if value in _NEGATIONS else value, operator, None))
             else:
                 return value
 

@@ -15,9 +15,9 @@ Token = tuple[str, Term, int, int]
 # Only known operators are symbols, so that `a:-\+b` splits where ProbLog splits it.
 _SYMBOLS = sorted((name for name in INFIX | PREFIX if not name.isalpha() and name not in ",|"), key=len, reverse=True)
 _TOKEN = re.compile(
-    r"(?:\s+|%[^\n]*|/\*.*?\*/)*+(?:"
-    r"(?P<name>[^\W\d]\w*)"
-    r"|(?P<mark>[][(),|{}])"
+    r"\s*+(?:(?:%[^\n]*|/\*.*?\*/)\s*+)*+(?:"
+    r"(?P<mark>[][(),|{}])|(?P<variable>[A-Z_]\w*)|(?P<functor>[a-z]\w*+)\("  # most tokens, which need no more work
+    r"|(?P<name>[^\W\d]\w*)"
     r"|(?P<number>0'(?:\\.|''|[^'\n])|0x[0-9a-fA-F]+|0o[0-7]+|0b[01]+"
     r"|(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]+)?|(?<![\w)\]'])\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<end>\.(?=\s|%|/\*|\Z)|(?<=\))\.)"
@@ -35,7 +35,11 @@ _CHARACTERS = dict(zip("ntrabfves\\'\"`", "\n\t\r\a\b\f\v\x1b \\'\"`", strict=Tr
 def tokens(text: str, file: str) -> Iterator[Token]:
     plain = plain_typography(text)
     position = 0
-    while (found := _TOKEN.match(plain, position)) and (kind := found.lastgroup):
+    match = _TOKEN.match
+    while (found := match(plain, position)) and (kind := found.lastgroup):
+        if kind in {"mark", "variable", "functor"}:
+            yield kind, found[kind], found.start(kind), (position := found.end())
+            continue
         start, position = found.span(kind)
         if kind in ("quoted", "text", "unclosed") and text[start] in "'\"" and plain is not text:
             found = _TOKEN.match(text, start)  # curly quotes between straight ones are just characters
@@ -43,8 +47,10 @@ def tokens(text: str, file: str) -> Iterator[Token]:
         word = plain[start:position]
         value: Term = word
         if kind == "name":
-            if word[0] == "_" or word[0].isupper():
+            if word[0].isupper():
                 kind = "variable"
+        elif kind == "number" and len(word) < 20 and word.isdigit():
+            kind, value = "constant", int(word)
         elif kind not in ("mark", "symbol", "end"):
             try:
                 kind, value = _literal(kind, word[0] + text[start + 1 : position] if kind != "number" else word)

@@ -6,7 +6,7 @@ from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal, Node
 from pha.errors import InputError, LimitError
 from pha.logic.cycles import Equation, least_fixed_point, strong_components
-from pha.logic.ground import GroundProgram
+from pha.logic.ground import GroundProgram, require_room
 from pha.logic.printing import brief
 
 UNKNOWN = Choice("unknown", ("false", "true"), ("", ""))
@@ -132,7 +132,4 @@ class Compilation:
         return reversed(path)
 
     def _check_budget(self) -> None:
-        if self._budget.expired():
-            raise LimitError("the time ran out while grounding the theory. Allow more with --seconds.")
-        if len(self.circuit.nodes) * _BYTES_PER_NODE > self._budget.memory:
-            raise LimitError(f"the ground theory needs over {self._budget.memory >> 20:,} MiB. Ask about less of it.")
+        require_room(self._budget, len(self.circuit.nodes) * _BYTES_PER_NODE)

@@ -1,8 +1,12 @@
 """A ground program: numbered atoms, each with bodies of signed atom numbers, over independent choices."""
 
+import math
+import time
 from functools import cached_property
 
+from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Choice
+from pha.errors import LimitError
 from pha.logic.choices import GroundChoice, normal_state
 from pha.logic.printing import show
 from pha.logic.program import Procedure
@@ -12,6 +16,14 @@ from pha.logic.unification import numbered
 
 Values = tuple[Term, ...]
 Body = tuple[int, ...]
+
+
+def require_room(budget: Budget, size: int = 0, deadline: float = math.inf) -> None:
+    """Stop a grounding that has run out of time, or that takes more bytes than it may."""
+    if budget.expired() or time.monotonic() >= deadline:
+        raise LimitError("the time ran out while grounding the theory. Allow more with --seconds.")
+    if size > budget.memory:
+        raise LimitError(f"the ground theory needs over {budget.memory >> 20:,} MiB. Ask about less of it.")
 
 
 class Call:

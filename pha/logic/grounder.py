@@ -9,12 +9,12 @@ import time
 from collections.abc import Callable, Iterator
 
 from pha.budget import Budget
-from pha.errors import InputError, LimitError
+from pha.errors import InputError
 from pha.logic.arithmetic import evaluate, number_term
 from pha.logic.assuming import Choices
 from pha.logic.builtins import RELATIONS, is_endless
 from pha.logic.control import Control
-from pha.logic.ground import GroundProgram, Values
+from pha.logic.ground import GroundProgram, Values, require_room
 from pha.logic.growth import MAX_RECORDS, Growth, infinite
 from pha.logic.printing import brief
 from pha.logic.program import Procedure, Program, Step
@@ -264,11 +264,8 @@ class Grounder:
         self._stack.append((step.next, extended(bindings, free, answer), trail, table, cost + answer[3] + toll, None))
 
     def _check_budget(self) -> None:
-        if time.monotonic() >= self._deadline or self._budget.interrupted:
-            raise LimitError("the time ran out while grounding the theory. Allow more with --seconds.")
         items = len(self._tables) + len(self.ground.bodies) + self._body_count + len(self._stack)
-        if items * _BYTES_PER_ITEM > self._budget.memory:
-            raise LimitError(f"the ground theory needs over {self._budget.memory >> 20:,} MiB. Ask about less of it.")
+        require_room(self._budget, items * _BYTES_PER_ITEM, self._deadline)
 
 
 def _as_written(goal: Term) -> Term:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import count
 
 from pha.logic.operators import ARGUMENT, DECLARATION_INFIX, INFIX, PREFIX, STATEMENT
-from pha.logic.terms import CONS, NIL, Struct, Term, Text, Var, list_items, operands, replace_variables, term
+from pha.logic.terms import CONS, NIL, Struct, Term, Text, Var, list_items, operands, substituted, term
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Query, Statement, Theory, terms_of
 
 _LINE_WIDTH = 100
@@ -119,7 +119,7 @@ def show_statement(statement: Statement) -> str:
     names = _names_for_repeats(statement)
 
     def written(value: Term, priority: int) -> str:
-        return show(replace_variables(value, lambda v: names.get(v, v)) if names else value, priority)
+        return show(substituted(value, names) if names else value, priority)
 
     if isinstance(statement, Declaration):
         limit = DECLARATION_INFIX[":"].left

@@ -7,7 +7,7 @@ from pha.errors import InputError
 from pha.logic.goals import unsigned
 from pha.logic.grounder import Grounder
 from pha.logic.printing import brief, show
-from pha.logic.terms import Term, Var, is_ground, negation, replace_variables, term, variables
+from pha.logic.terms import Term, is_ground, negation, substituted, term, variables
 from pha.logic.theory import Evidence, Place, Query
 
 
@@ -52,11 +52,7 @@ def _stated(template: Term, statement: Query | Evidence, grounder: Grounder) -> 
         if isinstance(statement, Evidence) and atom not in grounder.ground.certain:
             message = f"the body of evidence must involve no chance, but {brief(table.instance(values))} is uncertain."
             raise InputError(message, statement.place and statement.place.locate())
-        yield _filled(template, dict(zip(variables(statement.body), values, strict=True)))
-
-
-def _filled(template: Term, values: dict[Var, Term]) -> Term:
-    return replace_variables(template, lambda variable: values.get(variable, variable))
+        yield substituted(template, dict(zip(variables(statement.body), values, strict=True)))
 
 
 def _instances(goal: Term, holds: bool, place: Place | None, grounder: Grounder) -> Iterator[Asked]:

@@ -210,6 +210,11 @@ def variables(*terms: Term) -> Iterator[Var]:
             pending += reversed(part.args)
 
 
+def substituted(value: Term, values: Mapping[Var, Term]) -> Term:
+    """Replace some variables all at once, and leave the others."""
+    return replace_variables(value, lambda variable: values.get(variable, variable))
+
+
 def replace_variables(
     value: Term, replacement: Callable[[Var], Term] | None, bindings: Mapping[Var, Term] | None = None
 ) -> Term:

@@ -71,6 +71,7 @@ def test_problog_reads_the_multiprocessor(problog, theories, disjoint):
         ("1.234567890123e-8::a. query(a).", 1.234567890123e-8),
         ("n(2). n(3). P::g :- (n(X) -> P is 0.01*X^2 ; P = 1). query(g).", 0.04),
         ("0.4::a. 0.5::b. g :- (a -> b ; 1 < 2). query(g).", 0.8),
+        ("0.5::a(_). 0.4::g :- forall((between(1,3,X), X > 1), a(X)). query(g).", 0.1),
         ("0.4::a(_). g :- once(member(X,[1,2])), a(X). query(g).", 0.4),
     ],
 )

@@ -170,3 +170,12 @@ def test_a_shared_cause_does_not_hide_the_likeliest_explanation():
     first = next(pha.loads(text, "pl").explanations("least(15,40)"))
     assert "common" in first.hypotheses
     assert first.probability / 0.15**15 == pytest.approx(0.05)
+
+
+def test_bounds_that_only_rounding_keeps_apart_end_the_search():
+    text = """prob another(N,P):P. prob seen(I):0.45. prob noise:0.02. echo <- noise.
+        count(N,N) <- ~another(N,0.15). count(N,K) <- another(N,0.15) & M is N+1 & count(M,K).
+        echo <- count(0,K) & between(1,K,I) & seen(I)."""
+    result = pha.loads(text, "pha").probability("echo", engine="search")
+    assert result.lower <= 1 - 0.98 * 0.85 / (1 - 0.15 * 0.55) <= result.upper
+    assert "floating point" in result.note

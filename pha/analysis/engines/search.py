@@ -123,11 +123,11 @@ class _Problem:
 def _guaranteed(search: BoundsSearch, goals: Goals, note: str) -> tuple[float, float, str]:
     """Widen bounds by what rounding may have cost, unless they have met."""
     lower, upper = search.bounds()
-    if upper - lower <= _EPSILON * lower:
-        if goals.whole or search.is_exact():
-            return lower, lower, ""
-        note = note or "the bounds are as close as floating point allows"
+    if upper - lower <= _EPSILON * lower and (goals.whole or search.is_exact()):
+        return lower, lower, ""
     slack = (len(goals.hypotheses) + 16) * 2 * _EPSILON
+    if not goals.whole and upper - lower <= slack * lower:
+        note = note or "the bounds are as close as floating point allows"
     return lower * (1 - slack), min(1.0, math.nextafter(upper * (1 + slack), 2)), note
 
 

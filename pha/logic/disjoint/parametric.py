@@ -22,14 +22,13 @@ from pha.logic.program import Program, Source
 from pha.logic.terms import (
     Predicate,
     Term,
-    Var,
     arguments,
     conjunction,
     functor,
     is_ground,
     negation,
     operands,
-    replace_variables,
+    substituted,
     term,
     variables,
 )
@@ -160,7 +159,7 @@ class _Conversion:
         elif (renaming := subsumes(atom, found[0].atom)) is None:
             raise NeedsGroundingError
         else:
-            found[0].bodies.extend(_replaced(instance, renaming) for instance in self._instances(atom, body))
+            found[0].bodies.extend(substituted(instance, renaming) for instance in self._instances(atom, body))
 
     def _instances(self, head: Term, body: Term) -> list[Term]:
         """Write a body out for each value that its leading certain goals give the variables not in the head."""
@@ -175,7 +174,7 @@ class _Conversion:
             answers = self._grounder.solve(leading).answers
         except InputError:
             raise NeedsGroundingError from None
-        bodies = [_replaced(rest, dict(zip(variables(leading), values, strict=True))) for values, _, _, _ in answers]
+        bodies = [substituted(rest, dict(zip(variables(leading), values, strict=True))) for values, _, _, _ in answers]
         if not all(outer.issuperset(variables(instance)) for instance in bodies):
             raise NeedsGroundingError
         return bodies or ["fail"]
@@ -226,8 +225,4 @@ class _Conversion:
         head, values = found
         if head.bodies:
             return self._writer.status(atom)
-        return Sides([atom], [_replaced(self._writer.hypothesis(head.declared, head.state).fails[0], values)])
-
-
-def _replaced(goal: Term, values: dict[Var, Term]) -> Term:
-    return replace_variables(goal, lambda variable: values.get(variable, variable))
+        return Sides([atom], [substituted(self._writer.hypothesis(head.declared, head.state).fails[0], values)])

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pha.budget import Budget
 from pha.errors import LimitError
+from pha.logic.ground import require_room
 from pha.logic.grounder import Grounder
 from pha.logic.program import Program
 from pha.logic.search.goals import Goals, search_goals
@@ -36,8 +37,7 @@ class Deepening:
                 return
         horizon, stride, last_work = _FIRST_HORIZON, 2.0, 0
         while True:
-            if self._budget.expired():
-                raise LimitError("the time ran out while grounding the theory. Allow more with --seconds.")
+            require_room(self._budget)
             grounder = Grounder(self._program, self._budget, horizon=horizon)
             goals = self._goals(grounder, query)
             yield goals

@@ -34,7 +34,7 @@ def possible(**options):
     return [case for seed in SEEDS if (case := program(seed, **options)).posteriors]
 
 
-@pytest.mark.parametrize("engine", ["diagram", "search"])
+@pytest.mark.parametrize("engine", ["diagram", "search", "bn"])
 def test_probabilities_are_those_of_enumeration(engine):
     for case in map(program, SEEDS):
         if case.posteriors:

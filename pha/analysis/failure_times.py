@@ -64,7 +64,7 @@ def failure_times(subject: Subject, question: Question, budget: Budget, bins: in
     inquiry = Inquiry(subject, question.replace(given=question.given or subject.written.tops), budget)
     inquiry.evidence = [seen._replace(time=end) if seen.time is None else seen for seen in inquiry.evidence]
     times = (*(end * place / bins for place in range(bins)), end)
-    rows, inexact = [], []
+    rows, note = [], ""
     for label, query in _asked(inquiry) if question.queries else _everything(inquiry, subject):
         solution = inquiry.solve(query, times)
         curve = inquiry.curve(solution)
@@ -72,8 +72,8 @@ def failure_times(subject: Subject, question: Question, budget: Budget, bins: in
         is_exact = curve.error is None and not errors.any()
         engine = engine_of(inquiry.solver, solution.tables)
         rows.append(FailureTime(label, tuple(values.tolist()), engine, None if is_exact else float(errors.max())))
-        inexact = inexact if is_exact else solution.tables
-    note = f"Some of these are estimates. {describe(inexact, inquiry.solver)}" if inexact else ""
+        if not is_exact:
+            note = f"Some of these are estimates. {describe(solution.tables, inquiry.solver)}"
     return FailureTimes(tuple(fact.label for fact in inquiry.facts), times, tuple(rows), note)
 
 
@@ -93,8 +93,8 @@ def _everything(inquiry: "Inquiry", subject: TreeSubject) -> list[tuple[str, "Si
     names = inquiry.system.names
     listed = [
         name
-        for defined, order in ((subject.written.gates, reversed(list(names))), (subject.written.events, names))
-        for name in order
+        for defined in (subject.written.gates, subject.written.events)
+        for name in sorted(names, key=lambda name: name not in subject.written.tops)
         if (name in defined or (name.endswith(")") and name.partition("(")[0] in defined))
         and inquiry.cutter.is_permanent(names[name])
     ]

@@ -5,17 +5,20 @@ make the rates depend on time. Such a chain is stepped along a grid, which gives
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
 from pha.budget import Budget
+from pha.dynamic.arrays import Numbers, sums
 from pha.dynamic.exploration import Chain
-from pha.dynamic.flow import Flow, View
-from pha.dynamic.grids import Grid, extrapolate
+from pha.dynamic.flow import Flow, View, transition_matrices
+from pha.dynamic.grids import Grid
 from pha.dynamic.hazards import exposure, is_memoryless
-from pha.dynamic.rules import Numbers
 from pha.dynamic.tables import Masses, Table, Task
+
+_SMALL = 40  # states: up to this, all the steps' matrices together cost less than the steps one by one
 
 # From a distribution at one time, to it or a view of it at each of some later times.
 Advance = Callable[[Numbers, float, Sequence[float], View | None], Iterator[Numbers]]
@@ -34,7 +37,9 @@ def solve_chain(chain: Chain, task: Task, budget: Budget) -> Table:
     if is_homogeneous(chain) or not task.marks[-1]:
         return Table(_observe(chain, task, _steady(constant_flow(chain, budget))), "chain", size=size)
     grid = Grid(task.module, task.marks)
-    best, rival, _ = extrapolate(lambda parts: _observe(chain, task, _stepped(chain, grid.points(parts), budget)), 2)
+    best, rival, _ = grid.extrapolate(
+        lambda parts: _observe(chain, task, _stepped(chain, grid.points(parts), budget)), 2
+    )
     return Table(best, "chain", rival, size=size)
 
 
@@ -55,10 +60,14 @@ def _stepped(chain: Chain, points: Numbers, budget: Budget) -> Advance:
     exposures = np.diff([exposure(life, points) for life in chain.lives]).T
 
     def advance(distribution: Numbers, now: float, times: Sequence[float], view: View | None) -> Iterator[Numbers]:
-        done = np.searchsorted(points, now)
-        for end in np.searchsorted(points, times):
+        done, ends = np.searchsorted(points, now), np.searchsorted(points, times)
+        matrices = transition_matrices(chain, exposures[done : ends[-1]], budget)
+        for end in ends:
             for hazards in exposures[done:end]:
-                (distribution,) = Flow(chain, hazards, budget).after(distribution, [1.0])
+                if len(distribution) <= _SMALL:
+                    distribution = distribution @ next(matrices)
+                else:
+                    (distribution,) = Flow(chain, hazards, budget).after(distribution, [1.0])
             done = end
             yield view(distribution) if view else distribution
 
@@ -85,9 +94,9 @@ def _observe(chain: Chain, task: Task, advance: Advance) -> Masses:
             ordered = sorted((place for place in places if next_visit(place)[1] == slot), key=next_visit)
             stops = {visit[0]: list(group) for visit, group in groupby(ordered, next_visit)}
             is_last = len(seen) + 1 == len(slots)
-            view = (lambda spread, labels=labels: np.bincount(labels, spread)) if is_last else None
+            view = partial(sums, labels) if is_last else None
             for (time, group), found in zip(stops.items(), advance(distribution, now, list(stops), view), strict=True):
-                for label in np.flatnonzero(found if is_last else np.bincount(labels, found)):
+                for label in np.flatnonzero(found if is_last else sums(labels, found)):
                     known = seen | {slot: masks[label]}
                     if not is_last:
                         follow(np.where(labels == label, found, 0.0), time, group, known)

@@ -11,13 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.budget import Budget
-from pha.dynamic.grids import Grid, extrapolate
+from pha.dynamic.arrays import Numbers, Places, sums
+from pha.dynamic.grids import Grid
 from pha.dynamic.hazards import differences, exposure, interval_chances
 from pha.dynamic.network import FIRST, NEVER, SECOND, START, TOGETHER, Network, Variable
-from pha.dynamic.rules import Numbers, Places, phases_of
+from pha.dynamic.rules import phases_of
 from pha.dynamic.system import reach
 from pha.dynamic.tables import Masses, Table, Task, side_by_side, tabulate
 from pha.errors import LimitError
+
+_CHEAP = 2**17  # cells of the largest factor
+_SHARP = 4  # lives of a spare to an interval, up to which refining the grid shows the error
 
 
 class Factor(NamedTuple):
@@ -30,31 +34,52 @@ class Factor(NamedTuple):
 
 def solve_network(network: Network, task: Task, intervals: int | None, most_cells: int, budget: Budget) -> Table:
     """Solve each schedule on a grid of its own: the given number of equal intervals, or ever finer ones."""
-    answers = []
-    for schedule in task.schedules:
-        single = task._replace(schedules=(schedule,))
+    singles = (task._replace(schedules=(schedule,)) for schedule in task.schedules)
+    tables = [_solve_one(network, single, intervals, most_cells, budget) for single in singles]
+    masses, rivals = side_by_side([t.masses for t in tables]), side_by_side([t.rival or {} for t in tables])
+    return Table(masses, "bn", rivals, size=max(table.size for table in tables))
 
-        def solve(points: Numbers, single: Task = single) -> Masses:
-            factor = _Elimination(network, points, most_cells, budget).run()
-            return tabulate(
-                single, np.array([factor.columns[port] for port in network.ports]), factor.weights, points[::2]
-            )
 
-        if intervals is None:
-            grid = Grid(task.module, schedule)
-            best, rival, parts = extrapolate(lambda parts, grid=grid: solve(grid.points(2 * parts)), 1)  # type: ignore[misc]
-            answers.append((best, rival, len(grid.points(parts)) - 1))
-            continue
+def _solve_one(network: Network, task: Task, intervals: int | None, most_cells: int, budget: Budget) -> Table:
+    blurs, sizes = [], []
+
+    def is_dear() -> bool:
+        return sizes[-1] > _CHEAP
+
+    def solve(points: Numbers) -> Masses:
+        elimination = _Elimination(network, points, most_cells, budget)
+        factor = elimination.run()
+        blurs.append(elimination.blur)
+        sizes.append(elimination.largest)
+        return tabulate(task, np.array([factor.columns[port] for port in network.ports]), factor.weights, points[::2])
+
+    if intervals is None:
+        grid = Grid(task.module, task.marks)
+        best, rival, parts = grid.extrapolate(lambda parts: solve(grid.points(2 * parts)), 1, is_dear)
+        size = len(grid.points(parts)) - 1
+        # The grid is fine enough before each mark, so blur can only reach the answer through an order.
+        blur = blurs[-1] * any(variable.kind == "order" for variable in network.variables)
+    else:
         if intervals > most_cells:
             raise LimitError("its network needs too much memory on this grid")
-        best, other = (
-            solve(_even(n, schedule)) for n in (intervals, intervals // 2 if intervals > 15 else 4 * intervals)
-        )
+        best = solve(_even(intervals, task.marks))
+        is_cheap = intervals < 4 or (intervals < 16 and not is_dear())
+        other = solve(_even(max(4, 2 * intervals) if is_cheap else intervals // 2, task.marks))
         # Twice the distance to the other grid's answer covers an error of the first order too.
         rival = {key: np.clip(2 * other.get(key, 0) - best.get(key, 0), 0, 1) for key in {*best, *other}}
-        answers.append((best, rival, intervals))
-    bests, rivals, sizes = zip(*answers, strict=True)
-    return Table(side_by_side(bests), "bn", side_by_side(rivals), size=max(sizes))
+        size, blur = intervals, blurs[0]
+    return Table(best, "bn", _widened(best, rival, task, blur) if blur else rival, size=size)
+
+
+def _widened(best: Masses, rival: Masses, task: Task, blur: float) -> Masses:
+    """Move the rival further off, along the line from no port failed to all failed."""
+    none = (0,) * len(task.watched)
+    away = blur if rival.get(none, 0) <= best.get(none, 0) else -blur
+    shifts = {none: -away, task.watched: away}
+    moved = {key: rival.get(key, np.zeros(1)) + shift for key, shift in shifts.items()}
+    if min(mass[0] for mass in moved.values()) < 0:  # there is no room on that side
+        moved = {key: 2 * best.get(key, 0) - mass for key, mass in moved.items()}
+    return rival | {key: np.clip(mass, 0, 1) for key, mass in moved.items()}
 
 
 def _even(intervals: int, marks: Sequence[float]) -> Numbers:
@@ -69,6 +94,10 @@ class _Elimination:
         self._network, self._points, self._most_cells, self._budget = network, points, most_cells, budget
         self._later = len(points) // 2 + 1
         self._factors: dict[int, Factor] = {}  # by each of their variables
+        # A spare whose life is far shorter than an interval seems to fail as it wakes, on every such grid alike, so
+        # comparing grids does not show the error. This is its size: the density of waking times the length of the life.
+        self.blur = 0.0
+        self.largest = 0
 
     def run(self) -> Factor:
         variables, ports = self._network.variables, self._network.ports
@@ -109,13 +138,17 @@ class _Elimination:
 
     def _life(self, factor: Factor, variable: Variable, woken: Places) -> tuple[Factor, Places]:
         """A spare wakes in the middle of its interval, which makes the scheme second-order."""
-        assert variable.event is not None and variable.event.life is not None
+        assert variable.event is not None
+        assert variable.event.life is not None
         self._require(len(factor.weights) * self._later, len(factor.columns) + 1)
         exposures = exposure(variable.event.life, self._points)
         cases, case_of = np.unique(woken, return_inverse=True)
         at_waking = np.concatenate([[0], exposures[1::2], [np.inf]])[cases, None]
         dormant = np.minimum(exposures[::2], at_waking)
         chances = interval_chances(variable.number * dormant + (exposures[::2] - dormant), phases_of(variable.event))
+        lives = np.diff(exposures[::2]) / phases_of(variable.event)  # that fit in each interval
+        waking = sums(woken, factor.weights, self._later + 1)[1:-1]
+        self.blur += 2 * float((waking / np.where(lives > _SHARP, lives, np.inf)).max(initial=0))
         weights = factor.weights[:, None] * chances[case_of]
         rows, intervals = np.nonzero(weights)
         return factor.take(rows, weights[rows, intervals]), intervals + 1
@@ -124,6 +157,7 @@ class _Elimination:
         """Two failures in one interval have no common cause, so either is the earlier half the time."""
         order = np.where(first < second, FIRST, np.where(first > second, SECOND, TOGETHER))
         ties = np.flatnonzero((first == second) & (first > 0) & (first < self._later))
+        self._require(len(order) + len(ties), len(factor.columns) + 1)
         weights = factor.weights.copy()
         weights[ties] /= 2
         order[ties] = FIRST
@@ -138,7 +172,7 @@ class _Elimination:
         counts[0] = 1
         for parent in parents:
             factor = self._factors[parent]
-            masses = np.bincount(factor.columns[parent], factor.weights, self._later + 1)
+            masses = sums(factor.columns[parent], factor.weights, self._later + 1)
             failed, working = np.append(0, np.cumsum(masses)), np.append(np.cumsum(masses[::-1])[::-1], 0)
             counted, other = (working, failed) if by_survivors else (failed, working)
             moved = counts[:-1] * counted
@@ -174,12 +208,13 @@ class _Elimination:
             keys = keys * size + column
         if math.prod(sizes) > 4 * len(keys):
             keys = np.unique(keys, return_inverse=True)[1]
-        weights = np.bincount(keys, kept.weights)
+        weights = sums(keys, kept.weights)
         examples = np.empty(len(weights), np.intp)
         examples[keys] = np.arange(len(keys))
         possible = np.flatnonzero(weights)
         return kept.take(examples[possible], weights[possible])
 
     def _require(self, rows: int, columns: int) -> None:
-        if rows * (columns + 2) > self._most_cells:
+        self.largest = max(self.largest, rows * (columns + 2))
+        if self.largest > self._most_cells:
             raise LimitError("its network needs too much memory on this grid")

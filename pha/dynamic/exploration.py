@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pha.budget import Budget
+from pha.dynamic.arrays import Bits, Numbers, Places, sums
 from pha.dynamic.hazards import exposure
 from pha.dynamic.relevance import Relevance
-from pha.dynamic.rules import Bits, Numbers, Outcomes, Places, Rules, phases_of
+from pha.dynamic.rules import Outcomes, Rules, phases_of
 from pha.dynamic.symmetry import Symmetry
 from pha.dynamic.tables import masks_of
 from pha.errors import LimitError
@@ -52,7 +53,7 @@ class Exploration:
         self.work = self._memory = 0
         start = rules.start(1)
         numbered = self._number(start.states)
-        self._initial = np.bincount(numbered, start.chances)
+        self._initial = sums(numbered, start.chances)
         self._scores[: len(self._initial)] = self._initial
         self._frontier = np.arange(len(self._numbers))
 
@@ -101,7 +102,7 @@ class Exploration:
         nothing = (np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0, np.intp))
         sources, targets, factors, laws = map(np.concatenate, zip(nothing, *self._transitions, strict=True))
         self._transitions = [(sources, targets, factors, laws)]
-        initial = np.bincount(numbers[: len(self._initial)], self._initial, len(labels))
+        initial = sums(numbers[: len(self._initial)], self._initial, len(labels))
         depth = min(size, sum(phases_of(rules.nodes[event]) for event in rules.events))
         return Chain(initial, numbers[sources], numbers[targets], factors, laws, self._lives, masks, labels, depth)
 
@@ -125,7 +126,7 @@ class Exploration:
         weights, laws = factors[events, columns] * chances, self._laws[events]
         self._transitions.append((numbers[columns], targets, weights, laws))
         rates = weights * self._exposures[laws]
-        shares = self._scores[numbers] / (1 + np.bincount(columns, rates, len(numbers)))
+        shares = self._scores[numbers] / (1 + sums(columns, rates, len(numbers)))
         np.add.at(self._scores, targets, shares[columns] * rates)
         self.work += (rules.height + 100) * (len(targets) + 1000)
         self._memory += _BYTES_PER_TRANSITION * len(targets)

@@ -6,7 +6,7 @@ a sum of as many unit exponentials as it has phases.
 
 import numpy as np
 
-from pha.dynamic.rules import Numbers
+from pha.dynamic.arrays import Numbers
 from pha.trees.lifetimes import Lifetime
 
 _HUGE = 1e200  # stands in for infinity, whose differences are not numbers

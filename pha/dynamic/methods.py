@@ -191,7 +191,7 @@ class _Attempt:
         failed, errors = table.uncertainty(self._task)
         if self._unlimited:
             return all(map(self._budget.satisfied_by, failed, failed + errors * self._copies))
-        return bool((errors <= relative * (failed.max() if table.runs else failed)).all())
+        return bool((errors <= relative * (failed if table.is_truncated(self._task) else failed.max())).all())
 
     def _warn_if_order_matters(self, table: Table) -> None:
         """Solve the module again with every order reversed."""

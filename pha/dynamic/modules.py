@@ -126,8 +126,8 @@ def _absorb(
             nodes.append(Node("atleast", tuple(items), 1 if is_or else len(items)))
             origins.append(origins[place])
             items[:] = [len(nodes) - 1]
-            inputs = tuple(item for listed in by_module.values() for item in listed)
-            nodes[place] = gate._replace(inputs=inputs, number=1 if is_or else len(inputs))
+    if len(inputs := tuple(item for items in by_module.values() for item in items)) < len(gate.inputs):
+        nodes[place] = gate._replace(inputs=inputs, number=1 if is_or else len(inputs))
 
 
 def _module(nodes: Sequence[Node], members: Sequence[int], seen: set[int]) -> Module:

@@ -106,11 +106,9 @@ class Network:
         return kept[0] if len(set(kept)) == 1 else self._function(Variable("rank", kept, number))
 
     def _chance(self, probability: float) -> int:
-        return (
-            {0: NEVER, 1: START}.get(probability)
-            if probability in (0, 1)
-            else self._add(Variable("chance", (), probability))
-        )  # type: ignore[return-value, call-overload]
+        if probability in (0, 1):
+            return START if probability else NEVER
+        return self._add(Variable("chance", (), probability))
 
     def _if_before(self, early: int, late: int, result: int, *, ties: bool) -> int:
         """Two variables have one `order`, so that every gate sees a tie between them fall the same way."""

@@ -64,7 +64,8 @@ def opposite(nodes: Sequence[Node], races: Races) -> Races:
 
     def reverse(group: Sequence[int]) -> list[int]:
         ranks: dict[int, int] = {}
-        return sorted(group, key=lambda leaf: -ranks.setdefault(first.get(leaf, leaf), len(ranks)))
+        turns = {leaf: ranks.setdefault(first.get(leaf, leaf), len(ranks)) for leaf in group}
+        return sorted(group, key=lambda leaf: -turns[leaf])
 
     return Races([reverse(group) for group in races.dependents], [group[::-1] for group in races.claims])
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pha.dynamic.rules import Bits, Rules
+from pha.dynamic.arrays import Bits
+from pha.dynamic.rules import Rules
 from pha.dynamic.system import is_component
 
 

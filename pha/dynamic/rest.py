@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, Choice, Circuit, Literal
-from pha.dynamic.modules import Cut
+from pha.dynamic.modules import Cut, static_part
 from pha.dynamic.system import bottom_up, reach
 from pha.dynamic.tables import Pattern
 from pha.errors import LimitError
@@ -32,11 +32,12 @@ class Rest:
         """Describe the goals as one slot sees them."""
         nodes, inside = self._cut.nodes, self._cut.inside
         known: dict[int, Bracket] = {}
-        for group in _cycles(goals, {n: () if n in inside else nodes[n].inputs for n in self._static(goals)}):
+        inputs = {n: () if n in inside else nodes[n].inputs for n in static_part(nodes, inside, goals)}
+        for group in _cycles(goals, inputs):
             # Dependencies in a cycle fail only what an outside failure leads to. Starting from nothing failed, each
             # round settles one more of the leaves that look ahead.
             position = {place: number for number, place in enumerate(group)}
-            ahead = {i for n in group if n not in inside for i in nodes[n].inputs if position.get(i, -1) >= position[n]}
+            ahead = {i for n in group for i in inputs[n] if position.get(i, -1) >= position[n]}
             known |= dict.fromkeys(ahead, Bracket(FALSE, FALSE))
             for _ in range(len(ahead) + 1):
                 if ahead and self._budget.expired():
@@ -44,9 +45,6 @@ class Rest:
                 for place in group:
                     known[place] = self._port(place, slot) if place in inside else self._gate(place, known)
         return [known[goal] for goal in goals]
-
-    def _static(self, goals: Sequence[int]) -> set[int]:
-        return reach(goals, lambda n: () if n in self._cut.inside else self._cut.nodes[n].inputs)
 
     def _choice(self, name: str, size: int) -> int:
         states = tuple(map(str, range(size)))
@@ -94,9 +92,13 @@ def _cycles(goals: Sequence[int], inputs: Mapping[int, Sequence[int]]) -> Iterat
         for item in inputs[place]:
             users[item].append(place)
     groups, grouped = [], set[int]()
+
+    def ungrouped_users(place: int) -> list[int]:
+        return [user for user in users[place] if user not in grouped]
+
     for place in reversed(order):
         if place not in grouped:
-            group = reach([place], lambda n: (user for user in users[n] if user not in grouped))
-            grouped |= group
+            group = reach([place], ungrouped_users)
+            grouped.update(group)
             groups.append(sorted(group, key=position.__getitem__))
     return reversed(groups)

@@ -8,8 +8,8 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pha.dynamic.arrays import Bits, Numbers, Places
 from pha.dynamic.races import Races
 from pha.dynamic.system import (
     CONSTRAINTS,
@@ -23,10 +23,6 @@ from pha.dynamic.system import (
     wakers_of,
 )
 from pha.errors import LimitError
-
-Bits = NDArray[np.bool_]
-Places = NDArray[np.intp]
-Numbers = NDArray[np.float64]
 
 # Whether a leaf's chance comes true in each of the states numbered. Without it, both outcomes are followed.
 Luck = Callable[[int, Places], Bits]
@@ -55,8 +51,8 @@ class Rules:
         self.restrictions = restrictions_of(nodes)
         self.events = [place for place, node in enumerate(nodes) if node.kind == "event" and wears(node)]
         self.forced = [place for place, node in enumerate(nodes) if node.kind == "forced"]
-        order = range(len(nodes))
-        order = bottom_up(order[::-1], lambda n: nodes[n].children[::-1]) if mirrored else order  # type: ignore[assignment]
+        backwards = range(len(nodes) - 1, -1, -1)
+        order = bottom_up(backwards, lambda place: nodes[place].children[::-1]) if mirrored else backwards[::-1]
         self._gates = [place for place in order if nodes[place].kind in (*COUNTING, "pand", "por", "spare")]
         self._lay_out()
 
@@ -257,7 +253,7 @@ def _can_be_safe(node: Node, safe_inputs: int) -> bool:
 def _holds_back(states: Bits, constraint: Node, position: int) -> Bits:
     inputs = constraint.inputs
     if constraint.kind == "seq":
-        return np.logical_not(states[inputs[position - 1]])
+        return ~_at_least(states, inputs[position - 1 : position], 1)
     return _at_least(states, inputs[:position] + inputs[position + 1 :], 1)
 
 

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pha.budget import Budget
+from pha.dynamic.arrays import Numbers, Places
 from pha.dynamic.hazards import exposure, is_memoryless, time_of
-from pha.dynamic.rules import Numbers, Outcomes, Places, Rules, phases_of
+from pha.dynamic.rules import Outcomes, Rules, phases_of
 from pha.dynamic.tables import Masses, Table, Task, tabulate
 from pha.errors import LimitError
 from pha.trees.lifetimes import Lifetime
@@ -20,7 +21,7 @@ _LEAST_BATCH = 2**11
 def simulate(
     rules: Rules, task: Task, seed: int, enough: Callable[[Table, float], bool], seconds: float, budget: Budget
 ) -> Table:
-    """Add batches until `enough(table, work)`, or for so many seconds. Unless those run out, a seed fixes the result."""
+    """Add batches until `enough(table, work)`, or for so many seconds. Unless they run out, the seed fixes all."""
     size = max(_LEAST_BATCH, _BATCH_BITS // rules.height)
     points, deadline = np.array(task.marks), time.monotonic() + seconds
     counts: Masses = {}
@@ -60,7 +61,7 @@ class _Batch:
         self.work = 0.0
         phases = np.array([phases_of(rules.nodes[event]) for event in rules.events])
         self._left = random.standard_exponential((len(phases), size))  # the exposure that each event can bear
-        for row in np.flatnonzero(phases > 1):
+        for row in np.flatnonzero(phases > 1).tolist():
             self._left[row] = random.standard_gamma(phases[row], size)
         chances = {
             place: node.life.numbers[0] if node.life else node.number
@@ -100,7 +101,7 @@ class _Batch:
             if not len(going):
                 return failures
             first, columns = ends.take(going, axis=1).argmin(axis=0), np.arange(len(going))
-            left, factors, before = (array.take(going, axis=1) for array in (left, factors, states))
+            left, factors, before = left.take(going, axis=1), factors.take(going, axis=1), states.take(going, axis=1)
             lives, now, later = lives[going], now[going], later[going]
             self._wear(left, factors, now, later)
             states = before.copy()

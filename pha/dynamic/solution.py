@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.circuit.compiled import Compiled, compile_circuit
+from pha.dynamic.arrays import Numbers
+from pha.dynamic.grids import NEGLIGIBLE
 from pha.dynamic.methods import Solver
 from pha.dynamic.modules import Cut, static_part
 from pha.dynamic.rest import Rest
-from pha.dynamic.rules import Numbers
 from pha.dynamic.tables import SIGMAS, Table, Task, matrix
 
 _SMALL = 40  # nodes: a module with no more is not expected to need much of the budget
 _DRAWS = 200
 _UNSEEN = 2  # runs imagined in which every port fails, and none: an outcome that was never seen is not impossible
-_LEAST_ERROR = 1e-13  # relative: a grid's rounding
+_LEAST_ERROR = 1e-11  # relative: rounding, as extrapolation magnifies it
 
 
 class Sighting(NamedTuple):
@@ -121,7 +122,7 @@ class Solution:
         ends = self._evaluate({})
         if not self.estimated:
             return Curve(ends[0], ends[1], None)
-        error = _LEAST_ERROR * ends[1]
+        error = _LEAST_ERROR * ends[1] + NEGLIGIBLE
         for task, table in enumerate(self.tables):
             if table.rival:
                 moved = abs(self._evaluate({task: matrix(table.rival, self.patterns[task])}) - ends).max(axis=0)

@@ -9,7 +9,8 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pha.dynamic.rules import Bits, Places, Rules
+from pha.dynamic.arrays import Bits, Places
+from pha.dynamic.rules import Rules
 from pha.dynamic.system import COUNTING, Node, parents_of
 
 _REFINEMENTS = 12

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pha.dynamic.rules import Bits, Numbers, Places
+from pha.dynamic.arrays import Bits, Numbers, Places, sums
 from pha.dynamic.system import Module
 
 CONFIDENCE = 0.99  # of a simulation's interval
@@ -86,7 +86,7 @@ def tabulate(task: Task, moments: Places, weights: Numbers, points: Numbers) -> 
     for place, schedule in enumerate(task.schedules):
         failed = watched & (moments <= np.searchsorted(points, schedule)[:, None, None])
         masks, cases = masks_of(failed.reshape(-1, len(weights)))
-        for mask, mass in zip(masks, np.bincount(cases, weights), strict=True):
+        for mask, mass in zip(masks, sums(cases, weights), strict=True):
             pattern = tuple(mask >> slot * width & (1 << width) - 1 for slot in range(len(schedule)))
             masses.setdefault(pattern, np.zeros(len(task.schedules)))[place] = mass
     return masses

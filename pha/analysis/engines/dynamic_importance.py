@@ -62,7 +62,7 @@ def _solve_with_port(inquiry: Inquiry, solution: Solution, instance: int, leaf: 
     module, watched, schedules = solution.tasks[solution.task_of[instance]]
     extra = 1 << len(module.ports)
     task = Task(module._replace(ports=(*module.ports, leaf)), (watched[0] | extra, *watched[1:]), schedules)
-    share = 1 / sum(node.kind == "event" for node in module.nodes if node.life) if len(module.nodes) > 1 else 1
+    share = 1 / max(1, sum(node.kind == "event" for node in module.nodes))
     return task, inquiry.solver.solve(task, solution.cut.instances[instance].origins, share=share)
 
 
@@ -78,8 +78,9 @@ def _split(task: Task, table: Table, patterns: Sequence[Pattern]) -> _Split:
 
 def _mix(name: str, top: float, states: Sequence[Conditional], split: _Split) -> EventImportance:
     """Given its module's state, an event says nothing more about the rest of the tree."""
-    possible = [(state, *chances) for state, *chances in zip(states, *split, strict=True) if state.probability > 0]
-    failed, working = (math.fsum(row[0].probability * row[side] for row in possible) for side in (1, 2))
+    possible = [row for row in zip(states, split.failed, split.working, strict=True) if row[0].probability > 0]
+    failed = math.fsum(state.probability * yes for state, yes, _ in possible)
+    working = math.fsum(state.probability * no for state, _, no in possible)
     if not (failed and working):
         return _row(name, top, float(failed > 0), math.nan, math.nan, math.nan)
     given_failed = math.fsum(state.probability * yes / failed * state.given_state for state, yes, _ in possible)

@@ -104,16 +104,19 @@ def describe(tables: Iterable[Table], solver: Solver) -> str:
     counts: Counter[str] = Counter()
     sizes: Counter[str] = Counter()
     for table in tables:
-        if table.method == "simulation":
-            way = f"simulation (up to {{:,}} runs, seed {solver.seed}; the error is a {CONFIDENCE:.0%} confidence interval)"
-        elif table.method == "bn":
-            way = "a discrete-time network " + (
-                "of {:,} intervals" if solver.intervals else "extrapolated from up to {:,} intervals"
-            )
-        else:
-            way = "a Markov chain of up to {:,} states" + (" with rates that vary in time" if table.rival else "")
+        way = _way(table, solver)
         if table.method:
             counts[way] += 1
             sizes[way] = max(sizes[way], table.size or table.runs)
     ways = [f"{count} by {way.format(sizes[way])}" for way, count in counts.items()]
     return f"Dynamic modules: {'; '.join(ways)}." if ways else ""
+
+
+def _way(table: Table, solver: Solver) -> str:
+    """Name a method, with a gap for its size."""
+    if table.method == "simulation":
+        interval = f"the error is half of a {CONFIDENCE:.0%} confidence interval"
+        return f"simulation (up to {{:,}} runs, seed {solver.seed}; {interval})"
+    if table.method == "bn":
+        return f"a discrete-time network {'of' if solver.intervals else 'extrapolated from up to'} {{:,}} intervals"
+    return "a Markov chain of up to {:,} states" + (" with rates that vary in time" if table.rival else "")

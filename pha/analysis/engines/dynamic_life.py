@@ -12,10 +12,11 @@ from pha.analysis.engines.dynamic_replicas import replicated
 from pha.analysis.question import Question
 from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
+from pha.dynamic.arrays import Numbers
 from pha.dynamic.hazards import time_of
 from pha.dynamic.methods import Solver
 from pha.dynamic.modules import Cutter
-from pha.dynamic.rules import Numbers, wears
+from pha.dynamic.rules import wears
 from pha.dynamic.solution import Curve, Sighting, Solution
 from pha.dynamic.system import COUNTING, Node, restrictions_of
 from pha.dynamic.tables import Table
@@ -24,9 +25,10 @@ from pha.trees.lifetimes import Lifetime
 
 Survival = Callable[[Numbers], tuple[Numbers, Numbers]]  # at some times: the values, and their errors
 
-_TOLERANCE = 1e-10
-_RATIO = 4  # of a panel's end to its start
-_DEGREE = 24  # of a panel's rule; its distance from the rule of half that is the panel's error
+_TOLERANCE = 1e-8  # relative, on a cautious estimate: the true error is usually far smaller
+_TAIL = 1e-11  # of the area, left out
+_RATIO = 2  # of a panel's end to its start
+_DEGREE = 16  # of a panel's rule; its distance from the rule of half that is the panel's error
 _MOST_ROUNDS = 12
 
 
@@ -122,10 +124,10 @@ def _edges(survival: Survival, first: float) -> list[float]:
         first /= _RATIO**4
     times, values = np.zeros(1), np.zeros(0)
     while times[-1] < 1e290:
-        more = max(first, times[-1] * _RATIO) * float(_RATIO) ** np.arange(4)
+        more = max(first, times[-1] * _RATIO) * float(_RATIO) ** np.arange(3)
         times, values = np.append(times, more), np.append(values, survival(more)[0])
         areas = np.cumsum(values * np.diff(times))
-        if len(spent := np.flatnonzero(values * times[1:] <= _TOLERANCE / 100 * areas)):
+        if len(spent := np.flatnonzero(values * times[1:] <= _TAIL * areas)):
             return times[: spent[0] + 2].tolist()  # type: ignore[no-any-return]
     raise LimitError("the tail is so heavy that the mean depends on times too large to compute with.")
 
@@ -149,7 +151,7 @@ def _integrate(survival: Survival, edges: Sequence[float]) -> tuple[float, float
         # Near 0 a hazard can be singular, so the first panel shrinks faster.
         cuts = [np.linspace(a, b, 4) if a else np.array([0, b / 64, b / 16, b / 4, b]) for a, b in panels[~done]]
         panels = np.array([pair for cut in cuts for pair in pairwise(cut)])
-    return area, max(error, _TOLERANCE / 100 * area)
+    return area, max(error, _TAIL * area)
 
 
 def _clenshaw_curtis(degree: int) -> tuple[Numbers, Numbers]:
@@ -157,4 +159,4 @@ def _clenshaw_curtis(degree: int) -> tuple[Numbers, Numbers]:
     chebyshev = np.polynomial.chebyshev
     nodes = chebyshev.chebpts2(degree + 1)
     moments = [0 if power % 2 else 1 / (1 - power**2) for power in range(degree + 1)]
-    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, degree).T, moments)
+    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, degree).T, moments).astype(float)

@@ -52,7 +52,9 @@ def failure_times(subject: Subject, question: Question, budget: Budget, bins: in
     """Without evidence, the top event is taken to have failed. Evidence that names no time is at the question's."""
     from pha.analysis.engines.dynamic_inquiry import Inquiry, describe, engine_of
 
-    if not isinstance(subject, TreeSubject) or subject.written.kind == "sliced":
+    if not isinstance(subject, TreeSubject):
+        raise InapplicableError("only a fault tree has failure times: theories and networks know no time.")
+    if subject.written.kind == "sliced":
         raise InapplicableError("failure times need a fault tree whose events have lifetimes, not time slices.")
     if not (isinstance(bins, int) and 1 <= bins <= MAX_BINS):
         raise InputError(f"bins is {bins}; it must be a whole number from 1 to {MAX_BINS:,}.")
@@ -61,7 +63,7 @@ def failure_times(subject: Subject, question: Question, budget: Budget, bins: in
         raise InputError("failure times need one time above 0 to end at. Give --time, or add a `mission` line.")
     if not question.given and len(subject.written.tops) != 1:
         raise InputError(f"say with --given what was seen. The top events are: {', '.join(subject.written.tops)}.")
-    inquiry = Inquiry(subject, question.replace(given=question.given or subject.written.tops), budget)
+    inquiry = Inquiry(_with_lifetimes(subject), question.replace(given=question.given or subject.written.tops), budget)
     inquiry.evidence = [seen._replace(time=end) if seen.time is None else seen for seen in inquiry.evidence]
     times = (*(end * place / bins for place in range(bins)), end)
     rows, note = [], ""
@@ -75,6 +77,15 @@ def failure_times(subject: Subject, question: Question, budget: Budget, bins: in
         if not is_exact:
             note = f"Some of these are estimates. {describe(solution.tables, inquiry.solver)}"
     return FailureTimes(tuple(fact.label for fact in inquiry.facts), times, tuple(rows), note)
+
+
+def _with_lifetimes(subject: TreeSubject) -> TreeSubject:
+    """A static tree may give a lifetime as a formula of time, as its common causes do."""
+    from pha.trees.common_cause import apply_common_causes
+    from pha.trees.timed_formulas import with_lifetimes
+
+    tree = with_lifetimes(subject.written)
+    return TreeSubject(apply_common_causes(tree, lifetimes=True) if tree.common_causes else tree)
 
 
 def _asked(inquiry: "Inquiry") -> list[tuple[str, "Sighting"]]:

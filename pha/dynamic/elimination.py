@@ -41,7 +41,7 @@ def solve_network(network: Network, task: Task, intervals: int | None, most_cell
 
 
 def _solve_one(network: Network, task: Task, intervals: int | None, most_cells: int, budget: Budget) -> Table:
-    blurs, sizes = [], []
+    blurs, sizes = list[float](), list[int]()
 
     def is_dear() -> bool:
         return sizes[-1] > _CHEAP

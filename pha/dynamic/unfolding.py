@@ -168,7 +168,7 @@ class Unfolding:
         try:
             lives = lifetimes(event, self._scope, bindings)
         except TimeNeededError as error:
-            message = "in a dynamic tree a law cannot use `time`. Give a lifetime, such as weibull(...)."
+            message = "a law cannot use `time` where the moment of failure matters. Give one such as weibull(...)."
             raise InapplicableError(message, error.location) from None
         modal = isinstance(event.law, Modes)
         leaves, left = {}, 1.0

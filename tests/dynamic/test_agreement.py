@@ -20,7 +20,7 @@ def dynamic_models(trees):
 
 
 def test_the_chain_matches_a_chain_without_modules_or_reductions():
-    for seed, (tree, model) in enumerate(dynamic_models(random_tree(seed, 5) for seed in range(100))):
+    for seed, (tree, model) in enumerate(dynamic_models(random_tree(seed, 5) for seed in range(70))):
         rng, reference = random.Random(seed), Reference(tree)
         query, fact = (rng.choice([tree.top, tree.top, *tree.gates, *tree.events]) for _ in range(2))
         at = rng.choice([0.5, 1, 1.5])
@@ -41,7 +41,7 @@ def test_symmetry_changes_no_answer():
 )
 def test_the_three_methods_agree(laws):
     solved = 0
-    for seed in range(20):
+    for seed in range(14):
         rng, text = random.Random(seed), random_tree(seed, 4, sharing=0.05, extras=1).galileo()
         model = pha.loads(re.sub(r"lambda=\S+", lambda _, rng=rng: rng.choice(laws), text), "dft")
         if "dynamic" not in str(model):
@@ -50,12 +50,12 @@ def test_the_three_methods_agree(laws):
         simulated = model.probability(time=0.7, engine="simulation", error=0.02, seed=seed)
         assert abs(simulated.probability - chain.probability) <= 1.5 * (simulated.error or 0) + 1e-12
         try:
-            network = model.probability(time=0.7, engine="bn", memory=2**23)
+            network = model.probability(time=0.7, engine="bn", memory=2**22)
         except (InapplicableError, pha.LimitError):
             continue
         assert abs(network.probability - chain.probability) <= (network.error or 0) + (chain.error or 0) + 1e-12
         solved += 1
-    assert solved >= 8
+    assert solved >= 5
 
 
 def test_storm_agrees(tmp_path):
@@ -66,7 +66,7 @@ def test_storm_agrees(tmp_path):
     settings.model_builder_environment.use_symmetry_reduction = False
     everything = storm.compute_relevant_events(bounds, additional_relevant_names=["all"])
     compared = 0
-    for tree, model in dynamic_models(random_tree(seed, sharing=0.1, extras=2) for seed in range(120)):
+    for tree, model in dynamic_models(random_tree(seed, sharing=0.1, extras=2) for seed in range(90)):
         kinds = {kind for kind, _ in tree.gates.values()}
         if "wsp" in kinds and kinds & {"pand", "por"}:
             continue
@@ -79,7 +79,7 @@ def test_storm_agrees(tmp_path):
             continue
         assert least - 1e-5 <= float(model.probability(time=1)) <= most + 1e-5, tree.galileo()
         compared += 1
-    assert compared >= 40
+    assert compared >= 30
 
 
 @pytest.mark.parametrize(

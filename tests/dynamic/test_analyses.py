@@ -130,3 +130,14 @@ def test_the_failure_times_command(command, tmp_path):
     assert "given t" in command("failure-times", path).out
     for words in (["--query", "not a"], ["--query", "a at 1"], ["--bins", 0], ["--time", 0]):
         assert command("failure-times", path, *words).status == 2
+
+
+def test_an_irrelevant_event_has_an_importance_of_exactly_0():
+    assert pha.loads(EVENTS + "top t = pand(a, b) or (pand(a, b) and pand(c, a))").importance()["c"].birnbaum == 0
+
+
+def test_failure_times_with_a_common_cause():
+    model = pha.loads(EVENTS + "ccf pair = beta_factor(a, b, beta = 0.1)\ntop t = a and b")
+    assert model.failure_times("a", given="true", bins=1)["a"].cumulative[1] == pytest.approx(
+        float(model.probability("a"))
+    )

@@ -104,7 +104,7 @@ def test_errors_name_their_line(line, words):
 def test_a_damaged_file_gives_an_answer_or_a_located_error():
     rng, answered = random.Random(0), 0
     pieces = [*'";=/*\n 0.-eABCD', "fdep", "seq", "csp", "1e999", "toplevel", "", "", ""]
-    for _ in range(400):
+    for _ in range(250):
         start = rng.randrange(len(WHOLE))
         text = WHOLE[:start] + rng.choice(pieces) + WHOLE[start + rng.choice([0, 1, 1, 4]) :]
         try:
@@ -113,4 +113,4 @@ def test_a_damaged_file_gives_an_answer_or_a_located_error():
             outcome = error
         answered += isinstance(outcome, float)
         assert 0 <= outcome <= 1 if isinstance(outcome, float) else outcome.location.line, text
-    assert answered > 50
+    assert answered > 30

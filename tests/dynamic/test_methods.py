@@ -105,6 +105,7 @@ def test_a_truncated_chain_gives_bounds_that_hold(monkeypatch):
         assert bounds.probability is None
         assert bounds.lower <= truth <= bounds.upper < 1
     monkeypatch.setattr(methods, "_LONG_SIMULATION", 1e7)
+    monkeypatch.setattr(methods, "_QUICK_NETWORK", 10**4)
     estimate = model.probability(time=0.2)
     assert not estimate.exact
     assert abs(estimate.probability - truths[0]) <= estimate.error

@@ -18,6 +18,7 @@ from pha.dynamic.solution import Solution
 from pha.dynamic.tables import Pattern, Table, Task
 from pha.results import EventImportance, Importance
 
+_ROUNDING = 1e-14
 _MEANING = "An event is the end of a component's own life, not a failure forced on it."
 
 
@@ -88,11 +89,15 @@ def _mix(name: str, top: float, states: Sequence[Conditional], split: _Split) ->
     # Each state's distance from the top probability, which keeps its digits where a difference would lose them.
     likeliest = max(possible, key=lambda row: row[0].probability)[0]
     others = math.fsum(state.probability for state, *_ in possible if state is not likeliest)
-    birnbaum = math.fsum(
-        state.probability * (yes / failed - no / working) * state.birnbaum * rest
+    terms = [
+        state.probability * share * state.birnbaum * (others if state is likeliest else 1 - state.probability)
         for state, yes, no in possible
-        if (rest := others if state is likeliest else 1 - state.probability)
-    )
+        if state.probability < 1 or others
+        for share in (yes / failed, -no / working)
+    ]
+    birnbaum = math.fsum(terms)
+    if abs(birnbaum) <= _ROUNDING * math.fsum(map(abs, terms)):  # the event is irrelevant
+        birnbaum = 0.0
     return _row(name, top, failed / (failed + working), given_failed, given_working, birnbaum)
 
 

@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, check_output, model_of, options_of, whole
+from pha.cli.arguments import add_question, input_files, model_of, options_of, whole
+from pha.formats.text import check_output
 from pha.report.document import Report
 from pha.report.failure_times import failure_times_report
 
@@ -20,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
-    check_output(arguments.plot, arguments.model)
+    check_output(arguments.plot, input_files(arguments))
     if arguments.plot:
         from pha.report.plots import check_plot
 

@@ -69,6 +69,15 @@ class Model:
         """The values of a tree's params."""
         return self._subject.param_values() if isinstance(self._subject, TreeSubject) else {}
 
+    @property
+    def _inputs(self) -> list[str]:
+        """Every file that the model is read from, which no output may replace."""
+        named = [*self._files, *(value for value in self._settings.values() if isinstance(value, str))]
+        if isinstance(self._subject, TreeSubject):
+            tree = self._subject.written
+            named += [*tree.included, *(signal.file or "" for signal in tree.signals.values())]
+        return named
+
     def with_params(self, /, **params: float) -> "Model":
         """Return the model with other values for some params."""
         return Model(with_settings(self._subject, params), self._files, self._settings | params)
@@ -174,7 +183,7 @@ class Model:
         from pha.analysis.overview import analyze
 
         question, budget = pose(self._subject, query, given, time, options, Options)
-        check_output(None if html is None else os.fspath(html), self._files)
+        check_output(None if html is None else os.fspath(html), self._inputs)
         analysis = analyze(self._subject, question, budget)
         if html is not None:
             from pha.analysis.dossier import compile_dossier
@@ -277,6 +286,7 @@ class Model:
         from pha.sweeps import sweep
 
         question, budget = pose(self._subject, queries, given, time, options, Options)
+        check_output(None if output is None else os.fspath(output), self._inputs)
         return sweep(
             self._subject,
             over,

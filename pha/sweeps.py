@@ -16,7 +16,6 @@ from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.errors import InapplicableError, InputError, warn
 from pha.formats.sweep import SweepRow, SweepTable, cells, headings, read_sweep
-from pha.formats.text import check_output
 from pha.options import require_at_least
 from pha.report.sweep import plot_sweep, save_sweep
 
@@ -85,7 +84,6 @@ def sweep(
     if overwrite and output is None:
         raise InputError("there is no file to overwrite. Name one with -o.")
     path = None if output is None else os.fspath(output)
-    check_output(path, [signal.file for signal in subject.written.signals.values() if signal.file])
     grid = Grid(subject.written, over)
     study = _study(subject, grid, question, budget)
     require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times))

@@ -33,7 +33,7 @@ class Dossier(NamedTuple):
     curve: Sequence[Probability]
     life: Life | None
     files: Sequence[Source]
-    signal_files: Sequence[Source]
+    other_files: Sequence[Source]  # those included, and the signals'
     settings: Mapping[str, float | str]  # a param's value, or a signal's file: empty if its data came from Python
     seconds: float
     notes: Sequence[str]
@@ -62,10 +62,15 @@ def compile_dossier(
         with contextlib.suppress(PhaError):
             mean = life(subject, question.replace(times=(0.0,)), _extra(budget, _LIFE_SECONDS), 0.9)
             notes += [BY_RATES] * (BY_RATES in mean.note)
-    signals = subject.written.signals.values() if isinstance(subject, TreeSubject) else ()
-    named = (signal.file or settings.get(signal.name) for signal in signals)
-    sources = list(map(_source, paths)), [_source(path) for path in named if path and isinstance(path, str)]
+    sources = list(map(_source, paths)), list(map(_source, _other_files(subject, settings)))
     return Dossier(subject, question, analysis, curve, mean, *sources, settings, budget.seconds, notes)
+
+
+def _other_files(subject: Subject, settings: Mapping[str, float | str]) -> list[str]:
+    if not isinstance(subject, TreeSubject):
+        return []
+    signals = (signal.file or settings.get(signal.name) for signal in subject.written.signals.values())
+    return [*subject.written.included, *(path for path in signals if path and isinstance(path, str))]
 
 
 def _extra(budget: Budget, seconds: float) -> Budget:

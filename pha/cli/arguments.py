@@ -9,8 +9,7 @@ from typing import TypeVar
 from pha.analysis.dispatch import ENGINES
 from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS
 from pha.errors import InputError, LimitError
-from pha.formats.text import check_output as check_output
-from pha.formats.text import plain_typography
+from pha.formats.text import check_output, plain_typography
 from pha.model import Model, load
 from pha.options import Limits, Options
 
@@ -72,7 +71,11 @@ def add_question(parser: ArgumentParser, *, given: bool = True, grid: bool = Fal
 
 
 def model_of(arguments: Namespace) -> Model:
+    """Load the model, and see to it that no output would replace one of its files."""
     model = load(*arguments.model, **dict(arguments.set))
+    inputs = [*model._inputs, *(path for _, path in arguments.signal)]
+    for option in ("output", "plot", "html"):
+        check_output(getattr(arguments, option, None), inputs)
     return model.with_signals(**dict(arguments.signal)) if arguments.signal else model
 
 
@@ -107,10 +110,6 @@ def listing(arguments: Namespace, stream: Iterable[Row], count: int | None = Non
             raise
         return rows, f"The list is incomplete: {stop.message if isinstance(stop, LimitError) else 'interrupted.'}"
     return rows[:MAX_ROWS], f"The list is incomplete: it stops at {MAX_ROWS:,} rows." if len(rows) > MAX_ROWS else ""
-
-
-def input_files(arguments: Namespace) -> list[str]:
-    return [*arguments.model, *(path for _, path in arguments.signal)]
 
 
 def number(text: str) -> float:
@@ -176,4 +175,6 @@ def steps(first: float, last: float, step: float) -> Iterator[float]:
     points = (stop - start) // stride + 1
     if points > MAX_TIMES:
         raise ArgumentTypeError(f"that is over {MAX_TIMES:,} points; use a longer STEP")
-    return (float(start + place * stride) for place in range(points))
+    unit = math.lcm(start.denominator, stride.denominator)  # whole numbers are much faster, and divide exactly
+    origin, pace = int(start * unit), int(stride * unit)
+    return ((origin + place * pace) / unit for place in range(points))

@@ -35,15 +35,15 @@ def probability_report(results: Sequence[Probability], given: Sequence[str] = ()
         goal = goal_text(result.query, given, result.time)
         blocks = [f"{goal} {sign} {value_of(result)}  ({status_of(result)}, {result.engine} engine)"]
     else:
-        cells = [
-            {"query": r.query, "time": r.time, "probability": value_of(r), "status": status_of(r), "engine": r.engine}
-            for r in results
-        ]
-        timed = ["time"] if any(result.time is not None for result in results) else []
-        title = f"Given {', '.join(given)}" if given else ""
-        blocks = [Table.of(cells, ["query", *timed, "probability", "status", "engine"], title)]
+        cells = [[r.query, r.time, value_of(r), status_of(r), r.engine] for r in results]
+        columns = ["query", "time", "probability", "status", "engine"]
+        if all(result.time is None for result in results):
+            columns, cells = [columns[0], *columns[2:]], [[row[0], *row[2:]] for row in cells]
+        blocks = [Table(columns, cells, f"Given {', '.join(given)}" if given else "")]
     blocks += dict.fromkeys(result.note for result in results if result.note)
-    return Report({"results": rows}, blocks, Table.of(rows, tuple(Probability.__annotations__)))
+    return Report(
+        {"results": rows}, blocks, Table(tuple(Probability.__annotations__), [list(row.values()) for row in rows])
+    )
 
 
 def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minimal cut set") -> Report:

@@ -180,6 +180,7 @@ class FaultTree(Record):
     step: Expression | None = None
     signals: Mapping[str, Signal] = MappingProxyType({})
     file: str = "<tree>"
+    included: tuple[str, ...] = ()  # the files that the model's own brought in
 
     @cached_property
     def connectives(self) -> frozenset[str]:

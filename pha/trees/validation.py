@@ -12,19 +12,26 @@ from pha.trees.unfolding import cycle_error
 
 
 def with_params(tree: FaultTree, values: Mapping[str, float]) -> FaultTree:
-    """Return the tree with some params overridden."""
+    """Return the tree with some params overridden, or some house events (gates that are constants) switched."""
     if not values:
         return tree
+    houses = {}
     for name, value in values.items():
-        if name not in tree.params:
+        if isinstance(value, str) or not hasattr(value, "__float__") or not -math.inf < value < math.inf:
+            raise InputError(f"the param '{name}' must be a finite number, not {value!r}.")
+        if name in tree.params:
+            continue
+        if name not in tree.gates or not isinstance(tree.gates[name].formula, bool):
             known = f"Its params are: {', '.join(tree.params)}." if tree.params else "It has none."
             message = f"the model has no param '{name}'.{suggestion(name, tree.params)} {known}"
             raise InputError(message, Location(tree.file))
-        if isinstance(value, str) or not hasattr(value, "__float__") or not -math.inf < value < math.inf:
-            raise InputError(f"the param '{name}' must be a finite number, not {value!r}.")
+        if value not in (0, 1):
+            raise InputError(f"'{name}' is a house event, so it is 1 (true) or 0 (false), not {value}.")
+        houses[name] = tree.gates[name]._replace(formula=bool(value))
     # Numbers from numpy overflow silently.
     plain = {name: int(value) if hasattr(value, "__index__") else float(value) for name, value in values.items()}
-    return tree.replace(params={**tree.params, **plain})
+    params = {name: plain.get(name, definition) for name, definition in tree.params.items()}
+    return tree.replace(params=params, gates={**tree.gates, **houses} if houses else tree.gates)
 
 
 def validate(tree: FaultTree) -> None:

@@ -122,6 +122,15 @@ def test_a_fork_of_very_many_paths_keeps_them_exclusive(collected):
     assert [row.probability for row in rows] == pytest.approx(truth, rel=1e-12)
 
 
+def test_a_house_event_can_be_switched_and_a_path_still_overrides_it():
+    start = fork("X", kept=holds("H") + end("S"), reset=set_house("h", False) + holds("H") + end("T"))
+    switched = gate("H", tag("or", ref("a"), tag("and", refs("hb")))), house("h", False)
+    system = pha.loads(model(*SYSTEMS, *switched, outside=event_tree(start)), "xml")
+    assert [row.probability for row in system.sweep({"h": [0, 1]}, ["S", "T"])] == pytest.approx([0.1, 0.1, 0.28, 0.1])
+    with pytest.raises(InputError, match="house event"):
+        system.with_params(h=0.5)
+
+
 def test_branches_rules_and_links_carry_the_path_on():
     branch = tag("define-branch", tag("rule", name="r") + end("onward"), name="shared")
     start = fork("X", ok=fails_to_hold("a") + end("S"), bad=holds("a") + tag("branch", name="shared"))

@@ -1,3 +1,4 @@
+import hashlib
 import random
 import re
 import warnings
@@ -68,6 +69,15 @@ def test_a_model_can_be_split_over_files_in_any_order(tmp_path):
 def test_files_below_the_models_folder_are_included(tmp_path, content, pointer):
     system = load(tmp_path, including("parts/my%20data.xml", **pointer), **{"parts/my data": content})
     assert float(system.probability()) == 0.75
+
+
+def test_no_output_replaces_an_included_file_and_the_report_lists_it(tmp_path, command):
+    system, included = load(tmp_path, including("data.xml"), data=DATA), tmp_path / "data.xml"
+    assert "input file" in command("convert", tmp_path / "model.xml", "--to", "mef", "-o", included).err
+    with pytest.raises(InputError, match="input file"):
+        system.analyze(html=included)
+    system.analyze(html=tmp_path / "report.html")
+    assert hashlib.sha256(DATA.encode()).hexdigest() in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_included_file_includes_from_its_own_folder_and_has_its_own_lines(tmp_path):

@@ -79,3 +79,11 @@ def test_a_member_drives_a_hazard_and_its_causes_keep_their_names():
     estimate = system.probability("h", time=100, engine="simulation")
     assert abs(estimate.probability - truth) <= estimate.error
     assert [set(cut.events) for cut in system.cut_sets("u(1)", time=100)] == [{"u_alone(1)"}, {"g"}]
+
+
+def test_a_name_with_a_hyphen_can_be_seen_at_a_time():
+    system = pha.loads(
+        model(gate("no-flow", refs(["pump-1"])), events(**{"pump-1": tag("exponential", 0.1, TIME)})), "xml"
+    )
+    assert float(system.probability(given="not pump-1 at 2", time=3)) == pytest.approx(-math.expm1(-0.1))
+    assert system.life(given="not no-flow", at=5).mttf == pytest.approx(15)

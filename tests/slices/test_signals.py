@@ -113,3 +113,12 @@ def test_an_array_is_copied():
 def test_bad_arrays_are_explained(signals, complaint):
     with pytest.raises(pha.InputError, match=complaint):
         pha.loads(MODEL).with_signals(**signals)
+
+
+@pytest.mark.parametrize("words", ["convert --to dot -o", "analyze --html", "sweep --time 1 --overwrite -o"])
+def test_no_output_replaces_a_signal_file(tmp_path, command, words):
+    (load := tmp_path / "load.csv").write_text("0,1")
+    (path := tmp_path / "m.pft").write_text('mission 1\nstep 1\nsignal w = "load.csv"\nevent a ~ hazard(w)\ntop t = a')
+    name, *options = words.split()
+    assert "input file" in command(name, path, *options, load).err
+    assert load.read_text() == "0,1"

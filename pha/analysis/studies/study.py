@@ -93,7 +93,7 @@ class Study(NamedTuple):
 
     def fingerprint(self) -> str:
         """Digest all that the answers depend on, but for the swept values: a study can be extended."""
-        tree = self.tree.replace(params={**self.tree.params, **dict.fromkeys(self.names, 0)}, file="")
+        tree = self.tree.replace(params={**self.tree.params, **dict.fromkeys(self.names, 0)}, file="", included=())
         model = {name: part for name, part in tree.as_dict().items() if part or part == 0}
         question = self.question
         asked = self.names, self.labels, question.given, question.times, question.engine

@@ -1,6 +1,7 @@
 """A fault tree as a subject of analysis."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -126,10 +127,14 @@ class TreeSubject(Subject):
     def _goal(self, text: str, origin: str, plain: Plain) -> TreeGoal:
         text = text.strip()
         # A bare name needs no grammar, which is slow to load, and names from other formats may not fit it.
-        for name in (text, text.removeprefix("not ").lstrip()):
-            definition = plain.tree.events.get(name) or plain.tree.gates.get(name)
-            if definition and not definition.parameters:
-                return TreeGoal(text, Ref(name) if name == text else Connective("not", (Ref(name),)))
+        stated, _, moment = text.rpartition(" at ")
+        timed = re.fullmatch(r"\d+\.?\d*([eE][-+]?\d+)?", moment) and stated
+        for bare, at in [(text, None), *([(stated.rstrip(), float(moment))] if timed else [])]:
+            for name in (bare, bare.removeprefix("not ").lstrip()):
+                definition = plain.tree.events.get(name) or plain.tree.gates.get(name)
+                if definition and not definition.parameters:
+                    literal = Ref(name) if name == bare else Connective("not", (Ref(name),))
+                    return TreeGoal(text, literal, at and _time(at, "time", Location(origin)))
         from pha.formats.pft import read_goal
         from pha.trees.meaning import Context, Vocabulary
 

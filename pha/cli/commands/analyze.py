@@ -2,8 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, input_files, model_of, options_of, query_of, whole
-from pha.formats.text import check_output
+from pha.cli.arguments import add_question, model_of, options_of, query_of, whole
 from pha.report.document import Report
 from pha.report.overview import overview_report
 
@@ -19,7 +18,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
-    check_output(arguments.html, input_files(arguments))
     model = model_of(arguments)
     found = model.analyze(
         query_of(arguments), given=arguments.given, time=arguments.time, html=arguments.html, **options_of(arguments)

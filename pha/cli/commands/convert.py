@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from pha.analysis.exports import FORMS
-from pha.cli.arguments import add_model, add_time, input_files, model_of
-from pha.formats.text import check_output, write_file
+from pha.cli.arguments import add_model, add_time, model_of
+from pha.formats.text import write_file
 from pha.report.document import Report
 
 EXAMPLES = """\
@@ -22,7 +22,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report | str:
-    check_output(arguments.output, input_files(arguments))
     text = model_of(arguments).convert(arguments.to, time=arguments.time)
     if arguments.output:
         write_file(arguments.output, text)

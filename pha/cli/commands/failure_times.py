@@ -2,8 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, input_files, model_of, options_of, whole
-from pha.formats.text import check_output
+from pha.cli.arguments import add_question, model_of, options_of, whole
 from pha.report.document import Report
 from pha.report.failure_times import failure_times_report
 
@@ -21,7 +20,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
-    check_output(arguments.plot, input_files(arguments))
     if arguments.plot:
         from pha.report.plots import check_plot
 

@@ -2,9 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, input_files, model_of, number, options_of, whole
+from pha.cli.arguments import add_question, model_of, number, options_of, whole
 from pha.cli.progress import StatusLine
-from pha.formats.text import check_output
 from pha.report.answers import probability_report
 from pha.report.document import Report
 
@@ -25,7 +24,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
-    check_output(arguments.plot, input_files(arguments))
     if arguments.plot:
         from pha.report import plots
 

@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_model, add_output, add_time, input_files, model_of, whole
+from pha.cli.arguments import add_model, add_output, add_time, model_of, whole
 from pha.errors import InputError, Location
-from pha.formats.text import check_output, write_file
+from pha.formats.text import write_file
 from pha.report.document import Report
 from pha.report.logs import log_csv
 
@@ -24,7 +24,6 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> Report | str:
     output = arguments.output
-    check_output(output, input_files(arguments))
     if output and output.lower().endswith((".xlsx", ".xls", ".tsv")):
         raise InputError("a sample is written as CSV. Name a .csv file.", Location(output))
     log = model_of(arguments).sample(arguments.rows, time=arguments.time, seed=arguments.seed)

@@ -8,11 +8,10 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 
 from pha.analysis.studies.targets import check_target
-from pha.cli.arguments import MAX_TIMES, add_question, input_files, model_of, number, options_of, steps, whole
+from pha.cli.arguments import MAX_TIMES, add_question, model_of, number, options_of, steps, whole
 from pha.cli.main import NO_ANSWER
 from pha.cli.progress import StatusLine
 from pha.errors import InputError
-from pha.formats.text import check_output
 from pha.report.document import Report
 from pha.report.plots import check_plot
 from pha.report.sweep import Goal, sweep_report
@@ -88,8 +87,6 @@ def _check(arguments: Namespace) -> None:
             raise InputError("--csv has no place for the answer to --target. Use --json, or save the rows with -o.")
     elif arguments.bisect:
         raise InputError("--bisect needs a --target to search for.")
-    check_output(arguments.output, input_files(arguments))
-    check_output(arguments.plot, input_files(arguments))
     if arguments.plot:
         check_plot(arguments.plot)
 

@@ -19,7 +19,8 @@ class Inclusion:
     def __init__(self, path: str) -> None:
         self._folder = os.path.realpath(os.path.dirname(path))
         self._open = [os.path.realpath(path)]
-        self._count = self._size = 0
+        self._size = 0
+        self.files: list[str] = []
 
     def expand(self, root: Element) -> None:
         """Replace each <xi:include> below the root by what it names."""
@@ -36,9 +37,9 @@ class Inclusion:
         include.one_of("parse", ("xml",), "xml")
         path = self._path(include)
         text = read_xml(path)
-        self._count += 1
+        self.files.append(path)
         self._size += len(text)
-        if self._count > MAX_INCLUDES or self._size > MAX_FILE_BYTES or len(self._open) > MAX_DEPTH:
+        if len(self.files) > MAX_INCLUDES or self._size > MAX_FILE_BYTES or len(self._open) > MAX_DEPTH:
             limits = f"{MAX_INCLUDES:,} files, {MAX_FILE_BYTES >> 20} MiB and {MAX_DEPTH} levels"
             raise LimitError(f"a model can include at most {limits}. Merge some files.", include.where)
         root = parse(text, path)[0]

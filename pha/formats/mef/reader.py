@@ -21,7 +21,9 @@ MISSION_ATTRIBUTE = "pha-mission-time"
 
 def read_mef(paths: Sequence[str]) -> FaultTree:
     """Read the files of one model."""
-    return _read(_files(paths), paths[0])
+    included: list[str] = []
+    tree = _read(_files(paths, included), paths[0])
+    return tree.replace(included=tuple(dict.fromkeys(included))) if included else tree
 
 
 def read_mef_text(text: str, file: str) -> FaultTree:
@@ -31,7 +33,7 @@ def read_mef_text(text: str, file: str) -> FaultTree:
     return _read([root], file)
 
 
-def _files(paths: Sequence[str]) -> Iterator[Element]:
+def _files(paths: Sequence[str], included: list[str]) -> Iterator[Element]:
     seen: set[str] = set()
     for path in paths:
         if os.path.abspath(path) in seen:
@@ -41,7 +43,8 @@ def _files(paths: Sequence[str]) -> Iterator[Element]:
         if includes:
             from pha.formats.mef.includes import Inclusion
 
-            Inclusion(path).expand(root)
+            (inclusion := Inclusion(path)).expand(root)
+            included += inclusion.files
         yield root
 
 

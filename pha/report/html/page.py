@@ -63,7 +63,7 @@ def _page(dossier: Dossier) -> str:
         given=given,
         ranking=ranking,
         files=dossier.files,
-        signal_files=dossier.signal_files,
+        other_files=dossier.other_files,
         tables=[param_table(tree, result.time), event_table(tree, result.time)] if tree else [],
         command=_command(dossier),
         version=__version__,

@@ -123,8 +123,13 @@ class Builder:
         return self._gate([condition], all) if len(self.nodes[condition.node].states) > _MOST_STATES else condition
 
     def _gate(self, inputs: Sequence[Condition], function: Callable[[Truth], bool]) -> Condition:
+        if len(inputs) > len(parents := tuple(dict.fromkeys(condition.node for condition in inputs))):
+            # A chain's first link is shared, so it can turn out to be one of the chain's later inputs.
+            rows = product(*(range(len(self.nodes[parent].states)) for parent in parents))
+            outcomes = (function(tuple(row[parents.index(n)] in states for n, states in inputs)) for row in rows)
+            return self._helper(parents, Function(tuple(map(int, outcomes))), self._states)
         table = _tabulated(function, tuple(map(self._truth, inputs)))
-        return self._helper(tuple([condition.node for condition in inputs]), table, self._states)
+        return self._helper(parents, table, self._states)
 
     def _truth(self, condition: Condition) -> Truth:
         return tuple([state in condition.states for state in range(len(self.nodes[condition.node].states))])

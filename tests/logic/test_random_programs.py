@@ -126,3 +126,8 @@ def test_deepening_finds_what_a_whole_grounding_does(monkeypatch):
     for case, expected in zip(cases, whole, strict=True):
         assert explained(case) == close(expected), case.text
         assert answers(case.text, engine="search") == close(case.posteriors), case.text
+
+
+@pytest.mark.parametrize("seed", [199, 350, 498])
+def test_a_network_whose_chain_meets_its_own_first_link(seed):
+    assert answers(program(seed).text, engine="bn") == close(program(seed).posteriors)

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL := pyproject.toml CMakeLists.txt $(wildcard pha/kernel/*)
 
-.PHONY: demo test lint sanitize
+.PHONY: demo test lint sanitize packages
 
 demo: $(VENV)/.demo
 	$(BIN)/pha analyze theories/multiprocessor.pft
@@ -16,6 +16,12 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+sanitize: $(VENV)/.test
+	.ci/sanitize $(BIN)/python
+
+packages: $(VENV)/.test
+	.ci/packages $(BIN)/python
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -11,7 +11,7 @@
 
 import numbers
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
@@ -51,7 +51,8 @@ __all__ = [
 ]
 
 Value: TypeAlias = "Term | float | str"  # text is a member of a type
-Input: TypeAlias = "Value | tuple[Value, Any] | _Replicator"  # a pair is a noisy gate's input and its weight
+# A pair is a noisy gate's input and its weight. A list or a generator is several inputs.
+Input: TypeAlias = "Value | tuple[Value, Any] | _Replicator | list[Any] | Iterator[Any]"
 Types: TypeAlias = "Type | Sequence[Type]"
 
 _FLATTENED = ("and", "or", "+", "*")
@@ -202,7 +203,8 @@ def each(over: Types, input: Callable[..., Any], *, where: Callable[..., Term] |
 def call(name: str, /, *inputs: Input, **options: Any) -> Term:
     """Use any gate, lifetime or function of the `.pft` language by its name: `call("sqrt", x)`."""
     keywords = [Argument(_syntax(value), Name(key, _caller())) for key, value in options.items() if value is not None]
-    return Term(Call(name, (*map(_argument, inputs), *keywords), _caller(), built_in=True))
+    listed = [item for group in inputs for item in (group if isinstance(group, list | Iterator) else [group])]
+    return Term(Call(name, (*map(_argument, listed), *keywords), _caller(), built_in=True))
 
 
 def all_of(*inputs: Input) -> Term:
@@ -326,7 +328,7 @@ def _syntax(value: Any) -> Syntax:
         return Call("", (value.argument,), _caller())
     if isinstance(value, list | tuple):
         return Call("", tuple(Argument(_syntax(item)) for item in value), _caller())
-    raise TypeError(f"a {type(value).__name__} is neither a formula nor a number; for many inputs use * or each(...)")
+    raise TypeError(f"a {type(value).__name__} is not a formula or a number; for many inputs use a list or each(...)")
 
 
 def _caller() -> Location:

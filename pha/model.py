@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Unpack
 from pha.analysis import dispatch
 from pha.analysis.loading import load_files, load_text, with_settings
 from pha.analysis.subjects.subject import Subject
-from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import warn
 from pha.formats.text import check_output, tidy
 from pha.options import Goals, Limits, Options, Precision, Times, cut_set_filter, moments, pose, require_at_least
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 
 def load(path: str | os.PathLike[str], /, *more: str | os.PathLike[str], **params: float) -> "Model":
     """Read a model from a file, or an Open-PSA model from several. Keywords override a tree's params."""
-    paths = tuple(map(os.fspath, (path, *more)))
+    paths = tuple(os.fspath(file) for file in (path, *more))
     return Model(load_files(paths, params), paths, params)
 
 
@@ -67,14 +66,14 @@ class Model:
     @property
     def params(self) -> Mapping[str, float]:
         """The values of a tree's params."""
-        return self._subject.param_values() if isinstance(self._subject, TreeSubject) else {}
+        return tree.param_values() if (tree := self._subject.as_tree()) else {}
 
     @property
     def _inputs(self) -> list[str]:
         """Every file that the model is read from, which no output may replace."""
         named = [*self._files, *(value for value in self._settings.values() if isinstance(value, str))]
-        if isinstance(self._subject, TreeSubject):
-            tree = self._subject.written
+        if subject := self._subject.as_tree():
+            tree = subject.written
             named += [*tree.included, *(signal.file or "" for signal in tree.signals.values())]
         return named
 

@@ -18,7 +18,6 @@ class Record:
         own = tuple(name for name in cls.__annotations__ if name not in cls._fields)
         cls._fields += own
         cls._defaults = {name: getattr(cls, name) for name in cls._fields if hasattr(cls, name)}
-        cls.__match_args__ = cls._fields  # type: ignore[attr-defined]
 
     def __init__(self, *values: Any, **named: Any) -> None:
         fields = self.__dict__

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.subject import Subject
-from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.errors import InapplicableError, InputError, LimitError, PhaError, suggestion
 from pha.results import CutSets, Explanation, Importance, Probability
-from pha.trees.scope import MAX_GROUND_SIZE
+
+if TYPE_CHECKING:
+    from pha.analysis.subjects.tree import TreeSubject
 
 ENGINES = ("auto", "search", "diagram", "bn", "lifted", "chain", "simulation")
 
-_MOST_LISTED = 5000  # inputs of gates up to which importance has a row for each replica, not for each class
+_BREAK_EVEN = 200  # inputs of gates that replication adds: beyond this, writing a tree out is slower than lifting it
+_MOST_LISTED = 5000  # those up to which importance has a row for each replica, not for each class
 
 NOISY_CUT_SETS = (
     "With noisy gates, a cut set is a minimal set of failures that can cause the top event, the leak aside. "
@@ -43,7 +45,7 @@ def probabilities(subject: Subject, question: Question, budget: Budget) -> list[
 
 def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Probability]:
     require_one(subject, question, budget)
-    if question.engine == "auto" and not isinstance(subject, TreeSubject):
+    if question.engine == "auto" and not subject.as_tree():
         question = question.replace(engine="search")  # the one engine that serves every theory from the first moment
     stream: Iterator[Probability] = ask("anytime", subject, question, budget)
     return stream
@@ -57,7 +59,7 @@ def cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSe
 
 def qualified(found: CutSets, subject: Subject) -> CutSets:
     """Say what a cut set means if the tree has noisy gates."""
-    noisy = isinstance(subject, TreeSubject) and subject.noisy
+    noisy = (tree := subject.as_tree()) and tree.noisy
     return found.replace(note=f"{found.note} {NOISY_CUT_SETS}".lstrip()) if noisy else found
 
 
@@ -98,8 +100,8 @@ def ask(task: str, subject: Subject, question: Question, budget: Budget, *extra:
                 failure = error
     if failure:
         raise failure
-    if isinstance(subject, TreeSubject):
-        subject.require_static()
+    if tree := subject.as_tree():
+        tree.require_static()
     if question.engine == "auto":
         raise InapplicableError(f"no engine can {_TASKS[task]} for this question.")
     raise InapplicableError(f"the {question.engine} engine does not {_TASKS[task]}. Leave --engine out.")
@@ -110,7 +112,7 @@ def engine_modules(subject: Subject, question: Question, task: str) -> tuple[str
     engine = question.engine
     if engine not in ENGINES:
         raise InputError(f"'{engine}' is not an engine.{suggestion(engine, ENGINES)} They are: {', '.join(ENGINES)}.")
-    tree = subject if isinstance(subject, TreeSubject) else None
+    tree = subject.as_tree()
     if tree and tree.written.kind == "dynamic":
         return ("dynamic",)
     if question.intervals is not None:
@@ -123,16 +125,17 @@ def engine_modules(subject: Subject, question: Question, task: str) -> tuple[str
     if engine != "auto":
         return (engine,)
     if tree and tree.written.types and task in ("probabilities", "importance", "anytime"):
-        from pha.analysis.engines.lifted import added_inputs, is_preferred
+        from pha.analysis.engines.lifted import added_inputs
+        from pha.trees.scope import MAX_GROUND_SIZE
 
         added = added_inputs(tree, question, MAX_GROUND_SIZE)
         if added > MAX_GROUND_SIZE:
             return ("lifted",)  # if it cannot answer, its reason is the one that helps
-        if added > _MOST_LISTED if task == "importance" else is_preferred(tree, question):
+        if added > (_MOST_LISTED if task == "importance" else _BREAK_EVEN):
             return ("lifted", *subject.engines)
     return subject.engines
 
 
-def _is_timed(subject: TreeSubject, question: Question) -> bool:
+def _is_timed(subject: "TreeSubject", question: Question) -> bool:
     written = any("at" in text for text in (*question.queries, *question.given))
     return written and any(goal.at is not None for goal in (*subject.queries(question), *subject.evidence(question)))

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from pha.analysis.subjects.subject import Subject
-from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import InputError, Location
 from pha.formats.text import read_text
-from pha.trees.tree import FaultTree
-from pha.trees.validation import with_params
+
+if TYPE_CHECKING:
+    from pha.trees.tree import FaultTree
 
 THEORY_FORMATS = ("pha", "pl", "ail", "ailog", "cil")
 FORMATS = ("pft", *THEORY_FORMATS, "xml", "dft", "bif")
@@ -55,12 +56,15 @@ def load_text(text: str, format: str, file: str, params: Mapping[str, float]) ->
 def with_settings(subject: Subject, params: Mapping[str, float]) -> Subject:
     if not params:
         return subject
-    if not isinstance(subject, TreeSubject):
+    if (tree := subject.as_tree()) is None:
         raise InputError(f"'{next(iter(params))}' cannot be set: only fault trees have params.")
-    return _tree(subject.written, params)
+    return _tree(tree.written, params)
 
 
-def _tree(tree: FaultTree, params: Mapping[str, float]) -> TreeSubject:
+def _tree(tree: "FaultTree", params: Mapping[str, float]) -> Subject:
+    from pha.analysis.subjects.tree import TreeSubject
+    from pha.trees.validation import with_params
+
     return TreeSubject(with_params(tree, params))
 
 

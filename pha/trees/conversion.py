@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from pha.budget import Budget
 from pha.errors import InputError, LimitError, collected_warnings
 from pha.logic.reserved import RESERVED
 from pha.logic.terms import Term, conjunction, functor, term
@@ -39,10 +40,12 @@ Arguments = Mapping[str, Any]
 Rule = bodies.Rule[Term]
 
 
-def convert_goals(tree: FaultTree, goals: Sequence[Formula], time: float | None) -> tuple[Theory, list[Term]]:
+def convert_goals(
+    tree: FaultTree, goals: Sequence[Formula], time: float | None, budget: Budget
+) -> tuple[Theory, list[Term]]:
     """Make Conversion 1 of as much of a tree as some goals need, and return each of them as an atom."""
     flat, flat_goals = flatten(tree, goals)
-    unfolding = Unfolding(flat)
+    unfolding = Unfolding(flat, budget)
     for goal in flat_goals:
         unfolding.literal(goal)
     conversion = _Conversion(unfolding, disjoint=False)
@@ -139,12 +142,12 @@ class _Conversion:
         instances: list[Arguments] = [bind(gate, indices) for indices in self._instances[gate.name]]
         if instances and not computed_with(gate.formula) & general.keys():
             instances = [general]
-        clauses = [
-            Clause(head, conjunction(goal for goal in body if goal != "true"))
-            for arguments in instances
-            for head, body in self._rules(gate, arguments, failed)
-            if "fail" not in body
-        ]
+        clauses = []
+        for arguments in instances:
+            for head, body in self._rules(gate, arguments, failed):
+                self._scope.tick(gate.where)
+                if "fail" not in body:
+                    clauses.append(Clause(head, conjunction(goal for goal in body if goal != "true")))
         head = self._head(gate.name, list(general.values()), failed)
         # A predicate without clauses would read as a misspelling.
         return clauses if any(functor(clause.head) == functor(head) for clause in clauses) else [Clause(head, "fail")]

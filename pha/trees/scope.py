@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
+from pha.budget import Budget
 from pha.errors import InputError, LimitError, Location
 from pha.trees.functions import FUNCTIONS
 from pha.trees.tree import (
@@ -28,6 +29,7 @@ from pha.trees.tree import (
 
 MAX_GROUND_SIZE = 5_000_000  # inputs of gates, once replicators are written out
 MAX_MEMBERS = 2**62
+_CHECK_EVERY = 2**14
 
 
 class TimeNeededError(InputError):
@@ -41,7 +43,7 @@ class TimeNeededError(InputError):
 def too_large(where: Location | None) -> LimitError:
     return LimitError(
         f"written out, the tree has over {MAX_GROUND_SIZE:,} inputs. "
-        "Use fewer replicas, or --engine lifted (for cut sets, --parametric).",
+        "Use fewer replicas, or what does not write it out: `prob --engine lifted`, `cutsets --parametric`.",
         where,
     )
 
@@ -49,9 +51,11 @@ def too_large(where: Location | None) -> LimitError:
 class Scope:
     """Evaluates expressions for one tree at one time."""
 
-    def __init__(self, tree: FaultTree, time: float | None = None) -> None:
+    def __init__(self, tree: FaultTree, time: float | None = None, budget: Budget | None = None) -> None:
         self.tree = tree
         self.time = time
+        self._budget = budget
+        self._ticks = 0
         self._params: dict[str, float | str] = {}
         self._members: dict[str, Sequence[Index]] = {}
 
@@ -135,9 +139,16 @@ class Scope:
             raise too_large(where)
         names = [loop.variable for loop in loops]
         for values in product(*domains):
+            self.tick(where)
             inner = {**outer, **dict(zip(names, values, strict=True))}
             if condition is None or self.value(condition, inner):
                 yield inner
+
+    def tick(self, where: Location | None) -> None:
+        """Count a step of writing the tree out, and now and then see whether there is time left."""
+        self._ticks += 1
+        if not self._ticks % _CHECK_EVERY and self._budget and self._budget.expired():
+            raise LimitError("time ran out while the tree was being written out. Allow more with --seconds.", where)
 
     def expand(
         self, inputs: Iterable[Input], bindings: Bindings, where: Location | None = None

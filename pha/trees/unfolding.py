@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
 from pha.circuit.grounding import Weights
-from pha.errors import InputError, LimitError, Location, warn
+from pha.errors import InputError, Location, warn
 from pha.trees.lifetimes import Lifetime, lifetimes, state_probabilities
 from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError, too_large
 from pha.trees.tree import (
@@ -26,8 +26,6 @@ from pha.trees.tree import (
 
 # A computation that yields those it needs, is sent their literals, and returns its own.
 Steps = Generator["Steps", Literal, Literal]
-
-_CHECK_EVERY = 2**14
 
 
 class Component(NamedTuple):
@@ -64,7 +62,7 @@ class Unfolding:
 
     def __init__(self, tree: FaultTree, budget: Budget | None = None) -> None:
         self.tree = tree
-        self.scope = Scope(tree)
+        self.scope = Scope(tree, None, budget)
         self.circuit = Circuit()
         self.components: list[Component] = []  # one for each of the circuit's choices
         self.names: dict[str, Literal] = {}  # every instance reached, events and gates alike
@@ -72,7 +70,6 @@ class Unfolding:
         self._choices: dict[str, int] = {}
         self._path: dict[str, None] = {}
         self._lifetimes: list[tuple[Lifetime, ...] | None] = []  # None where they depend on the time
-        self._budget = budget
         self._size = 0
 
     def literal(self, formula: Formula, bindings: Bindings | None = None) -> Literal:
@@ -110,11 +107,12 @@ class Unfolding:
             return None
 
     def _connective(self, connective: Connective, outer: Bindings) -> Steps:
+        self.scope.tick(connective.where)
         inputs = []
         for formula, bindings in self.scope.expand(connective.inputs, outer, connective.where):
             self._size += 1
-            if not self._size % _CHECK_EVERY:
-                self._check_limits(connective.where)
+            if self._size > MAX_GROUND_SIZE:
+                raise too_large(connective.where)
             if type(formula) is Ref:
                 indices = self.scope.indices(formula, bindings) if formula.indices else ()
                 name = instance_name(formula.name, indices) if indices else formula.name
@@ -170,12 +168,6 @@ class Unfolding:
         if event and ref.mode in event.states:
             return self.circuit.outcome(self._choices[name], event.states.index(ref.mode))
         return -failed if ref.mode == WORKING else failed
-
-    def _check_limits(self, where: Location | None) -> None:
-        if self._size > MAX_GROUND_SIZE:
-            raise too_large(where)
-        if self._budget and self._budget.expired():
-            raise LimitError("time ran out while the tree was being written out. Allow more with --seconds.", where)
 
 
 def cycle_error(path: list[str], where: Location | None) -> InputError:

@@ -85,3 +85,29 @@ def test_pythons_own_and_is_refused():
 
 def test_the_modules_example():
     assert doctest.testmod(build) == (0, 6)
+
+
+def test_a_list_or_a_generator_is_several_inputs():
+    tree = Tree()
+    events = [tree.event(name, 0.5) for name in "abc"]
+    tree.top("te", any_of(events) & ~all_of(event for event in events))
+    assert float(tree.build().probability()) == pytest.approx(0.75)
+
+
+def test_common_causes_dependencies_and_signals():
+    tree = Tree(mission=1)
+    a, b = tree.event("a", 0.1), tree.event("b", 0.1)
+    tree.common_cause("both", build.call("beta_factor", a, b, beta=0.2))
+    tree.top("te", a & b)
+    assert float(tree.build().probability()) == pytest.approx(0.02 + 0.98 * 0.08**2)
+
+    tree = Tree(mission=1)
+    units = tree.type("Unit", 1, 2)
+    supply, unit = tree.event("supply", exponential(1)), tree.event("unit", exponential(2), over=units)
+    tree.constrain(each(units, lambda i: build.call("fdep", supply, unit(i))))
+    tree.top("te", all_of(each(units, unit)))
+    assert float(tree.build().probability()) == pytest.approx(1 - (1 - math.expm1(-2) ** 2) / math.e)
+
+    tree = Tree(mission=4, step=1)
+    tree.top("te", tree.event("a", build.hazard(tree.signal("load", {0: 0, 3: 0.5}))))
+    assert float(tree.build().probability()) == pytest.approx(1 - 1 / math.e)

@@ -167,3 +167,10 @@ def test_a_mutated_file_gets_an_answer_or_a_located_error(theories):
         except pha.PhaError as error:
             outcome = error.location is not None
         assert outcome, text
+
+
+@pytest.mark.parametrize("engine", ["diagram", "search", "bn"])
+def test_writing_a_tree_out_obeys_the_time_budget(engine):
+    text = "type T = 1..1000000\nevent a(T) ~ 0.1\ntop te = any(any(a(j) for j in T if j == i) for i in T)"
+    with pytest.raises(pha.LimitError, match="--seconds"):
+        pha.loads(text).probability(engine=engine, seconds=0)

@@ -18,15 +18,8 @@ from pha.trees.tree import Connective, Input, Parameter, Replicator
 if TYPE_CHECKING:
     from pha.lifted.plan import Plan
 
-_BREAK_EVEN = 200  # inputs of gates: beyond this, writing a tree out takes longer than lifting it
-
 # A model keeps its last plans, so that asking again at other times lifts nothing.
 _last: WeakKeyDictionary[Subject, tuple[object, list["Plan"]]] = WeakKeyDictionary()
-
-
-def is_preferred(subject: TreeSubject, question: Question) -> bool:
-    """Say whether replication adds so many inputs to the tree that `auto` should try lifting first."""
-    return added_inputs(subject, question, _BREAK_EVEN) > _BREAK_EVEN
 
 
 def added_inputs(subject: TreeSubject, question: Question, enough: int) -> int:

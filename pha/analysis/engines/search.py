@@ -55,7 +55,7 @@ class _Problem:
     def __init__(self, subject: Subject, question: Question, moment: float | None, budget: Budget) -> None:
         # The search makes the bodies disjoint as it goes. Doing so beforehand fixes an order on each gate's inputs,
         # which leaves the bounds on industrial trees 10 to 200 times wider in the same time.
-        self._abduction: Abduction = subject.abduction(question, moment)
+        self._abduction: Abduction = subject.abduction(question, moment, budget)
         self._time = moment
         self._budget = budget
         evidence = [goal for _, goal in self._abduction.evidence]

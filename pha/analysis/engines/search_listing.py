@@ -26,7 +26,7 @@ _SECONDS_FOR_EXTRAS = 2.0  # for the count, and again for the probability, which
 
 def explanations(subject: Subject, question: Question, budget: Budget) -> Iterator[Explanation]:
     """Yield the minimal explanations of the query and the evidence together, likeliest first."""
-    abduction = subject.abduction(question, question.times[0])
+    abduction = subject.abduction(question, question.times[0], budget)
     return (
         Explanation(_in_order([_hypothesis_name(goals, *hypothesis) for hypothesis in found]), probability)
         for goals, found, probability in filter(None, _minimal(abduction, budget, None, CutSetFilter()))
@@ -128,7 +128,7 @@ class _Listing:
         self._cutoff = filter.cutoff or 0.0
         self._names: list[list[str | None]] = []
         self._failure: BaseException | None = None
-        causes = subject.abduction_of_causes(question, question.times[0])._replace(evidence=())
+        causes = subject.abduction_of_causes(question, question.times[0], budget)._replace(evidence=())
         self._search = _minimal(causes, budget, self._normal_states, filter)
 
     def _normal_states(self, goals: Goals) -> list[int]:
@@ -175,7 +175,7 @@ class _Posteriors:
     def __init__(self, subject: Subject, question: Question, budget: Budget) -> None:
         self._subject = subject
         self._budget = budget
-        abduction = subject.abduction(question, question.times[0])
+        abduction = subject.abduction(question, question.times[0], budget)
         self._goals = next(Deepening(program_of(abduction.theory), (), budget).stages(abduction.queries[0][1]))
         self.top = self._exact(self._goals.query) if self._goals.whole else None
 

@@ -67,7 +67,7 @@ class NetworkSubject(Subject):
             raise InapplicableError("this network's tables are not all gates, so it has no cut sets. Use `diagnose`.")
         return None
 
-    def abduction(self, question: Question, time: float | None) -> Abduction:
+    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
         from pha.networks.to_theory import NetworkTheory
 
         network, queries, evidence = self.pose(question)
@@ -75,9 +75,9 @@ class NetworkSubject(Subject):
         asked, seen = ([(label, made.goal(goal)) for label, goal in goals] for goals in (queries, evidence))
         return Abduction(made.theory(), asked, seen)
 
-    def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
-        self.ground_causes(question, Budget())
-        return self.abduction(question, time)
+    def abduction_of_causes(self, question: Question, time: float | None, budget: Budget) -> Abduction:
+        self.ground_causes(question, budget)
+        return self.abduction(question, time, budget)
 
     def event_of(self, hypothesis: "Term") -> str | None:
         from pha.networks.to_theory import assignment_of

@@ -9,6 +9,7 @@ from pha.budget import Budget
 from pha.circuit.grounding import Grounding
 
 if TYPE_CHECKING:
+    from pha.analysis.subjects.tree import TreeSubject
     from pha.logic.terms import Term
     from pha.logic.theory import Theory
 
@@ -27,6 +28,10 @@ class Subject(ABC):
     is_theory = True
     mission: float | None = None
     engines: tuple[str, ...] = ("diagram", "search")  # what `auto` tries, in order
+
+    def as_tree(self) -> "TreeSubject | None":
+        """Return the subject if it is a fault tree. Unlike `isinstance`, this spares a theory the trees' imports."""
+        return None
 
     def describe(self) -> str:
         """Say in a few words what the model is."""
@@ -48,12 +53,12 @@ class Subject(ABC):
         return None
 
     @abstractmethod
-    def abduction(self, question: Question, time: float | None) -> Abduction:
+    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
         """Pose the question to the model's theory, which for a tree is its Conversion 1."""
 
-    def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
+    def abduction_of_causes(self, question: Question, time: float | None, budget: Budget) -> Abduction:
         """Return the counterpart of `ground_causes` for the search."""
-        return self.abduction(question, time)
+        return self.abduction(question, time, budget)
 
     @abstractmethod
     def event_of(self, hypothesis: "Term") -> str | None:

@@ -53,9 +53,9 @@ class TheorySubject(Subject):
         self._posed = posed
         return grounding
 
-    def abduction(self, question: Question, time: float | None) -> Abduction:
+    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
         """The theory serves as it stands, as the search keeps its explanations disjoint whatever the bodies are."""
-        posed = self._pose(question, Budget())
+        posed = self._pose(question, budget)
         queries, evidence = ([(a.label, a.goal) for a in goals] for goals in (posed.queries, posed.evidence))
         return Abduction(self._theory, queries, evidence)
 

@@ -51,6 +51,9 @@ class TreeSubject(Subject):
     def tree(self) -> FaultTree:
         return self._plain.tree
 
+    def as_tree(self) -> "TreeSubject":
+        return self
+
     def describe(self) -> str:
         tree = self.written
         return f"a {tree.kind} fault tree with {len(tree.events)} event and {len(tree.gates)} gate definitions"
@@ -78,13 +81,13 @@ class TreeSubject(Subject):
     def ground_causes(self, question: Question, budget: Budget) -> Grounding | None:
         return _ground(*self.causes(question), [], budget) if self.noisy else None
 
-    def abduction(self, question: Question, time: float | None) -> Abduction:
-        return _abduction(self.tree, *self.static_goals(question), time)
+    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
+        return _abduction(self.tree, *self.static_goals(question), time, budget)
 
-    def abduction_of_causes(self, question: Question, time: float | None) -> Abduction:
+    def abduction_of_causes(self, question: Question, time: float | None, budget: Budget) -> Abduction:
         if not self.noisy:
-            return self.abduction(question, time)
-        return _abduction(*self.causes(question), [], time)
+            return self.abduction(question, time, budget)
+        return _abduction(*self.causes(question), [], time, budget)
 
     def event_of(self, hypothesis: "Term") -> str | None:
         from pha.trees.hypotheses import event_of
@@ -171,11 +174,11 @@ def _ground(tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[Tre
 
 
 def _abduction(
-    tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal], time: float | None
+    tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal], time: float | None, budget: Budget
 ) -> Abduction:
     from pha.trees.conversion import convert_goals
 
     goals = [*queries, *evidence]
-    theory, atoms = convert_goals(tree, [goal.formula for goal in goals], time)
+    theory, atoms = convert_goals(tree, [goal.formula for goal in goals], time, budget)
     labelled = [(goal.label, atom) for goal, atom in zip(goals, atoms, strict=True)]
     return Abduction(theory, labelled[: len(queries)], labelled[len(queries) :])

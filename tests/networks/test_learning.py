@@ -1,4 +1,4 @@
-"""K2 against scores worked out by hand, and recovery of known networks."""
+"""K2 against scores worked out from their formula, and recovery of known networks."""
 
 import math
 

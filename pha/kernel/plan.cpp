@@ -8,6 +8,14 @@ namespace pha {
 namespace {
 
 constexpr double kLeastInfluence = 1e-12;
+constexpr std::size_t kMostCountsRemembered = 32;
+
+// A count either was reached before or is reached with this input. Joining the two walks down both counts, unless the
+// conjoiner remembers the last walk, and with many counts in play it cannot. A third step then makes the two cases
+// exclusive, so that the walk ends where the input does.
+bool is_wide(std::size_t threshold, std::size_t inputs) {
+    return std::min(threshold, inputs - threshold + 1) > kMostCountsRemembered;
+}
 
 Edge add_step(Plan& plan, Edge left, Edge right) {
     if (left == kFalse || right == kFalse) return kFalse;
@@ -21,11 +29,13 @@ Edge add_step(Plan& plan, Edge left, Edge right) {
 Edge add_gate(Plan& plan, std::size_t threshold, const Edges& inputs) {
     Edges reached(threshold + 1, kFalse);
     reached[0] = kTrue;
+    const bool wide = is_wide(threshold, inputs.size());
     for (std::size_t seen = 1; seen <= inputs.size(); ++seen) {
         const std::size_t to_come = inputs.size() - seen, least = threshold > to_come ? threshold - to_come : 1;
         for (std::size_t count = std::min(seen, threshold); count >= least; --count) {
             const Edge newly = add_step(plan, inputs[seen - 1], reached[count - 1]);
-            reached[count] = negation(add_step(plan, negation(newly), negation(reached[count])));
+            const Edge before = wide ? add_step(plan, negation(inputs[seen - 1]), reached[count]) : reached[count];
+            reached[count] = negation(add_step(plan, negation(newly), negation(before)));
         }
     }
     return reached[threshold];
@@ -57,7 +67,10 @@ std::vector<double> influences(const Plan& plan, const std::vector<Chance>& leve
 
 std::size_t count_steps(const Formula& formula) {
     std::size_t count = 0;
-    for (const Gate& gate : formula.gates) count += 2 * (gate.inputs.size() - gate.threshold + 1) * gate.threshold;
+    for (const Gate& gate : formula.gates) {
+        const std::size_t steps_a_count = is_wide(gate.threshold, gate.inputs.size()) ? 3 : 2;
+        count += steps_a_count * (gate.inputs.size() - gate.threshold + 1) * gate.threshold;
+    }
     return count;
 }
 

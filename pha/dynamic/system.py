@@ -1,6 +1,6 @@
 """A dynamic tree, written out."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from pha.errors import Location
@@ -10,9 +10,6 @@ LEAVES = frozenset({"event", "forced"})
 CONSTRAINTS = frozenset({"seq", "mutex"})
 ORDERED = frozenset({"pand", "por", "spare"})
 COUNTING = frozenset({"atleast", "part"})
-
-# A computation that yields those it needs, is sent their results, and returns its own.
-Steps = Generator["Steps", int, int]
 
 
 class Node(NamedTuple):
@@ -63,20 +60,6 @@ class Module(NamedTuple):
 
     nodes: tuple[Node, ...]
     ports: tuple[int, ...]
-
-
-def run(steps: Steps) -> int:
-    """Recurse on an explicit stack, because chains of gates can be long."""
-    stack, value = [steps], None
-    while stack:
-        try:
-            stack.append(stack[-1].send(value))  # type: ignore[arg-type]
-            value = None
-        except StopIteration as finished:
-            stack.pop()
-            value = finished.value
-    assert isinstance(value, int)
-    return value
 
 
 def reach(starts: Iterable[int], neighbours: Callable[[int], Iterable[int]]) -> set[int]:

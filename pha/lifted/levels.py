@@ -17,7 +17,7 @@ from pha.lifted.lowering import check_time
 from pha.lifted.partition import overlapping
 from pha.lifted.rewriting import Pivoting, given, untangled
 from pha.lifted.shapes import Likeness, Shapes
-from pha.lifted.steps import Steps, run
+from pha.trees.steps import Steps, run
 from pha.trees.tree import FaultTree, instance_name
 from pha.trees.unfolding import choice_of
 

@@ -10,7 +10,7 @@ from pha.circuit.circuit import FALSE, TRUE, Literal
 from pha.errors import InputError, LimitError, Location
 from pha.lifted.cells import MAX_LISTED, Cell, Symmetry, is_member, too_different
 from pha.lifted.formulas import Anyone, Atom, Binder, Crowd, EntangledError, Formulas, Term, examples
-from pha.lifted.steps import Steps, run
+from pha.trees.steps import Steps, run
 from pha.trees.tree import (
     WORKING,
     Bindings,

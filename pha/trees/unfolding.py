@@ -1,6 +1,5 @@
 """Write a parametric tree out as a ground circuit."""
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 from pha.budget import Budget
@@ -9,6 +8,7 @@ from pha.circuit.grounding import Weights
 from pha.errors import InputError, Location, warn
 from pha.trees.lifetimes import Lifetime, lifetimes, state_probabilities
 from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError, too_large
+from pha.trees.steps import Steps, run
 from pha.trees.tree import (
     FAILED,
     WORKING,
@@ -23,9 +23,6 @@ from pha.trees.tree import (
     Ref,
     instance_name,
 )
-
-# A computation that yields those it needs, is sent their literals, and returns its own.
-Steps = Generator["Steps", Literal, Literal]
 
 
 class Component(NamedTuple):
@@ -73,19 +70,8 @@ class Unfolding:
         self._size = 0
 
     def literal(self, formula: Formula, bindings: Bindings | None = None) -> Literal:
-        """Unfold a formula. The stack is explicit because chains of gates can be long."""
-        stack = [self._connective(Connective("and", (formula,)), bindings or {})]
-        value = None
         self._path.clear()  # an error may have left it
-        while True:
-            try:
-                stack.append(stack[-1].send(value))  # type: ignore[arg-type]
-                value = None
-            except StopIteration as finished:
-                stack.pop()
-                value = finished.value
-                if not stack:
-                    return int(value)
+        return run(self._connective(Connective("and", (formula,)), bindings or {}))
 
     def weights(self, time: float | None) -> Weights:
         """Return the probability of each state of each component."""
@@ -106,7 +92,7 @@ class Unfolding:
         except TimeNeededError:
             return None
 
-    def _connective(self, connective: Connective, outer: Bindings) -> Steps:
+    def _connective(self, connective: Connective, outer: Bindings) -> Steps[Literal]:
         self.scope.tick(connective.where)
         inputs = []
         for formula, bindings in self.scope.expand(connective.inputs, outer, connective.where):
@@ -143,13 +129,13 @@ class Unfolding:
                 return self.circuit.atleast(failures_needed(connective, number, len(inputs)), inputs)
         raise InputError(f"'{connective.kind}' is not a Boolean gate, so it cannot stand here.", connective.where)
 
-    def _gate(self, ref: Ref, indices: Indices, name: str) -> Steps:
+    def _gate(self, ref: Ref, indices: Indices, name: str) -> Steps[Literal]:
         if name in self._path:
             raise cycle_error([*self._path, name], ref.where)
         gate = self.tree.gates[ref.name]
         formula = gate.formula if type(gate.formula) is Connective else Connective("and", (gate.formula,))
         self._path[name] = None
-        literal = yield from self._connective(formula, bind(gate, indices) if indices else {})
+        literal: Literal = yield from self._connective(formula, bind(gate, indices) if indices else {})
         del self._path[name]
         self.gate_instances.append((gate.name, indices))
         return literal

@@ -176,6 +176,7 @@ class Model:
         given: Goals = None,
         time: float | None = None,
         html: str | os.PathLike[str] | None = None,
+        progress: Callable[[Probability], None] | None = None,
         **options: Unpack[Options],
     ) -> Analysis:
         """Return the probability, the cut sets and the importance factors together. `html` names a page to write."""
@@ -183,7 +184,9 @@ class Model:
 
         question, budget = pose(self._subject, query, given, time, options, Options)
         check_output(None if html is None else os.fspath(html), self._inputs)
+        budget.progress = progress
         analysis = analyze(self._subject, question, budget)
+        budget.progress = None  # the report's curve is another question
         if html is not None:
             from pha.analysis.dossier import compile_dossier
             from pha.report.html.page import write_page

@@ -20,10 +20,10 @@ from pha.dynamic.system import (
     pools_of,
     reach,
     restrictions_of,
-    run,
     wakers_of,
 )
 from pha.errors import InapplicableError
+from pha.trees.steps import run
 
 START, NEVER = 0, 1  # the first two variables
 FIRST, TOGETHER, SECOND = 0, 1, 2  # the values of an `order`; only time 0 is shared

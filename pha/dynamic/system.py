@@ -1,6 +1,6 @@
 """A dynamic tree, written out."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import NamedTuple
 
 from pha.errors import Location
@@ -10,6 +10,8 @@ LEAVES = frozenset({"event", "forced"})
 CONSTRAINTS = frozenset({"seq", "mutex"})
 ORDERED = frozenset({"pand", "por", "spare"})
 COUNTING = frozenset({"atleast", "part"})
+
+Steps = Generator["Steps", int, int]  # for `pha.trees.steps.run`
 
 
 class Node(NamedTuple):

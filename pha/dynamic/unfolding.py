@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pha.budget import Budget
-from pha.dynamic.system import Node, Origin
+from pha.dynamic.system import Node, Origin, Steps
 from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.trees.lifetimes import lifetimes
 from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError
-from pha.trees.steps import Steps, run
+from pha.trees.steps import run
 from pha.trees.tree import (
     WORKING,
     Bindings,
@@ -115,7 +115,7 @@ class Unfolding:
             twice = next(item for item in inputs if inputs.count(item) > 1)
             raise InputError(f"this {kind} lists '{self.origins[twice].name}' twice. List it once.", where)
 
-    def _formula(self, formula: Formula, bindings: Bindings) -> Steps[int]:
+    def _formula(self, formula: Formula, bindings: Bindings) -> Steps:
         self._count(None if isinstance(formula, bool) else formula.where)
         if isinstance(formula, bool):
             return self.add(Node("atleast", (), 0 if formula else 1), Origin(str(formula).lower()))

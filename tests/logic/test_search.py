@@ -96,7 +96,7 @@ def test_ctrl_c_returns_the_bounds_so_far():
     first, second = searched(budget, ("least(8,20)", "bad(1)"))
     assert budget.interrupted
     assert 0 < first.lower < AT_LEAST_8_OF_20 < first.upper
-    assert (second.lower, second.upper, second.note) == (0, 1, "the search was interrupted")
+    assert (second.lower, second.upper, second.note) == (0, 1, "The search was interrupted.")
 
 
 def test_what_is_dropped_for_lack_of_memory_stays_inside_the_bounds():

@@ -73,7 +73,7 @@ class _Problem:
             else:
                 continue
             if not note and self._budget.satisfied_by(lower, upper):
-                note = "the bounds are as close as was asked"
+                note = "The bounds are as close as was asked."
             first = False
             yield Probability.between(label, self._time, lower, upper, "search", note)
             if note or lower == upper:
@@ -92,7 +92,7 @@ class _Problem:
                             break
                 if search.evidence_is_impossible:
                     raise self._impossible(goals)
-                out_of_memory = "the search ran out of memory" if search.dropped else ""
+                out_of_memory = "The search ran out of memory." if search.dropped else ""
                 yield _guaranteed(search, goals, out_of_memory or self._reason_to_stop(search, deadline))
         except LimitError as error:
             yield 0.0, 1.0, _why_stopped(budget) if budget.expired() else error.message.partition(". ")[0]
@@ -100,7 +100,7 @@ class _Problem:
     def _reason_to_stop(self, search: BoundsSearch, deadline: float) -> str:
         limit = self._budget.max_explanations
         if limit is not None and search.explanations >= limit:
-            return f"the search stopped after {limit} explanation{'s' * (limit != 1)}"
+            return f"The search stopped after {limit} explanation{'s' * (limit != 1)}."
         return _why_stopped(self._budget) if self._budget.interrupted or time.monotonic() >= deadline else ""
 
     def _impossible(self, goals: Goals) -> InputError:
@@ -127,9 +127,9 @@ def _guaranteed(search: BoundsSearch, goals: Goals, note: str) -> tuple[float, f
         return lower, lower, ""
     slack = (len(goals.hypotheses) + 16) * 2 * _EPSILON
     if not goals.whole and upper - lower <= slack * lower:
-        note = note or "the bounds are as close as floating point allows"
+        note = note or "The bounds are as close as floating point allows."
     return lower * (1 - slack), min(1.0, math.nextafter(upper * (1 + slack), 2)), note
 
 
 def _why_stopped(budget: Budget) -> str:
-    return "the search was interrupted" if budget.interrupted else "the time ran out; allow more with --seconds"
+    return "The search was interrupted." if budget.interrupted else "The time ran out. Allow more with --seconds."

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from pha.cli.arguments import add_question, model_of, options_of, query_of, whole
+from pha.cli.progress import StatusLine
 from pha.report.document import Report
 from pha.report.overview import overview_report
 
@@ -19,7 +20,13 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> Report:
     model = model_of(arguments)
-    found = model.analyze(
-        query_of(arguments), given=arguments.given, time=arguments.time, html=arguments.html, **options_of(arguments)
-    )
+    with StatusLine() as status:
+        found = model.analyze(
+            query_of(arguments),
+            given=arguments.given,
+            time=arguments.time,
+            html=arguments.html,
+            progress=status.bounds,
+            **options_of(arguments),
+        )
     return overview_report(found, arguments.given, arguments.top)

@@ -3,6 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL := pyproject.toml CMakeLists.txt $(wildcard pha/kernel/*)
 
+# Python compiles and keeps what is imported, which is quicker than pip compiling all that is installed.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint sanitize packages
 
 demo: $(VENV)/.demo
@@ -11,25 +15,29 @@ demo: $(VENV)/.demo
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q -n auto
 
-lint: $(VENV)/.test
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-sanitize: $(VENV)/.test
+sanitize: $(VENV)/.dev
 	.ci/sanitize $(BIN)/python
 
-packages: $(VENV)/.test
+packages: $(VENV)/.dev
 	.ci/packages $(BIN)/python
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.demo: $(KERNEL) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 $(VENV)/.test: $(KERNEL) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(INSTALL) ".[test]"
 	touch $@ $(VENV)/.demo
+
+$(VENV)/.dev: $(KERNEL) | $(BIN)/python
+	$(INSTALL) ".[dev]"
+	touch $@ $(VENV)/.test $(VENV)/.demo

@@ -6,7 +6,6 @@ from typing import TypeVar
 from pha.analysis import dispatch
 from pha.analysis.question import CutSetFilter, Question
 from pha.analysis.subjects.subject import Subject
-from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.circuit.limits import Portion
 from pha.errors import InapplicableError, LimitError
@@ -54,7 +53,7 @@ def _from_one_diagram(subject: Subject, question: Question, budget: Budget) -> A
 
 
 def _classes(subject: Subject, question: Question, budget: Budget) -> CutSetClasses | None:
-    if not (isinstance(subject, TreeSubject) and subject.written.types):
+    if not ((tree := subject.as_tree()) and tree.written.types):
         return None
     from pha.analysis.parametric import instead_of_long_list
 

@@ -13,7 +13,7 @@ from pha.circuit.grounding import Goal, Grounding
 from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.trees.plain import Plain, make_plain
 from pha.trees.scope import Scope
-from pha.trees.tree import Connective, FaultTree, Formula, Param, Ref
+from pha.trees.tree import NOISY_KINDS, Connective, FaultTree, Formula, Param, Ref
 from pha.trees.unfolding import Unfolding
 from pha.trees.validation import check_values
 
@@ -102,9 +102,7 @@ class TreeSubject(Subject):
 
     @cached_property
     def noisy(self) -> bool:
-        return any(kind.startswith("noisy") for kind in self.written.connectives) or any(
-            event.noise for event in self.tree.events.values()
-        )
+        return bool(self.written.connectives & NOISY_KINDS) or any(event.noise for event in self.tree.events.values())
 
     def require_static(self) -> None:
         reasons = {"dynamic": "the order of failures matters", "sliced": "events change from slice to slice"}
@@ -129,7 +127,7 @@ class TreeSubject(Subject):
 
     def _goal(self, text: str, origin: str, plain: Plain) -> TreeGoal:
         text = text.strip()
-        # A bare name needs no grammar, which is slow to load, and names from other formats may not fit it.
+        # A bare name needs no parser to be imported, and names from other formats may not fit it.
         stated, _, moment = text.rpartition(" at ")
         timed = re.fullmatch(r"\d+\.?\d*([eE][-+]?\d+)?", moment) and stated
         for bare, at in [(text, None), *([(stated.rstrip(), float(moment))] if timed else [])]:

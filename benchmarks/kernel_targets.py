@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy
 from harness import in_turn, pha, print_table, run
 
-from pha.analysis.loading import load_files
-from pha.analysis.question import Question
 from pha.budget import Budget
-from pha.circuit.compiled import Compiled, compile_circuit
 from pha.circuit.grounding import Weights
+from pha.engines.diagram.compiled import Compiled, compile_circuit
+from pha.subjects.loading import load_files
+from pha.subjects.question import Question
 
 LARGE = 1_000_000  # nodes
 TIMES = 1000

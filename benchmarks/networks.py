@@ -11,7 +11,7 @@ from pathlib import Path
 
 from harness import in_turn, pha, print_ratios
 
-from pha.formats.bif import read_bif
+from pha.formats.networks.bif.reader import read_bif
 
 # pyAgrum's reader rejects some of bnlearn's state names, so it gets the same network under plain ones.
 PEER = """

@@ -15,9 +15,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
-from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import InputError, LimitError, Location
 from pha.model import Model
+from pha.subjects.tree import TreeSubject
 from pha.trees.assembly import assemble
 from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
 

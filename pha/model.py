@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Unpack
 
-from pha.analysis import dispatch
-from pha.analysis.loading import load_files, load_text, with_settings
-from pha.analysis.subjects.subject import Subject
+from pha.engines import route as dispatch
 from pha.errors import warn
 from pha.formats.text import check_output, tidy
 from pha.options import Goals, Limits, Options, Precision, Times, cut_set_filter, moments, pose, require_at_least
 from pha.results import Analysis, CutSetClasses, CutSets, Explanation, Importance, Probability
+from pha.subjects.loading import load_files, load_text, with_settings
+from pha.subjects.subject import Subject
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
-    from pha.analysis.check import CrossCheck
-    from pha.analysis.critical import CriticalComponents
-    from pha.analysis.diagnosis import Diagnoses
-    from pha.analysis.failure_times import FailureTimes
-    from pha.analysis.life import Life
-    from pha.analysis.signals import SignalData
-    from pha.analysis.uncertainty import Uncertainty
+    from pha.questions.check import CrossCheck
+    from pha.questions.critical import CriticalComponents
+    from pha.questions.diagnosis import Diagnoses
+    from pha.questions.failure_times import FailureTimes
+    from pha.questions.life.life import Life
+    from pha.questions.uncertainty import Uncertainty
+    from pha.subjects.signals import SignalData
     from pha.sweeps import Sweep
 
 
@@ -83,7 +83,7 @@ class Model:
 
     def with_signals(self, /, **signals: "SignalData") -> "Model":
         """Return the model with other data for some signals: a value for each slice, `(times, values)` or a file."""
-        from pha.analysis.signals import with_signals
+        from pha.subjects.signals import with_signals
 
         files = {name: os.fspath(data) if isinstance(data, str | os.PathLike) else "" for name, data in signals.items()}
         return Model(with_signals(self._subject, signals), self._files, self._settings | files)
@@ -152,7 +152,7 @@ class Model:
         **options: Unpack[Options],
     ) -> "CutSetClasses":
         """Return the minimal cut sets in classes under renaming of replicas: counted, and likeliest first."""
-        from pha.analysis.parametric import parametric_cut_sets
+        from pha.engines.lifted.cutsets.classes import parametric_cut_sets
 
         filter = cut_set_filter(max_order, cutoff)
         return parametric_cut_sets(self._subject, *pose(self._subject, query, None, time, options, Options), filter)
@@ -180,7 +180,7 @@ class Model:
         **options: Unpack[Options],
     ) -> Analysis:
         """Return the probability, the cut sets and the importance factors together. `html` names a page to write."""
-        from pha.analysis.overview import analyze
+        from pha.questions.overview import analyze
 
         question, budget = pose(self._subject, query, given, time, options, Options)
         check_output(None if html is None else os.fspath(html), self._inputs)
@@ -188,15 +188,15 @@ class Model:
         analysis = analyze(self._subject, question, budget)
         budget.progress = None  # the report's curve is another question
         if html is not None:
-            from pha.analysis.dossier import compile_dossier
+            from pha.questions.report_contents import gather_contents
             from pha.report.html.page import write_page
 
-            write_page(compile_dossier(self._subject, question, budget, analysis, self._files, self._settings), html)
+            write_page(gather_contents(self._subject, question, budget, analysis, self._files, self._settings), html)
         return analysis
 
     def critical(self, query: str | None = None, *, failed: Goals = None) -> "CriticalComponents":
         """Return the failures that decide the query when the components in `failed`, and no others, have failed."""
-        from pha.analysis.critical import critical_components
+        from pha.questions.critical import critical_components
 
         return critical_components(self._subject, *pose(self._subject, query, failed, None, {}, Options))
 
@@ -204,7 +204,7 @@ class Model:
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
     ) -> "Diagnoses":
         """Return the components' complete states, likeliest first, given the evidence or else the top event."""
-        from pha.analysis.diagnosis import diagnose
+        from pha.questions.diagnosis import diagnose
 
         return diagnose(self._subject, *pose(self._subject, query, given, time, options, Options))
 
@@ -212,7 +212,7 @@ class Model:
         self, queries: Goals = None, *, given: Goals = None, time: Times = None, **limits: Unpack[Limits]
     ) -> "CrossCheck":
         """Put the question to every engine that applies. The result is true only if at least two answer and agree."""
-        from pha.analysis.check import cross_check
+        from pha.questions.check import cross_check
 
         return cross_check(self._subject, *pose(self._subject, queries, given, time, limits, Limits))
 
@@ -229,7 +229,7 @@ class Model:
 
         Evidence that names no time of its own was seen at `at`.
         """
-        from pha.analysis.life import life
+        from pha.questions.life.life import life
 
         return life(self._subject, *pose(self._subject, query, given, at, options, Options), confidence)
 
@@ -244,7 +244,7 @@ class Model:
         **options: Unpack[Options],
     ) -> "FailureTimes":
         """Return when each event and gate failed, over equal bins up to the time, given the top event or `given`."""
-        from pha.analysis.failure_times import failure_times
+        from pha.questions.failure_times import failure_times
 
         require_at_least("seed", seed, 0)
         question, budget = pose(self._subject, queries, given, time, options, Options)
@@ -261,7 +261,7 @@ class Model:
         **limits: Unpack[Limits],
     ) -> "Uncertainty":
         """Return the distribution of a probability when the tree's deviates are sampled. A seed fixes the result."""
-        from pha.analysis.uncertainty import propagate
+        from pha.questions.uncertainty import propagate
 
         return propagate(self._subject, *pose(self._subject, query, given, time, limits, Limits), trials, seed)
 
@@ -304,21 +304,21 @@ class Model:
 
     def sample(self, rows: int, *, time: float | None = None, seed: int = 0) -> "dict[str, NDArray[np.object_]]":
         """Draw a log, as `pha.learn` takes one: a column of states for each component and top event."""
-        from pha.analysis.sampling import sample
+        from pha.questions.sampling import sample
 
         (moment,) = moments(time) or (self.mission,)
         return sample(self._subject, rows, moment, seed)
 
     def to_theory(self, time: float | None = None, *, disjoint: bool = False) -> "Model":
         """Return Conversion 1 or, with `disjoint`, Conversion 2. `str` of it reads back."""
-        from pha.analysis.subjects.theory import TheorySubject
+        from pha.subjects.theory import TheorySubject
 
         (moment,) = moments(time) or (self.mission,)
         return Model(TheorySubject(self._subject.theory(moment, disjoint=disjoint)))
 
     def convert(self, to: str, *, time: float | None = None) -> str:
         """Return the model as `theory1`, `theory2`, `problog`, `bif`, `mef` or `dot` text."""
-        from pha.analysis.exports import convert
+        from pha.questions.exports import convert
 
         return convert(self._subject, to, next(iter(moments(time)), None))
 

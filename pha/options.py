@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict
 
-from pha.analysis.question import CutSetFilter, Question
-from pha.analysis.subjects.subject import Subject
 from pha.budget import Budget
 from pha.errors import InputError, suggestion
 from pha.formats.text import composed
 from pha.results import Probability
+from pha.subjects.question import CutSetFilter, Question
+from pha.subjects.subject import Subject
 
 Goals = str | Iterable[str] | None
 Times = float | Iterable[float] | None

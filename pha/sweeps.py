@@ -5,19 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from typing import Any, cast
 
-from pha.analysis.question import Question
-from pha.analysis.studies.grid import Grid, require_within_limit
-from pha.analysis.studies.ledger import Ledger
-from pha.analysis.studies.running import Progress, evaluator, run
-from pha.analysis.studies.study import Study
-from pha.analysis.studies.targets import Smallest, check_target, smallest
-from pha.analysis.subjects.subject import Subject
-from pha.analysis.subjects.tree import TreeSubject
 from pha.budget import Budget
 from pha.errors import InapplicableError, InputError, warn
-from pha.formats.sweep import SweepRow, SweepTable, cells, headings, read_sweep
+from pha.formats.tables.sweep import SweepRow, SweepTable, cells, headings, read_sweep
 from pha.options import require_at_least
+from pha.questions.sweep.checkpoint import Checkpoint
+from pha.questions.sweep.grid import Grid, require_within_limit
+from pha.questions.sweep.running import Progress, evaluator, run
+from pha.questions.sweep.study import Study
+from pha.questions.sweep.targets import Smallest, check_target, smallest
 from pha.report.sweep import plot_sweep, save_sweep
+from pha.subjects.question import Question
+from pha.subjects.subject import Subject
+from pha.subjects.tree import TreeSubject
 
 _MOST_JOBS_A_CORE = 4
 _MOST_BISECTIONS = 128  # doubling and halving over 2**63 values
@@ -87,14 +87,14 @@ def sweep(
     grid = Grid(subject.written, over)
     study = _study(subject, grid, question, budget)
     require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times))
-    ledger = Ledger(study, grid, path, save_sweep, overwrite=overwrite)
+    checkpoint = Checkpoint(study, grid, path, save_sweep, overwrite=overwrite)
     processes = jobs and min(jobs, max(2, grid.size), _MOST_JOBS_A_CORE * (os.cpu_count() or 1))
     with evaluator(study, processes, executor) as evaluate:
-        stopped = run(grid, ledger, evaluate, bisect_to, progress)
+        stopped = run(grid, checkpoint, evaluate, bisect_to, progress)
     if stopped:
         again = " Run it again to resume." if output else ""
-        warn(f"the sweep stopped after {len(ledger.rows):,} of {grid.size:,} points: {stopped}{again}")
-    return Sweep(**ledger.table().as_dict(), stopped=stopped)
+        warn(f"the sweep stopped after {len(checkpoint.rows):,} of {grid.size:,} points: {stopped}{again}")
+    return Sweep(**checkpoint.table().as_dict(), stopped=stopped)
 
 
 def _study(subject: TreeSubject, grid: Grid, question: Question, budget: Budget) -> Study:
@@ -102,7 +102,7 @@ def _study(subject: TreeSubject, grid: Grid, question: Question, budget: Budget)
     labels = tuple(subject.labels(question, budget))
     subject.evidence(question)
     if files := {name: signal.file for name, signal in subject.written.signals.items() if signal.file}:
-        from pha.analysis.signals import with_signals
+        from pha.subjects.signals import with_signals
 
         # Read once, here: a worker may lack the file, and the fingerprint must cover what is in it.
         subject = cast(TreeSubject, with_signals(subject, files))

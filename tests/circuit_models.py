@@ -6,9 +6,9 @@ import math
 import random
 from fractions import Fraction
 
-from pha.analysis.subjects.subject import Subject
 from pha.circuit.circuit import TRUE, Choice, Circuit
 from pha.circuit.grounding import Goal, Grounding
+from pha.subjects.subject import Subject
 
 
 def add_choice(circuit, states=2, noise=False):

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 from pathlib import Path
 from types import SimpleNamespace
@@ -28,10 +29,9 @@ def theories():
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of other people's public models, which the project does not ship."""
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public models are not beside this checkout")
-    return folder
+    if not (folder := os.environ.get("PHA_PUBLIC_MODELS")):
+        pytest.skip("PHA_PUBLIC_MODELS does not name the folder of public models")
+    return Path(folder).resolve(strict=True)
 
 
 @pytest.fixture

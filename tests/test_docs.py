@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import pha
-from pha.analysis.loading import FORMATS
 from pha.cli.main import COMMANDS
+from pha.subjects.loading import FORMATS
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

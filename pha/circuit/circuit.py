@@ -20,7 +20,7 @@ class Choice(NamedTuple):
     noise: bool = False  # summed out of diagnoses and left out of importance
 
 
-class Node(NamedTuple):
+class CircuitNode(NamedTuple):
     operator: Operator
     inputs: tuple[Literal, ...] = ()  # all numbered below this node
     number: int = 0  # an outcome's choice, or the threshold of `atleast`
@@ -32,8 +32,11 @@ class Circuit:
 
     def __init__(self) -> None:
         self.choices: list[Choice] = []
-        self.nodes: list[Node] = [Node("true"), Node("true")]  # number 0 has no negative, so it is unused
-        self._numbers: dict[Node, Literal] = {}
+        self.nodes: list[CircuitNode] = [
+            CircuitNode("true"),
+            CircuitNode("true"),
+        ]  # number 0 has no negative, so it is unused
+        self._numbers: dict[CircuitNode, Literal] = {}
 
     def choice(self, choice: Choice) -> int:
         """Add an independent choice and return its index."""
@@ -44,7 +47,7 @@ class Circuit:
         """True when a choice is in the given state."""
         if state == 0:
             return self.all(-self.outcome(choice, other) for other in range(1, len(self.choices[choice].states)))
-        return self._intern(Node("outcome", (), choice, state))
+        return self._intern(CircuitNode("outcome", (), choice, state))
 
     def all(self, inputs: Iterable[Literal]) -> Literal:
         distinct = dict.fromkeys(inputs)  # the author's order is a good hint for the variable order
@@ -53,7 +56,7 @@ class Circuit:
             return FALSE
         if len(distinct) < 2:
             return next(iter(distinct), TRUE)
-        return self._intern(Node("and", tuple(distinct)))
+        return self._intern(CircuitNode("and", tuple(distinct)))
 
     def any(self, inputs: Iterable[Literal]) -> Literal:
         return -self.all([-literal for literal in inputs])
@@ -69,7 +72,7 @@ class Circuit:
             return self.any(open_inputs)
         if threshold == len(open_inputs):
             return self.all(open_inputs)
-        return self._intern(Node("atleast", open_inputs, threshold))
+        return self._intern(CircuitNode("atleast", open_inputs, threshold))
 
     def xor(self, inputs: Iterable[Literal]) -> Literal:
         """True when an odd number of inputs are."""
@@ -80,10 +83,10 @@ class Circuit:
             if left == right:
                 parity = sign * FALSE
             else:
-                parity = sign * (-right if left == TRUE else self._intern(Node("xor", (left, right))))
+                parity = sign * (-right if left == TRUE else self._intern(CircuitNode("xor", (left, right))))
         return parity
 
-    def _intern(self, node: Node) -> Literal:
+    def _intern(self, node: CircuitNode) -> Literal:
         number = self._numbers.setdefault(node, len(self.nodes))
         if number == len(self.nodes):
             self.nodes.append(node)

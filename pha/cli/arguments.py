@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TypeVar
 
-from pha.analysis.dispatch import ENGINES
 from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS
+from pha.engines.route import ENGINES
 from pha.errors import InputError, LimitError
 from pha.formats.text import check_output, plain_typography
 from pha.model import Model, load

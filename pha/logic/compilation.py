@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pha.budget import Budget
-from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal, Node
+from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, CircuitNode, Literal
 from pha.errors import InputError, LimitError
 from pha.logic.cycles import Equation, least_fixed_point, strong_components
 from pha.logic.ground import GroundProgram, require_room
@@ -19,14 +19,14 @@ class ProofCircuit(Circuit):
     """Keeps every proof: `a ; not a` has two explanations, where a circuit would see a tautology."""
 
     def outcome(self, choice: int, state: int = 1) -> Literal:
-        return self._intern(Node("outcome", (), choice, state))
+        return self._intern(CircuitNode("outcome", (), choice, state))
 
     def all(self, inputs: Iterable[Literal]) -> Literal:
         distinct = dict.fromkeys(inputs)
         distinct.pop(TRUE, None)
         if FALSE in distinct or len(distinct) < 2:
             return FALSE if FALSE in distinct else next(iter(distinct), TRUE)
-        return self._intern(Node("and", tuple(distinct)))
+        return self._intern(CircuitNode("and", tuple(distinct)))
 
 
 class Compilation:

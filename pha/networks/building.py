@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import product
 
 from pha.errors import LimitError
-from pha.networks.network import Condition, Function, Network, Node, fresh_name
+from pha.networks.network import Condition, Function, Network, NetworkNode, fresh_name
 
 FAILURE_STATES = ("working", "failed")
 MAX_COUNTER_SIZE = 3 * 10**9  # links times their states squared: about a minute of elimination
@@ -22,8 +22,10 @@ class Builder:
     `rows` is the size at which a gate's table is split, and `states` name a gate's false and true.
     """
 
-    def __init__(self, nodes: Iterable[Node] = (), *, rows: int = 4, states: tuple[str, str] = FAILURE_STATES) -> None:
-        self.nodes: list[Node] = []  # a helper has no name until the network is finished
+    def __init__(
+        self, nodes: Iterable[NetworkNode] = (), *, rows: int = 4, states: tuple[str, str] = FAILURE_STATES
+    ) -> None:
+        self.nodes: list[NetworkNode] = []  # a helper has no name until the network is finished
         self.places: dict[str, int] = {}
         self._parents: list[tuple[int, ...]] = []
         self._helpers: dict[object, int] = {}  # so that chains which start alike share their first links
@@ -32,7 +34,7 @@ class Builder:
         for node in nodes:
             self.add(node)
 
-    def add(self, node: Node) -> int:
+    def add(self, node: NetworkNode) -> int:
         """Add a node with a new name, after its parents, and return its place."""
         self._parents.append(tuple([self.places[parent] for parent in node.parents]))
         self.places[node.name] = len(self.nodes)
@@ -92,7 +94,7 @@ class Builder:
                 names[place] = fresh_name(f"{owner}_part", taken)
                 taken.add(names[place])
         nodes = (
-            Node(own, node.states, tuple([names[parent] for parent in parents]), *node[3:])
+            NetworkNode(own, node.states, tuple([names[parent] for parent in parents]), *node[3:])
             for own, node, parents in zip(names, self.nodes, self._parents, strict=True)
         )
         return Network(tuple(nodes), name, tuple(queries), tuple(evidence))
@@ -138,7 +140,7 @@ class Builder:
         place = self._helpers.setdefault((parents, table, states), len(self.nodes))
         if place == len(self.nodes):
             self._parents.append(parents)
-            self.nodes.append(Node("", states, (), table, "helper"))
+            self.nodes.append(NetworkNode("", states, (), table, "helper"))
         return Condition(place, _SECOND)
 
 

@@ -24,7 +24,7 @@ class Function(NamedTuple):
     outcomes: tuple[int, ...]
 
 
-class Node(NamedTuple):
+class NetworkNode(NamedTuple):
     """A variable and its conditional probabilities.
 
     The table has a row for each combination of the parents' states, the last parent changing
@@ -55,7 +55,7 @@ class Condition(NamedTuple):
 class Network(Record):
     """Nodes with distinct names, each after its parents. Whoever makes one sees to it that rows sum to 1."""
 
-    nodes: tuple[Node, ...]
+    nodes: tuple[NetworkNode, ...]
     name: str = "model"
     queries: tuple[str, ...] = ()  # the default ones, such as `te=failed`
     evidence: tuple[str, ...] = ()  # holds in every question
@@ -98,7 +98,7 @@ def fresh_name(stem: str, taken: Mapping[str, object] | set[str]) -> str:
     return name
 
 
-def normal_state(node: Node, row: Sequence[float]) -> int:
+def normal_state(node: NetworkNode, row: Sequence[float]) -> int:
     """Return a node's first working state or, if none is known, the likeliest in a row of its table."""
     return node.states.index(node.working[0]) if node.working else list(row).index(max(row))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pha.analysis.check import CrossCheck
+from pha.questions.check import CrossCheck
 from pha.report.answers import goal_text
 from pha.report.document import Report, Table
 from pha.report.numbers import status_of, value_of

@@ -1,6 +1,6 @@
 """The report of the components that are critical in a state."""
 
-from pha.analysis.critical import CriticalComponents
+from pha.questions.critical import CriticalComponents
 from pha.report.document import Report, Table
 
 

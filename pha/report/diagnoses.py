@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Sequence
 
-from pha.analysis.diagnosis import Diagnoses, Diagnosis
+from pha.questions.diagnosis import Diagnoses, Diagnosis
 from pha.report.document import Report, Table
 from pha.report.numbers import number
 

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from pha.analysis.failure_times import FailureTimes
+from pha.questions.failure_times import FailureTimes
 from pha.report.document import Report, Table
 
 _COLUMNS = ("query", "start", "end", "probability", "cumulative", "engine", "error")

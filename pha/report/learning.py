@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pha.analysis.learned import Edge, EdgeErrors, Findings
+from pha.learning.findings import Edge, EdgeErrors, Findings
 from pha.report.document import Report, Table
 from pha.report.numbers import interval, number
 

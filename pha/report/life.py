@@ -7,7 +7,7 @@ from pha.report.document import Report, Table
 from pha.report.numbers import number
 
 if TYPE_CHECKING:
-    from pha.analysis.life import Life
+    from pha.questions.life.life import Life
 
 
 def life_report(life: "Life", given: Sequence[str] = ()) -> Report:

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pha.analysis.studies.targets import Smallest, series
-from pha.formats.sweep import SweepRow, SweepTable, as_object, as_sheet, heading, is_json
+from pha.formats.tables.sweep import SweepRow, SweepTable, as_object, as_sheet, heading, is_json
 from pha.formats.text import write_file
+from pha.questions.sweep.targets import Smallest, series
 from pha.report.curves import Curve, curve_of
 from pha.report.data import csv_lines, to_json
 from pha.report.document import Cell, Report, Table

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pha.analysis.uncertainty import Uncertainty
+from pha.questions.uncertainty import Uncertainty
 from pha.report.answers import goal_text
 from pha.report.document import Report, Table
 from pha.report.numbers import number

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pha.errors import InputError, suggestion
-from pha.trees.lifetimes import ARGUMENTS
+from pha.trees.laws.lifetimes import ARGUMENTS
 from pha.trees.meaning import FUNCTION_NAMES, Context, Signature, Vocabulary, comma_hint
 from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
 from pha.trees.tree import Constraint, Event, Expression, FaultTree, Gate, Index, Law, Modes, Signal, Type

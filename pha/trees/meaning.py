@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 from pha.errors import InputError, Location, suggestion
-from pha.trees.functions import FUNCTIONS
+from pha.trees.expressions.functions import FUNCTIONS
 from pha.trees.syntax import Argument, Call, Name, Operator, Syntax, Text
 from pha.trees.tree import (
     FAILED,

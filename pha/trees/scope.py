@@ -6,7 +6,7 @@ from itertools import product
 
 from pha.budget import Budget
 from pha.errors import InputError, LimitError, Location
-from pha.trees.functions import FUNCTIONS
+from pha.trees.expressions.functions import FUNCTIONS
 from pha.trees.tree import (
     Bindings,
     Expression,

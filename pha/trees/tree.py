@@ -29,7 +29,7 @@ class Param(NamedTuple):
 
 
 class Operation(NamedTuple):
-    """An operator or function of `pha.trees.functions`, or `time`, `signal` or `total` (of a signal's name)."""
+    """An operator or function of `expressions.functions`, or `time`, `signal` or `total` (of a signal's name)."""
 
     operator: str
     operands: tuple["Expression", ...] = ()

@@ -6,7 +6,7 @@ from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
 from pha.circuit.grounding import Weights
 from pha.errors import InputError, Location, warn
-from pha.trees.lifetimes import Lifetime, lifetimes, state_probabilities
+from pha.trees.laws.lifetimes import Lifetime, lifetimes, state_probabilities
 from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError, too_large
 from pha.trees.steps import Steps, run
 from pha.trees.tree import (
@@ -55,7 +55,7 @@ def choice_of(event: Event, name: str) -> Choice:
 
 
 class Unfolding:
-    """The part of a plain tree (see `pha.trees.plain`) that has been asked for so far."""
+    """The part of a plain tree (see `pha.trees.rewriting.plain`) that has been asked for so far."""
 
     def __init__(self, tree: FaultTree, budget: Budget | None = None) -> None:
         self.tree = tree

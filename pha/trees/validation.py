@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 
 from pha.errors import InputError, Location, suggestion
-from pha.trees.lifetimes import lifetimes
+from pha.trees.laws.lifetimes import lifetimes
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import FaultTree, Param, Ref, is_sliced, parts, variables_in
 from pha.trees.unfolding import cycle_error

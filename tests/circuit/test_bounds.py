@@ -7,9 +7,9 @@ from circuit_models import add_events, sample_of, tangle
 
 from pha import _kernel
 from pha.budget import Budget
-from pha.circuit.bounds import Interval, Refinement, intervals_of
 from pha.circuit.circuit import TRUE, Circuit
-from pha.circuit.compiled import compile_circuit, flat, load
+from pha.engines.diagram.bounds import Interval, Refinement, intervals_of
+from pha.engines.diagram.compiled import compile_circuit, flat, load
 
 MEMORY = 2**30
 

@@ -10,7 +10,7 @@ from circuit_models import add_choice, add_events, random_row, sample_of, tangle
 from pha import _kernel
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Circuit
-from pha.circuit.compiled import compile_circuit, flat, load
+from pha.engines.diagram.compiled import compile_circuit, flat, load
 from pha.errors import LimitError
 
 SEEDS = range(200)

@@ -9,11 +9,11 @@ import pytest
 from circuit_models import CircuitSubject, add_choice, add_events, sample_of, tangle
 
 import pha
-from pha.analysis.engines import diagram
-from pha.analysis.question import CutSetFilter, Question
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Circuit
+from pha.engines.diagram import engine as diagram
 from pha.errors import InputError, LimitError, ModelWarning
+from pha.subjects.question import CutSetFilter, Question
 
 SMALL = 2**23  # bytes
 

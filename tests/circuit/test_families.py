@@ -10,8 +10,8 @@ from circuit_models import add_events, sample_of
 from pha import _kernel
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Circuit
-from pha.circuit.compiled import Compiled, compile_circuit, flat, load
-from pha.circuit.families import minimal_cut_sets, prime_implicants
+from pha.engines.diagram.compiled import Compiled, compile_circuit, flat, load
+from pha.engines.diagram.families import minimal_cut_sets, prime_implicants
 
 
 def cut_sets_of(circuit, root, weights):

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import binom, gamma
 
 import pha
-from pha.dynamic import exploration, methods
+from pha.engines.dynamic import exploration, methods
 from pha.errors import InapplicableError
 
 CARDIAC = 0.6579002969690546  # at time 1, from its closed form

@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 from pha.budget import Budget
+from pha.engines.lifted.counting import tally as tallying
+from pha.engines.lifted.counting.binomial import Binomial
+from pha.engines.lifted.counting.counters import Counter, Population
+from pha.engines.lifted.counting.tally import tally
 from pha.errors import LimitError
-from pha.lifted.counting import tally as tallying
-from pha.lifted.counting.binomial import Binomial
-from pha.lifted.counting.counters import Counter, Population
-from pha.lifted.counting.tally import tally
 
 
 def close(expected, rel=1e-11):
@@ -76,10 +76,12 @@ def assert_same(found, expected, rel=1e-11):
 @pytest.mark.parametrize("method", ["tables", "squaring", "splitting"])
 def test_every_method_equals_adding_replicas_one_by_one(method, monkeypatch):
     if method == "splitting":
-        monkeypatch.setattr("pha.lifted.counting.tables.work_of", lambda *_: 500.0)
+        monkeypatch.setattr("pha.engines.lifted.counting.tables.work_of", lambda *_: 500.0)
     else:
         monkeypatch.setattr(tallying, "_POINTS", math.inf)
-        monkeypatch.setattr("pha.lifted.counting.tables._works", lambda *_: (1e-9 * (method == "squaring"), 1e-10))
+        monkeypatch.setattr(
+            "pha.engines.lifted.counting.tables._works", lambda *_: (1e-9 * (method == "squaring"), 1e-10)
+        )
     for seed in range(60):
         draw = random.Random(seed)
         axes = draw.randint(1, 2)

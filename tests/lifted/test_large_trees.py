@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import binom
 
 import pha
+from pha.engines.lifted.plan import Plan, own_states
 from pha.errors import InapplicableError, InputError, LimitError
-from pha.lifted.plan import Plan, own_states
 from pha.trees.tree import Ref
 
 BILLION = 10**9

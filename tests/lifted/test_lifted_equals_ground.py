@@ -16,9 +16,9 @@ def eager(request, monkeypatch):
     """Make small trees take the steps that are otherwise kept for large ones."""
     if request.param:
         for name in ("clusters._FEW_REPLICAS", "rewriting._FEW_CONDITIONS", "levels._FEW_CONDITIONS"):
-            monkeypatch.setattr(f"pha.lifted.{name}", 0)
-        monkeypatch.setattr("pha.lifted.layouts._layouts", {})
-        monkeypatch.setattr("pha.analysis.parametric._FEW", 0)
+            monkeypatch.setattr(f"pha.engines.lifted.{name}", 0)
+        monkeypatch.setattr("pha.engines.lifted.layouts._layouts", {})
+        monkeypatch.setattr("pha.engines.lifted.cutsets.classes._FEW", 0)
     return request.param
 
 
@@ -106,7 +106,7 @@ def test_classes_partition_the_ground_cut_sets(eager):
 
 
 def test_a_list_too_long_to_hold_is_grouped_as_it_streams(monkeypatch):
-    monkeypatch.setattr("pha.analysis.parametric.MOST_LISTED", 0)
+    monkeypatch.setattr("pha.engines.lifted.cutsets.classes.MOST_LISTED", 0)
     for seed in range(6000, 6020):
         tree = RandomTree(seed, noisy=False)
         assert_partition(pha.loads(tree.text), tree.text, engine="diagram")

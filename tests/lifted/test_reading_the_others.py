@@ -68,7 +68,7 @@ def formula(chance, scope, depth):
 
 
 def test_random_nested_loops_against_the_ground_tree(monkeypatch):
-    monkeypatch.setattr("pha.lifted.others._FEW_OTHERS", 0)
+    monkeypatch.setattr("pha.engines.lifted.others._FEW_OTHERS", 0)
     chance = random.Random(0)
     tops = ["any(a(i) and any(b(j) and any(v(l) for l in T if l != i and l != j) for j in T if j != i) for i in T)"]
     for top in tops + [formula(chance, [], chance.randint(2, 4)) for _ in range(70)]:

@@ -6,10 +6,10 @@ from itertools import islice
 import pytest
 
 import pha
+from pha.conversions.disjoint.exclusive import is_exclusive
 from pha.errors import InputError, LimitError
-from pha.formats.theory import read_theory
-from pha.formats.theory_library import program_of
-from pha.logic.disjoint.exclusive import is_exclusive
+from pha.formats.theory.library import program_of
+from pha.formats.theory.reader import read_theory
 
 
 def converted(text):

@@ -8,14 +8,14 @@ from logic.random_programs import RandomProgram
 
 import pha
 from pha.budget import Budget
+from pha.engines.search import deepening
+from pha.engines.search.bounds import BoundsSearch
+from pha.engines.search.formulas import YES
+from pha.engines.search.goals import search_goals
 from pha.errors import InputError
-from pha.formats.theory import read_goal, read_theory
-from pha.formats.theory_library import program_of
+from pha.formats.theory.library import program_of
+from pha.formats.theory.reader import read_goal, read_theory
 from pha.logic import grounder
-from pha.logic.search import deepening
-from pha.logic.search.bounds import BoundsSearch
-from pha.logic.search.formulas import YES
-from pha.logic.search.goals import search_goals
 
 SEEDS = range(24)
 program = cache(RandomProgram)

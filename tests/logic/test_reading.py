@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import pha
 from pha.errors import InputError, PhaError
-from pha.formats.theory import read_goal, read_theory
+from pha.formats.theory.reader import read_goal, read_theory
 from pha.logic.operators import INFIX, PREFIX
 from pha.logic.printing import show
 from pha.logic.terms import NIL, Real, Struct, Text, Var, make_list, term

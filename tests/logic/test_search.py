@@ -6,12 +6,12 @@ from itertools import islice, pairwise
 import pytest
 
 import pha
-from pha.analysis.engines import search
-from pha.analysis.question import Question
-from pha.analysis.subjects.theory import TheorySubject
 from pha.budget import Budget
+from pha.engines.search import engine as search
 from pha.errors import InapplicableError, LimitError, ModelWarning
-from pha.formats.theory import read_theory
+from pha.formats.theory.reader import read_theory
+from pha.subjects.question import Question
+from pha.subjects.theory import TheorySubject
 
 RETRY = "0.5::retry(_). 0.1::fatal(_). lost(N) :- fatal(N). lost(N) :- \\+fatal(N), retry(N), lost(s(N))."
 COUNT = """0.3::bad(_). least(0,_). least(K,I) :- K > 0, I >= K, J is I-1, (bad(I), L is K-1, least(L,J) ; least(K,J)).

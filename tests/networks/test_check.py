@@ -5,7 +5,10 @@ import math
 import pytest
 
 import pha
-from pha.analysis.engines import bn, diagram, lifted, search
+from pha.engines.bn import engine as bn
+from pha.engines.diagram import engine as diagram
+from pha.engines.lifted import engine as lifted
+from pha.engines.search import engine as search
 from pha.results import Probability
 
 TREE = "event a ~ 0.1\nevent b ~ 0.2\ntop te = a or b"

@@ -7,7 +7,7 @@ import pytest
 from random_networks import RandomNetwork
 
 import pha
-from pha.networks import arrays, inference
+from pha.engines.bn import arrays, inference
 
 
 @pytest.fixture(params=["decimals", "floats", "wide"])

@@ -8,8 +8,8 @@ import pytest
 
 import pha
 from pha.budget import Budget
-from pha.networks.frontier import sparse_posterior
-from pha.networks.network import Condition, Function, Network, Node
+from pha.engines.bn.frontier import sparse_posterior
+from pha.networks.network import Condition, Function, Network, NetworkNode
 
 VOTE = """
 0.4::lost(I) :- between(1, 40, I).
@@ -36,7 +36,7 @@ def random_network(chance):
         table = tuple(weight / sum(row) for row in rows for weight in row)
         if parents and chance.random() < 0.5:
             table = Function(tuple(chance.randrange(width) for _ in rows))
-        nodes.append(Node(str(number), tuple("abc"[:width]), tuple(parent.name for parent in parents), table))
+        nodes.append(NetworkNode(str(number), tuple("abc"[:width]), tuple(parent.name for parent in parents), table))
     return Network(tuple(nodes))
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pha
-from pha.analysis.learning import binomial_interval
-from pha.networks.k2 import Column, Family, Score
+from pha.learning.k2 import Column, Family, Score
+from pha.learning.network import binomial_interval
 
 # The ten cases of Cooper and Herskovits's example, where 1 is present.
 CASES = {

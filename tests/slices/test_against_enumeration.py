@@ -58,15 +58,15 @@ def test_static_trees_take_evidence_at_other_times(seed):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_groups_that_are_cut_into_halves(seed, monkeypatch):
-    monkeypatch.setattr("pha.slices.transitions._DENSE", 1)
-    monkeypatch.setattr("pha.slices.transitions._PIECE_STATES", 2)
+    monkeypatch.setattr("pha.engines.slices.transitions._DENSE", 1)
+    monkeypatch.setattr("pha.engines.slices.transitions._PIECE_STATES", 2)
     check_curve(Tree(seed, 3, ("hazard", "stages", "hazard")), "chain", 1 + seed % 3)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_subtrees_that_stand_as_one_component(seed, monkeypatch):
-    monkeypatch.setattr("pha.slices.modules._FEWEST_READ", 1)
-    monkeypatch.setattr("pha.slices.modules._FEWEST_SEEN", 1)
+    monkeypatch.setattr("pha.engines.slices.modules._FEWEST_READ", 1)
+    monkeypatch.setattr("pha.engines.slices.modules._FEWEST_SEEN", 1)
     tree = Tree(seed, 4, ("exponential", "weibull", "fixed", "hazard"))
     tree.formula = lambda depth, fresh=tree.formula: tree.top if depth else fresh(0)
     check_curve(tree, "chain", 1 + seed % 2)
@@ -74,7 +74,7 @@ def test_subtrees_that_stand_as_one_component(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_groups_that_become_trees_of_coins(seed, monkeypatch):
-    monkeypatch.setattr("pha.slices.encoding._MOST_STATES", 1)
+    monkeypatch.setattr("pha.engines.slices.encoding._MOST_STATES", 1)
     check_curve(Tree(seed), "chain", seed % 3)
     test_importance_is_by_conditioning(seed)
     test_cut_sets_have_their_joint_probabilities_and_come_likeliest_first(seed)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pha
-from pha.formats.signal import read_signal
+from pha.formats.tables.signal import read_signal
 
 MODEL = 'step 2\nsignal load = "load.csv"\nevent a ~ hazard(load / 100)\ntop t = a\n'
 PLAIN = "time,load\n0,0.5\n4,1250.25\n"

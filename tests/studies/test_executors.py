@@ -10,8 +10,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pytest
 
 import pha
-from pha.analysis.studies.pools import LocalProcesses
-from pha.analysis.studies.study import Study
+from pha.questions.sweep.pools import LocalProcesses
+from pha.questions.sweep.study import Study
 
 OVER = {"n": range(1, 41), "p": [0.1, 0.5, 2]}
 
@@ -61,7 +61,7 @@ def test_an_interruption_does_not_wait_for_slow_points(vote, monkeypatch):
 
 
 def test_slow_points_are_handed_back_and_none_is_lost(vote, monkeypatch):
-    monkeypatch.setattr("pha.analysis.studies.workers._BATCH_SECONDS", -1)
+    monkeypatch.setattr("pha.questions.sweep.workers._BATCH_SECONDS", -1)
     with ThreadPoolExecutor(1) as thread:
         assert vote.sweep(OVER, executor=thread) == vote.sweep(OVER)
 
@@ -87,7 +87,7 @@ def test_a_missing_extra_says_how_to_install_it(command, vote_file, monkeypatch)
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")  # Dask's own
 def test_a_cluster_that_loses_a_worker_finishes_the_study(command, vote, vote_file, truth, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    from pha.analysis.studies import pools
+    from pha.questions.sweep import pools
 
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **settings) as cluster:

@@ -9,7 +9,7 @@ from scipy.stats import binom
 import pha
 from pha.cli.commands.sweep import axis
 from pha.cli.progress import StatusLine
-from pha.formats.sweep import SweepRow
+from pha.formats.tables.sweep import SweepRow
 from pha.sweeps import Sweep
 
 AGEING = "param rate = 1, end = 1\nmission end\nevent a ~ exponential(rate)\nevent b ~ 0.5\ntop te = a and b"

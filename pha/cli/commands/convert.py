@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.analysis.exports import FORMS
 from pha.cli.arguments import add_model, add_time, model_of
 from pha.formats.text import write_file
+from pha.questions.exports import FORMS
 from pha.report.document import Report
 
 EXAMPLES = """\

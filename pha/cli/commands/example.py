@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.analysis.examples import example_files, example_text
+from pha.cli.examples import example_files, example_text
 
 EXAMPLES = """\
   pha example

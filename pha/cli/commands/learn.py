@@ -8,7 +8,7 @@ from pha.budget import DEFAULT_SECONDS
 from pha.cli.arguments import add_output, number, whole
 from pha.errors import InputError, Location
 from pha.formats.text import check_output, write_file
-from pha.learning import DEFAULT_MAX_PARENTS, learn
+from pha.learned import DEFAULT_MAX_PARENTS, learn
 from pha.model import load
 from pha.report.document import Report
 from pha.report.learning import learning_report

@@ -7,11 +7,11 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from pha.analysis.studies.targets import check_target
 from pha.cli.arguments import MAX_TIMES, add_question, model_of, number, options_of, steps, whole
 from pha.cli.main import NO_ANSWER
 from pha.cli.progress import StatusLine
 from pha.errors import InputError
+from pha.questions.sweep.targets import check_target
 from pha.report.document import Report
 from pha.report.plots import check_plot
 from pha.report.sweep import Goal, sweep_report
@@ -50,7 +50,7 @@ def run(arguments: Namespace) -> Report:
     with ExitStack() as stack:
         executor = None
         if arguments.scheduler is not None:
-            from pha.analysis.studies.pools import cluster
+            from pha.questions.sweep.pools import cluster
 
             executor = stack.enter_context(cluster(arguments.scheduler))
         found = model.sweep(

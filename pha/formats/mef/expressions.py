@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from pha.errors import InputError, LimitError, warn
 from pha.formats.mef.document import Element
 from pha.formats.mef.names import Namespace
-from pha.trees.functions import FUNCTIONS
-from pha.trees.lifetimes import lifetime
+from pha.trees.expressions.functions import FUNCTIONS
+from pha.trees.expressions.uncertain import params_with
+from pha.trees.laws.lifetimes import lifetime
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import Expression, FaultTree, Law, Operation, Param, terms
-from pha.trees.uncertain import params_with
 
 MAX_DEPTH = 100
 

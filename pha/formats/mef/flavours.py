@@ -6,11 +6,11 @@ from pha.errors import InputError, LimitError
 from pha.formats.mef.document import Element
 from pha.formats.mef.event_trees import Position
 from pha.formats.mef.expressions import MAX_DEPTH, Expressions
-from pha.formats.mef.formulas import Formulas
+from pha.formats.mef.formulas import FormulaReader
 from pha.formats.mef.names import Namespace
-from pha.trees.functions import DEVIATES
+from pha.trees.expressions.functions import DEVIATES
+from pha.trees.expressions.substitution import substituted
 from pha.trees.scope import Scope
-from pha.trees.substitution import substituted
 from pha.trees.tree import Connective, Expression, FaultTree, Formula, Operation, Param, Ref, terms
 
 MAX_COPIES = 2_000_000
@@ -23,7 +23,7 @@ class Flavours:
     `decisive` holds the parameters on which an <if> was decided.
     """
 
-    def __init__(self, tree: FaultTree, names: Namespace, formulas: Formulas, expressions: Expressions) -> None:
+    def __init__(self, tree: FaultTree, names: Namespace, formulas: FormulaReader, expressions: Expressions) -> None:
         self.decisive: dict[str, Expression] = {}
         self._scope = Scope(tree)
         self._names, self._formulas, self._expressions = names, formulas, expressions

@@ -20,7 +20,7 @@ _INPUTS: dict[str, tuple[int, float]] = {
 _new = tuple.__new__  # a named tuple's own constructor costs twice as much
 
 
-class Formulas:
+class FormulaReader:
     """Reads formulas. `gates` holds the gates read so far, and `uses` the names that each refers to."""
 
     def __init__(self, names: Namespace) -> None:

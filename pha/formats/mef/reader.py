@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from pha.errors import InputError, Location
 from pha.formats.mef.document import Element, parse, read_xml
-from pha.formats.mef.formulas import Formulas
+from pha.formats.mef.formulas import FormulaReader
 from pha.formats.mef.names import Model
 from pha.trees.tree import Event, FaultTree, Gate, Law
 
@@ -63,7 +63,7 @@ class Reading:
 
     def __init__(self, roots: list[Element]) -> None:
         self.model = Model(roots)
-        self.formulas = Formulas(self.model.events)
+        self.formulas = FormulaReader(self.model.events)
         self.events: dict[str, Event] = {}
         self.houses: set[str] = set()
         self._roots = roots

@@ -13,10 +13,10 @@ from pha.formats.mef.document import Element
 from pha.formats.mef.event_trees import EventTrees, Leg
 from pha.formats.mef.expressions import Expressions
 from pha.formats.mef.flavours import Flavours
-from pha.formats.mef.formulas import Formulas
+from pha.formats.mef.formulas import FormulaReader
 from pha.formats.mef.names import Model
+from pha.trees.expressions.substitution import substituted
 from pha.trees.scope import Scope
-from pha.trees.substitution import substituted
 from pha.trees.tree import (
     Connective,
     Event,
@@ -31,7 +31,7 @@ from pha.trees.tree import (
 )
 
 
-def with_sequences(tree: FaultTree, model: Model, formulas: Formulas, expressions: Expressions) -> FaultTree:
+def with_sequences(tree: FaultTree, model: Model, formulas: FormulaReader, expressions: Expressions) -> FaultTree:
     """Add a top event for each sequence that each initiating event reaches."""
     event_trees = EventTrees(model.event_tree_parts)
     flavours = Flavours(tree, model.events, formulas, expressions)

@@ -8,7 +8,7 @@ from pha.errors import InapplicableError, InputError, Location
 from pha.formats.mef.markup import Identifiers, label
 from pha.formats.mef.reader import MISSION_ATTRIBUTE, MISSION_TIME
 from pha.formats.mef.written_expressions import WrittenExpressions
-from pha.trees.plain import make_plain
+from pha.trees.rewriting.plain import make_plain
 from pha.trees.scope import Scope
 from pha.trees.tree import WORKING, Bindings, Connective, FaultTree, Formula, Ref, instance_name
 from pha.trees.unfolding import Unfolding, bind

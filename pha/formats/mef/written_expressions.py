@@ -3,11 +3,11 @@
 from pha.errors import warn
 from pha.formats.mef.expressions import OPERATORS
 from pha.formats.mef.markup import Identifiers, element, number
-from pha.trees.functions import DEVIATES
+from pha.trees.expressions.functions import DEVIATES
+from pha.trees.expressions.uncertain import Uncertain, identity
+from pha.trees.laws.timed_formulas import TimedFormulas, probability_of
 from pha.trees.scope import Scope
-from pha.trees.timed_formulas import TimedFormulas, probability_of
 from pha.trees.tree import Bindings, Expression, Law, Operation, Param, Variable, terms
-from pha.trees.uncertain import Uncertain, identity
 
 _TAGS = {operator: tag for tag, operator in OPERATORS.items()} | {"lognormal deviate": "lognormal-deviate"}
 _TIME = "<system-mission-time/>"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence, Set
 from typing import NamedTuple
 
-from pha.report.html.sheets import Node, Sheets
+from pha.report.html.sheets import SheetNode, Sheets
 from pha.report.html.wording import fitted, width_of, wrapped
 
 _COLUMN = 144
@@ -66,24 +66,24 @@ class Layout:
             sheets.source_of.get(top.part.key),
         )
 
-    def _measure(self, node: Node) -> None:
+    def _measure(self, node: SheetNode) -> None:
         self._heights[node.depth] = max(self._heights.get(node.depth, 0), _height(self._lines(node, _BOX)))
         for child in node.children:
             if child.children or not _stacks(node):
                 self._measure(child)
 
-    def _place(self, node: Node, left: int, top: int) -> int:
+    def _place(self, node: SheetNode, left: int, top: int) -> int:
         """Place a node and all below it, and return the x at which a wire meets its top."""
         height = self._heights[node.depth]
         rail = top + height + _SYMBOL + 10
         ends, x = [], left
         for group in _groups(node):
-            if isinstance(group, Node):
+            if isinstance(group, SheetNode):
                 ends.append(self._place(group, x, rail + _DROP))
                 self._wires.append(f"M{ends[-1]} {rail}v{_DROP}")
             else:
                 ends.append(self._stack(group, x, rail))
-            x += _COLUMN * (_columns(group) if isinstance(group, Node) else 1)
+            x += _COLUMN * (_columns(group) if isinstance(group, SheetNode) else 1)
         middle = left + _columns(node) * _COLUMN // 2
         if ends and not _stacks(node):
             middle = (ends[0] + ends[-1]) // 2
@@ -94,7 +94,7 @@ class Layout:
         self._add(node, middle - _BOX // 2, top, _BOX, height, (middle, top + height + 10))
         return middle
 
-    def _stack(self, leaves: Sequence[Node], left: int, rail: int) -> int:
+    def _stack(self, leaves: Sequence[SheetNode], left: int, rail: int) -> int:
         """Hang leaves one under another, on a wire down their left."""
         x, y, middle = left + 3, rail + 14, rail
         for leaf in leaves:
@@ -107,7 +107,7 @@ class Layout:
         self._wires.append(f"M{x} {rail}V{middle}")
         return x
 
-    def _add(self, node: Node, x: int, y: int, width: int, height: int, at: tuple[int, int]) -> None:
+    def _add(self, node: SheetNode, x: int, y: int, width: int, height: int, at: tuple[int, int]) -> None:
         part = node.part
         transfer = part.is_gate and not node.children
         link = self._sheet_of.get(part.key) if transfer else None
@@ -117,7 +117,7 @@ class Layout:
         marks = width != _BOX, fitted(part.copies, 11), fitted(part.role, 8), link, critical
         self._boxes.append(Box(x, y, width, height, self._lines(node, width), tip, symbol, at, mark, *marks))
 
-    def _lines(self, node: Node, width: int) -> list[tuple[str, str]]:
+    def _lines(self, node: SheetNode, width: int) -> list[tuple[str, str]]:
         part, room = node.part, width - 10
         name = part.name or ("" if node.children else f"({part.symbol.replace('_', ' ')} gate)")
         lines = [("name", fitted(name, room / 12)), *(("label", line) for line in wrapped(part.label, room / 10.5))]
@@ -132,15 +132,15 @@ def pill_width(text: str) -> int:
     return math.ceil(10 * width_of(text)) + 10
 
 
-def _stacks(node: Node) -> bool:
+def _stacks(node: SheetNode) -> bool:
     return node.columns < len(node.leaves)
 
 
-def _columns(node: Node) -> int:
+def _columns(node: SheetNode) -> int:
     return max(1, node.columns + sum(_columns(child) for child in node.children if child.children))
 
 
-def _groups(node: Node) -> Sequence[Node | Sequence[Node]]:
+def _groups(node: SheetNode) -> Sequence[SheetNode | Sequence[SheetNode]]:
     """Return the children from left to right, each alone or in a stack."""
     if not _stacks(node):
         return node.children

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pha.analysis.life import Life
-from pha.analysis.subjects.subject import Subject
-from pha.formats.sweep import SweepTable
+from pha.formats.tables.sweep import SweepTable
+from pha.questions.life.life import Life
 from pha.record import Record
 from pha.report.answers import goal_text
 from pha.report.curves import shortened, wants_log
@@ -17,6 +16,7 @@ from pha.report.life import life_report
 from pha.report.numbers import value_of
 from pha.report.sweep import rows_table, sweep_curves
 from pha.results import Analysis, CutSetClasses, CutSets, Importance, Probability
+from pha.subjects.subject import Subject
 
 _MOST_PARTS = 80
 _MOST_ROWS = 20

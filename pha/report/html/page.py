@@ -6,9 +6,8 @@ import shlex
 from collections.abc import Sequence
 
 from pha import __version__
-from pha.analysis.dossier import Dossier
-from pha.analysis.subjects.tree import TreeSubject
 from pha.formats.text import write_file
+from pha.questions.report_contents import ReportContents
 from pha.report.answers import goal_text
 from pha.report.curves import curve_of
 from pha.report.html.charts import Chart, chart
@@ -16,6 +15,7 @@ from pha.report.html.rendering import render
 from pha.report.html.sections import Ranking, cut_set_list, event_table, param_table, ranking_of, structure_of
 from pha.report.numbers import count, number
 from pha.results import Probability
+from pha.subjects.tree import TreeSubject
 from pha.trees.scope import Scope
 
 _MOST_PARTS = 15_000
@@ -33,12 +33,12 @@ _METHODS = {
 }
 
 
-def write_page(dossier: Dossier, path: str | os.PathLike[str]) -> None:
-    write_file(os.fspath(path), _page(dossier))
+def write_page(contents: ReportContents, path: str | os.PathLike[str]) -> None:
+    write_file(os.fspath(path), _page(contents))
 
 
-def _page(dossier: Dossier) -> str:
-    subject, analysis, given = dossier.subject, dossier.analysis, dossier.question.given
+def _page(contents: ReportContents) -> str:
+    subject, analysis, given = contents.subject, contents.analysis, contents.question.given
     result = analysis.probability
     tree = subject if isinstance(subject, TreeSubject) else None
     ranking = ranking_of(analysis.importance) if analysis.importance else None
@@ -46,26 +46,26 @@ def _page(dossier: Dossier) -> str:
     definition = tree and (tree.written.gates.get(result.query) or tree.written.events.get(result.query))
     return render(
         "page.html",
-        title=os.path.basename(dossier.files[0].path) if dossier.files else result.query,
+        title=os.path.basename(contents.files[0].path) if contents.files else result.query,
         description=subject.describe(),
         label=definition.label if definition else "",
         goal=goal_text(result.query, given, result.time),
         result=result,
         method=" and ".join(_METHODS.get(name, f"the {name} engine") for name in result.engine.split("+")),
-        figures=_figures(dossier),
-        notes=[note for note in (*analysis.notes, *dossier.notes) if note],
+        figures=_figures(contents),
+        notes=[note for note in (*analysis.notes, *contents.notes) if note],
         structure=structure,
         symbols={box.symbol for drawing in structure.drawings for box in drawing.boxes},
         open_sheets=len(structure.drawings) if len(structure.drawings) <= _MOST_OPEN_SHEETS else 1,
-        chart=_chart(dossier.curve),
-        banded=not all(row.exact for row in dossier.curve),
+        chart=_chart(contents.curve),
+        banded=not all(row.exact for row in contents.curve),
         cut_sets=cut_set_list(analysis.cut_sets, _MOST_CUT_SETS) if analysis.cut_sets else None,
         given=given,
         ranking=ranking,
-        files=dossier.files,
-        other_files=dossier.other_files,
+        files=contents.files,
+        other_files=contents.other_files,
         tables=[param_table(tree, result.time), event_table(tree, result.time)] if tree else [],
-        command=_command(dossier),
+        command=_command(contents),
         version=__version__,
     )
 
@@ -77,16 +77,16 @@ def _critical(ranking: Ranking | None) -> set[str]:
     return {*events, *(event.partition("(")[0].partition(" is ")[0] for event in events)}
 
 
-def _figures(dossier: Dossier) -> list[tuple[str, str]]:
+def _figures(contents: ReportContents) -> list[tuple[str, str]]:
     figures = []
-    if dossier.life and dossier.life.mttf is not None:
+    if contents.life and contents.life.mttf is not None:
         figures.append(
-            ("mean time to failure", "\u221e" if dossier.life.mttf == math.inf else number(dossier.life.mttf))
+            ("mean time to failure", "\u221e" if contents.life.mttf == math.inf else number(contents.life.mttf))
         )
-    if (cut_sets := dossier.analysis.cut_sets) and cut_sets.count is not None:
+    if (cut_sets := contents.analysis.cut_sets) and cut_sets.count is not None:
         figures.append(("minimal cut sets", count(cut_sets.count)))
-    if isinstance(dossier.subject, TreeSubject):
-        scope = Scope(tree := dossier.subject.written)
+    if isinstance(contents.subject, TreeSubject):
+        scope = Scope(tree := contents.subject.written)
         sizes = [math.prod(len(scope.members(own.type)) for own in event.parameters) for event in tree.events.values()]
         figures.append(("basic events", count(sum(sizes))))
     return figures
@@ -96,18 +96,18 @@ def _chart(curve: Sequence[Probability]) -> Chart | None:
     return chart([curve_of("", curve)], "time", log_y=False) if curve else None
 
 
-def _command(dossier: Dossier) -> str:
+def _command(contents: ReportContents) -> str:
     """Write the command that makes this page again."""
-    if not dossier.files or "" in dossier.settings.values():  # it was made in Python
+    if not contents.files or "" in contents.settings.values():  # it was made in Python
         return ""
-    question, result = dossier.question, dossier.analysis.probability
+    question, result = contents.question, contents.analysis.probability
     options = [
         ("--signal" if isinstance(value, str) else "--set", f"{name}={value}")
-        for name, value in dossier.settings.items()
+        for name, value in contents.settings.items()
     ]
     options += [*(("--query", goal) for goal in question.queries), *(("--given", goal) for goal in question.given)]
     options += [("--time", repr(result.time).removesuffix(".0"))] * (result.time is not None)
     options += [("--engine", question.engine)] * (question.engine != "auto")
-    options += [("--seconds", f"{dossier.seconds:g}")] * (not result.exact)
-    words = [*(file.path for file in dossier.files), *(word for option in options for word in option)]
+    options += [("--seconds", f"{contents.seconds:g}")] * (not result.exact)
+    words = [*(file.path for file in contents.files), *(word for option in options for word in option)]
     return shlex.join(["pha", "analyze", *words, "--html", "report.html"])

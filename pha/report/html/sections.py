@@ -5,9 +5,6 @@ from collections.abc import Iterable, Sequence, Set
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from pha.analysis.subjects.network import NetworkSubject
-from pha.analysis.subjects.subject import Subject
-from pha.analysis.subjects.tree import TreeSubject
 from pha.errors import LimitError
 from pha.report.answers import importance_report
 from pha.report.curves import shortened
@@ -19,6 +16,9 @@ from pha.report.html.wording import law_text, value_text
 from pha.report.numbers import count, number
 from pha.report.parametric import parametric_report
 from pha.results import CutSetClasses, CutSets, Importance
+from pha.subjects.network import NetworkSubject
+from pha.subjects.subject import Subject
+from pha.subjects.tree import TreeSubject
 from pha.trees.scope import Scope
 from pha.trees.tree import Param, instance_name
 

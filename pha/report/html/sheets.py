@@ -13,20 +13,20 @@ _STACK = 7  # leaves in a column, before a gate asks for another
 _MOST_INPUTS = 210
 
 
-class Node:
+class SheetNode:
     """A part's place on a sheet. A gate without children is drawn elsewhere."""
 
     def __init__(self, part: Part, depth: int = 0) -> None:
         self.part = part
         self.depth = depth
-        self.children: list[Node] = []
+        self.children: list[SheetNode] = []
         self.columns = 0  # that its leaves take
 
     @property
-    def leaves(self) -> list["Node"]:
+    def leaves(self) -> list["SheetNode"]:
         return [child for child in self.children if not child.children]
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator["SheetNode"]:
         yield self
         for child in self.children:
             yield from child.walk()
@@ -36,7 +36,7 @@ class Sheets:
     """Each gate is drawn once, as near to the top as it fits."""
 
     def __init__(self, folding: Folding, roots: Sequence[Part], most_parts: int) -> None:
-        self.tops: list[Node] = []
+        self.tops: list[SheetNode] = []
         self.sheet_of: dict[Hashable, int] = {}  # where each gate is drawn, counting from 1
         self.source_of: dict[Hashable, int] = {}  # where it was first left for another sheet
         self._folding = folding
@@ -49,15 +49,15 @@ class Sheets:
                 drawn += sum(1 for _ in self.tops[-1].walk())
         self.complete = all(part.key in self.sheet_of for part in self._waiting)
 
-    def _sheet(self, part: Part) -> Node:
-        top = Node(part)
-        gates: list[Node] = []
+    def _sheet(self, part: Part) -> SheetNode:
+        top = SheetNode(part)
+        gates: list[SheetNode] = []
         pending = deque([top])
         while pending:
             node = pending.popleft()
             if not node.part.is_gate or node.part.key in self.sheet_of:
                 continue
-            node.children = [Node(child, node.depth + 1) for child in self._inputs(node.part)]
+            node.children = [SheetNode(child, node.depth + 1) for child in self._inputs(node.part)]
             if node is top or (node.depth < _DEEPEST and sum(map(_least_columns, [*gates, node])) <= COLUMNS):
                 gates.append(node)
                 self.sheet_of[node.part.key] = len(self.tops) + 1
@@ -75,11 +75,11 @@ class Sheets:
         return parts + [Part(f"{more:,} more inputs", "more")] * (more > 0)
 
 
-def _least_columns(gate: Node) -> int:
+def _least_columns(gate: SheetNode) -> int:
     return min(COLUMNS, math.ceil(len(gate.leaves) / _STACK))
 
 
-def _share_columns(gates: Sequence[Node]) -> None:
+def _share_columns(gates: Sequence[SheetNode]) -> None:
     """Set leaves side by side where there is room, and shorten the tallest stacks with what is left."""
     for gate in gates:
         gate.columns = _least_columns(gate)

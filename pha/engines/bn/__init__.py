@@ -1,0 +1,1 @@
+"""The `bn` engine: variable elimination on a Bayesian network."""

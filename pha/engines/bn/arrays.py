@@ -1,0 +1,126 @@
+"""Tables as numpy arrays, with a last axis for a batch of cases."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pha.circuit.grounding import Weights
+from pha.engines.bn.plan import Axes, Plan, Source
+from pha.networks.network import Function
+
+Array = NDArray[np.float64]
+
+_NO_EXPONENT = -(2**40)  # of zero: below that of any product of doubles that fits in memory
+
+
+def batch_of(cases: Sequence[Weights]) -> dict[int, Array]:
+    """Turn cases, each with priors for the network's first nodes, into a table for each such node."""
+    return {place: np.array(rows, dtype=float).T for place, rows in enumerate(zip(*cases, strict=True))}
+
+
+def spread(shape: Sequence[int], axes: Axes) -> list[int]:
+    """Return the shape that lines a table up with the axes of a product."""
+    return [size if present else 1 for size, present in zip(shape, axes, strict=True)] + [-1]
+
+
+def lacking(axes: Axes) -> tuple[int, ...]:
+    return tuple([axis for axis, present in enumerate(axes) if not present])
+
+
+class FloatTables:
+    """Plain doubles. Use them under `numpy.errstate(under="raise")`, and on underflow turn to `WideTables`.
+
+    `batch` replaces some nodes' tables by arrays with a column for each case.
+    """
+
+    def __init__(self, plan: Plan, batch: Mapping[int, Array]) -> None:
+        self._plan = plan
+        self._batch = batch
+        self.cases = max((table.shape[-1] for table in batch.values()), default=1)
+
+    def load(self, source: Source) -> Array:
+        network, states = self._plan.network, self._plan.states
+        if source.marker:
+            return np.ones([len(states[member]) for member in source.scope] + [1])
+        node, family = network.nodes[source.node], (*network.parents[source.node], source.node)
+        if source.node in self._batch:
+            table = self._batch[source.node]
+        elif isinstance(node.table, Function):
+            table = np.zeros((len(node.table.outcomes), len(node.states)))
+            table[np.arange(len(table)), node.table.outcomes] = 1
+        else:
+            table = np.array(node.table, dtype=float)
+        table = table.reshape([len(network.nodes[member].states) for member in family] + [-1])
+        for axis, member in enumerate(family):
+            if len(states[member]) < table.shape[axis]:
+                table = table.take(states[member], axis)
+        axes = [family.index(member) for member in source.scope]
+        axes += [axis for axis in range(table.ndim) if axis not in axes]
+        return np.ascontiguousarray(table.transpose(axes)).reshape([len(states[m]) for m in source.scope] + [-1])
+
+    def vector(self, values: Sequence[float]) -> Array:
+        return np.array(values, dtype=float).reshape(-1, 1)
+
+    def contract(self, left: Array, right: Array, shape: tuple[int, ...], axes: tuple[Axes, Axes, Axes]) -> Array:
+        product = left.reshape(spread(shape, axes[0])) * right.reshape(spread(shape, axes[1]))
+        return _summed(_filled(product, shape), axes[2])
+
+    def values(self, table: Array) -> list[list[Decimal]]:
+        return [list(map(Decimal, column)) for column in self.columns(table).tolist()]
+
+    def columns(self, table: Array) -> Array:
+        """Return a row of entries for each case."""
+        flat = table.reshape(-1, table.shape[-1]).T
+        return np.broadcast_to(flat, (self.cases, flat.shape[1]))
+
+
+class Wide(NamedTuple):
+    """Each entry is its mantissa times 2 to its own exponent, so one table can hold both 1 and 1e-9000."""
+
+    mantissas: Array
+    exponents: Array
+
+    @classmethod
+    def of(cls, values: Array, exponents: Array | float = 0.0) -> "Wide":
+        mantissas, own = np.frexp(values)
+        return cls(mantissas, np.where(mantissas == 0, _NO_EXPONENT, own + exponents))
+
+
+class WideTables:
+    """Several times slower than `FloatTables`, and as precise at any magnitude."""
+
+    def __init__(self, plan: Plan, batch: Mapping[int, Array]) -> None:
+        self._plain = FloatTables(plan, batch)
+
+    def load(self, source: Source) -> Wide:
+        return Wide.of(self._plain.load(source))
+
+    def vector(self, values: Sequence[float]) -> Wide:
+        return Wide.of(self._plain.vector(values))
+
+    def contract(self, left: Wide, right: Wide, shape: tuple[int, ...], axes: tuple[Axes, Axes, Axes]) -> Wide:
+        first, second = spread(shape, axes[0]), spread(shape, axes[1])
+        mantissas = _filled(left.mantissas.reshape(first) * right.mantissas.reshape(second), shape)
+        exponents = _filled(left.exponents.reshape(first) + right.exponents.reshape(second), shape)
+        highest = exponents.max(axis=lacking(axes[2]), keepdims=True)
+        shifts = np.maximum(exponents - highest, -1000).astype(np.int32)  # such a term is below the last digit
+        sums = _summed(np.ldexp(mantissas, shifts), axes[2])
+        return Wide.of(sums, highest.reshape(sums.shape))
+
+    def values(self, table: Wide) -> list[list[Decimal]]:
+        cases = zip(*(self._plain.columns(part).tolist() for part in table), strict=True)
+        return [[Decimal(m) * Decimal(2) ** int(m and e) for m, e in zip(*case, strict=True)] for case in cases]
+
+
+def _filled(product: Array, shape: tuple[int, ...]) -> Array:
+    """A gradient can have an axis that neither of its operands has."""
+    return product if product.shape[:-1] == shape else np.broadcast_to(product, (*shape, product.shape[-1]))
+
+
+def _summed(product: Array, axes: Axes) -> Array:
+    for axis in reversed(lacking(axes)):
+        product = np.add.reduce(product, axis)
+    return product

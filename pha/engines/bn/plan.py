@@ -1,0 +1,164 @@
+"""Plan a variable elimination from the structure alone, so that its cost is known before any table is made."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.engines.bn.ordering import HOPELESS, find_order
+from pha.errors import InputError, LimitError
+from pha.networks.network import Condition, Network
+
+Scope = tuple[int, ...]  # a table's axes: places of nodes, in the order of their elimination
+Axes = tuple[bool, ...]  # which of a product's axes a table has
+
+BYTES_PER_ENTRY = 32  # a float each for the product, its operands and its sum
+
+
+class Source(NamedTuple):
+    """A node's own table or, as a `marker`, ones over its states: the gradient by those is the node's marginal."""
+
+    node: int
+    scope: Scope
+    marker: bool = False
+
+
+class Step(NamedTuple):
+    """Multiply two tables, and sum out the axes that the result lacks. Tables are numbered sources first."""
+
+    left: int
+    right: int
+    scope: Scope
+    shape: tuple[int, ...]
+    axes: tuple[Axes, Axes, Axes]  # of the left, the right and the result
+
+
+class Plan(NamedTuple):
+    """The last step's result is the joint probability of the evidence and each state of the kept node."""
+
+    network: Network
+    states: Mapping[int, Sequence[int]]  # those that the evidence leaves to each node that takes part
+    sources: Sequence[Source]
+    steps: Sequence[Step]
+    largest: int  # entries
+    work: int
+
+
+def impossible_evidence() -> InputError:
+    return InputError("the evidence is impossible: its probability is 0. Check --given and the model's own evidence.")
+
+
+def make_plan(
+    network: Network,
+    evidence: Sequence[Condition],
+    budget: Budget,
+    *,
+    keep: int | None = None,
+    marked: Collection[int] = (),
+    late: Collection[int] = (),
+) -> Plan:
+    """Eliminate every node that matters but `keep`, the `late` ones last. `marked` nodes get markers."""
+    kept = () if keep is None else (keep,)
+    relevant = network.ancestry([*kept, *marked, *late, *(condition.node for condition in evidence)])
+    states: dict[int, Sequence[int]] = {place: range(len(network.nodes[place].states)) for place in relevant}
+    for place, allowed in evidence:
+        states[place] = tuple([state for state in states[place] if state in allowed])
+        if not states[place]:
+            raise impossible_evidence()
+    sizes = {place: len(left) for place, left in states.items() if len(left) > 1}
+    families = [[member for member in (*network.parents[place], place) if member in sizes] for place in relevant]
+    order = find_order(families, sizes, budget, keep=kept, late=late)
+    require_room(max(order.largest, HOPELESS * (order.work > HOPELESS)), budget)
+    rank = {place: position for position, place in enumerate([*order.variables, *kept])}
+    scopes = [tuple(sorted(family, key=rank.__getitem__)) for family in families]
+    sources = [*map(Source, relevant, scopes), *(Source(p, (p,) if p in sizes else (), True) for p in marked)]
+    sources += [Source(-1, (), True)]  # the number 1, for steps that only sum
+    steps = _depth_first(_Buckets(sources, rank, sizes).steps(order.variables), len(sources))
+    require_room(_most_held(steps, len(sources)) // 4, budget)
+    return Plan(network, states, sources, steps, order.largest, sum(math.prod(step.shape) for step in steps))
+
+
+def require_room(entries: int, budget: Budget) -> None:
+    if entries * BYTES_PER_ENTRY <= budget.memory and entries < HOPELESS:
+        return
+    if entries >= HOPELESS:
+        size, advice = f"over {HOPELESS:.0e} entries", "Use"
+    else:
+        size, advice = f"{entries:.2g} entries ({_bytes(entries * BYTES_PER_ENTRY)})", "Raise --memory or use"
+    raise LimitError(
+        f"the network is too tangled for the bn engine: its largest table would have {size}, "
+        f"and the memory budget is {_bytes(budget.memory)}. {advice} --engine diagram."
+    )
+
+
+def _depth_first(steps: Sequence[Step], sources: int) -> list[Step]:
+    """Finish the longer branch of each product first, so that few results are waiting at any time."""
+    lengths = [0] * sources
+    for step in steps:
+        lengths.append(1 + lengths[step.left] + lengths[step.right])
+    backwards, pending = [], [len(lengths) - 1]
+    while pending:
+        if (table := pending.pop()) >= sources:
+            backwards.append(table)
+            pending += sorted(steps[table - sources][:2], key=lengths.__getitem__, reverse=True)
+    numbers = {table: number for number, table in enumerate(reversed(backwards), sources)}
+    moved = (steps[table - sources] for table in numbers)
+    return [Step(numbers.get(s.left, s.left), numbers.get(s.right, s.right), *s[2:]) for s in moved]
+
+
+def _most_held(steps: Sequence[Step], sources: int) -> int:
+    """Return the most entries that results hold at one time."""
+    sizes = [0] * sources
+    held = most = 0
+    for step in steps:
+        sizes.append(math.prod(compress(step.shape, step.axes[2])))
+        most = max(most, held + sizes[-1])
+        held += sizes[-1] - sizes[step.left] - sizes[step.right]
+    return most
+
+
+def _bytes(count: int) -> str:
+    return f"{count / 2**30:.3g} GiB" if count >= 2**30 else f"{count / 2**20:.3g} MiB"
+
+
+class _Buckets:
+    """Each table waits in the bucket of its first variable."""
+
+    def __init__(self, sources: Sequence[Source], rank: Mapping[int, int], sizes: Mapping[int, int]) -> None:
+        self._scopes = [source.scope for source in sources]
+        self._one = len(sources) - 1
+        self._rank, self._sizes = rank, sizes
+        self._steps: list[Step] = []
+
+    def steps(self, order: Iterable[int]) -> list[Step]:
+        buckets: dict[int | None, list[int]] = {}
+
+        def file(table: int) -> None:
+            buckets.setdefault(next(iter(self._scopes[table]), None), []).append(table)
+
+        for table in range(self._one):
+            file(table)
+        for variable in order:
+            file(self._product(buckets.pop(variable), summed=1))
+        self._product([table for bucket in buckets.values() for table in bucket] or [self._one], summed=0)
+        return self._steps
+
+    def _product(self, tables: list[int], summed: int) -> int:
+        tables.sort(key=lambda table: len(self._scopes[table]))
+        product, *others = tables if len(tables) > 1 else [self._one, *tables]
+        for table in others[:-1]:
+            product = self._step(product, table, 0)
+        return self._step(product, others[-1], summed)
+
+    def _step(self, left: int, right: int, summed: int) -> int:
+        first, second = self._scopes[left], self._scopes[right]
+        scope = tuple(sorted({*first, *second}, key=self._rank.__getitem__))
+        axes = (
+            tuple([variable in first for variable in scope]),
+            tuple([variable in second for variable in scope]),
+            (False,) * summed + (True,) * (len(scope) - summed),
+        )
+        self._steps.append(Step(left, right, scope, tuple([self._sizes[variable] for variable in scope]), axes))
+        self._scopes.append(scope[summed:])
+        return len(self._scopes) - 1

@@ -1,0 +1,1 @@
+"""The `diagram` engine: decision diagrams compiled from a circuit, and bounds when they do not fit."""

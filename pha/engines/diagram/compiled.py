@@ -1,0 +1,93 @@
+"""A circuit compiled to a decision diagram once, to be evaluated under any number of weights."""
+
+from collections.abc import Sequence
+from itertools import chain, islice
+from typing import TYPE_CHECKING, NamedTuple
+
+from pha import _kernel
+from pha.budget import Budget
+from pha.circuit.circuit import TRUE, Circuit, Literal
+from pha.circuit.grounding import Weights
+from pha.engines.diagram.limits import Attempt, limits_of, untimed
+
+if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import ArrayLike, NDArray
+
+
+class Conditional(NamedTuple):
+    """How a root depends on one state of a choice, given the evidence. NaN where that rules a condition out."""
+
+    probability: float  # of the state
+    given_state: float
+    given_other: float  # if the state is certain, given the normal one
+    birnbaum: float  # the difference of the last two, with all its digits
+
+
+class Compiled:
+    """The diagram of some roots, each conditional on the same evidence."""
+
+    def __init__(self, diagram: _kernel.Diagram, budget: Budget) -> None:
+        self.diagram = diagram
+        self._budget = budget
+        self._roots = len(diagram.roots) // 2
+
+    def evaluate(self, weights: Weights) -> list[tuple[float, float]]:
+        """Return P(root) and P(not root) for each root, or two zeros if the evidence is impossible."""
+        return self.diagram.evaluate(flat(weights))
+
+    def evaluate_many(self, samples: Sequence[Weights], complement: bool = False) -> list[list[float]]:
+        """Return for each root its probability in each sample, or NaN where the evidence is impossible."""
+        values = iter(self.diagram.evaluate_many(list(map(flat, samples)), complement, untimed(self._budget)))
+        return [list(islice(values, len(samples))) for _ in range(self._roots)]
+
+    def evaluate_batch(
+        self, weights: "Sequence[Sequence[ArrayLike] | NDArray[numpy.float64]]", complement: bool = False
+    ) -> "NDArray[numpy.float64]":
+        """Like `evaluate_many`, where `weights[choice][state]` is one number, or an array with one for each sample."""
+        import numpy
+
+        rows = [numpy.asarray(row) for row in chain.from_iterable(weights)]
+        table = numpy.empty((len(rows), next((len(row) for row in rows if row.ndim), 1)))
+        for index, row in enumerate(rows):
+            table[index] = row
+        values = self.diagram.evaluate_table(table, complement, untimed(self._budget))
+        return numpy.frombuffer(values).reshape(self._roots, table.shape[1])
+
+    def conditionals(self, weights: Weights, root: int = 0) -> list[list[Conditional]]:
+        """Return a row for each state of each choice. `root` is a position among the roots."""
+        with Attempt("the importance factors could not be computed", self._budget):
+            rows = map(Conditional._make, self.diagram.conditionals(flat(weights), root, untimed(self._budget)))
+        return [list(islice(rows, len(states))) for states in weights]
+
+
+def compile_circuit(
+    circuit: Circuit,
+    roots: Sequence[Literal],
+    budget: Budget,
+    *,
+    given: Literal = TRUE,
+    constants: Sequence[Weights] = (),
+    whole_choices: bool = False,
+) -> Compiled:
+    """Compile exactly, or raise `LimitError`.
+
+    A state that is impossible in all of `constants` is left out, and must then stay impossible. With
+    `whole_choices` the result is one plain ordered diagram in which each choice's variables are neighbours.
+    """
+    with Attempt("the decision diagram could not be built", budget):
+        samples = list(map(flat, constants))
+        compiler = _kernel.Compiler(load(circuit), roots, given, samples, whole_choices, limits_of(budget))
+        diagram = compiler.run(limits_of(budget))
+        if diagram is None:
+            raise _kernel.ExhaustedError("time")
+    return Compiled(diagram, budget)
+
+
+def load(circuit: Circuit) -> _kernel.Circuit:
+    """Copy a circuit, as it now is, into the kernel."""
+    return _kernel.Circuit(circuit.nodes, [len(choice.states) for choice in circuit.choices])
+
+
+def flat(weights: Weights) -> list[float]:
+    return list(chain.from_iterable(weights))

@@ -1,0 +1,143 @@
+"""Minimal cut sets and prime implicants from the diagram, or the likeliest cut sets if it does not fit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+from pha.budget import Budget
+from pha.circuit.circuit import Choice
+from pha.circuit.grounding import Weights
+from pha.engines.diagram.compiled import Compiled, compile_circuit
+from pha.engines.diagram.families import Family, State, minimal_cut_sets, prime_implicants
+from pha.engines.diagram.likeliest import Likeliest, Listing
+from pha.engines.diagram.limits import Portion, scarcest, shortage
+from pha.engines.diagram.problem import Problem
+from pha.errors import LimitError, warn
+from pha.results import CutSet, CutSets
+from pha.subjects.question import CutSetFilter, Question
+from pha.subjects.subject import Subject
+
+_BATCH = 128  # cut sets whose posteriors are evaluated together
+_BATCH_WEIGHTS = 500_000  # fewer are, if they would need more weights than this
+
+# For each of some cut sets, the probability of the top event given that it has occurred.
+Sufficiency = Callable[[Sequence[list[State]]], list[float]]
+
+
+def find_cut_sets(
+    subject: Subject, question: Question, problem: Problem, budget: Budget, filter: CutSetFilter, too_hard: bool = False
+) -> CutSets:
+    """With `too_hard`, the exact diagram has already failed and is not tried again."""
+    (time,) = question.times
+    if subject.is_theory and len(problem.grounding.evidence) > len(question.given):
+        warn("cut sets take no account of the theory's evidence.")
+    problem = problem.without_evidence()
+    noiseless = subject.ground_causes(question.replace(given=()), budget)
+    causes = problem if noiseless is None else Problem(noiseless).without_evidence()
+    weights = causes.grounding.weights(time)
+    family, complete, note = _family(causes, weights, budget, filter, too_hard)
+
+    top: float | None = None
+    sufficiency: Sufficiency = _certain
+    if causes.kept() is not None:
+        try:
+            top, sufficiency = _quantify(problem, causes, time, budget, filter)
+        except LimitError:
+            note = f"{note} The top event's exact probability is not known, so there are no posteriors.".strip()
+    choices = causes.grounding.circuit.choices
+    label = problem.grounding.queries[0].label
+    found = CutSets(label, time, "diagram", None, lambda: _stream(family, choices, top, sufficiency), top, note=note)
+    return _with_totals(found, family, filter.summary) if complete else found
+
+
+def _family(causes: Problem, weights: Weights, budget: Budget, filter: CutSetFilter, too_hard: bool) -> Listing:
+    monotone = causes.circuit.is_monotone(causes.roots[0])
+    if filter.prime_implicants and not monotone:
+        return Listing(_primes(causes, weights, budget).filtered(filter.max_order, filter.cutoff))
+
+    def exactly(share: float) -> Listing | None:
+        try:
+            with Portion(budget, share) as portion:
+                compiled = causes.compiled(portion)
+            with Portion(budget, 0.8) as portion:
+                family = minimal_cut_sets(compiled, weights, portion, monotone=monotone)
+            return Listing(family.under(budget).filtered(filter.max_order, filter.cutoff))
+        except LimitError:
+            return None
+
+    likeliest = Likeliest(causes.circuit, causes.roots[0], weights, filter.max_order, filter.cutoff)
+    filters = filter.max_order is not None or bool(filter.cutoff)
+    try:
+        # A filter often makes the truncated diagram enough, so it gets its turn early.
+        if not too_hard and (found := exactly(0.05 if filters else 0.6)):
+            return found
+        likeliest.deepen(budget, 0.4 if filters and not too_hard else 0.9)
+        if filters and not (too_hard or likeliest.complete) and (found := exactly(0.8)):
+            return found
+    except KeyboardInterrupt:
+        budget.interrupted = True
+        if likeliest.listing is None:
+            likeliest.deepen(budget, 1)
+    if likeliest.listing is None:
+        raise LimitError(f"no cut set could be found {shortage(scarcest(budget), budget)}. Allow more of that.")
+    return likeliest.listing
+
+
+def _primes(causes: Problem, weights: Weights, budget: Budget) -> Family:
+    if all(len(row) <= 2 for row in weights):
+        return prime_implicants(causes.compiled(budget), weights, budget)
+    causes.compiled(budget)
+    whole = compile_circuit(causes.grounding.circuit, causes.roots, budget, whole_choices=True)
+    return prime_implicants(whole, weights, budget)
+
+
+def _certain(sets: Sequence[list[State]]) -> list[float]:
+    return [1.0] * len(sets)
+
+
+def _quantify(
+    problem: Problem, causes: Problem, time: float | None, budget: Budget, filter: CutSetFilter
+) -> tuple[float, Sufficiency]:
+    """Return the top event's probability, and how surely a cut set brings it about."""
+    compiled = problem.compiled(budget)
+    weights = problem.grounding.weights(time)
+    ((top, _),) = compiled.evaluate(weights)
+    if causes is problem and (filter.prime_implicants or problem.circuit.is_monotone(problem.roots[0])):
+        return top, _certain
+    if causes is problem:
+        return top, _forcing(compiled, weights, range(len(weights)))
+    numbers = {choice.name: number for number, choice in enumerate(problem.grounding.circuit.choices)}
+    return top, _forcing(compiled, weights, [numbers.get(choice.name) for choice in causes.grounding.circuit.choices])
+
+
+def _forcing(compiled: Compiled, weights: Weights, counterparts: Sequence[int | None]) -> Sufficiency:
+    """Under NOT gates or noise a cut set may fail to cause the top event, so evaluate with its states forced."""
+
+    def forced(states: list[State]) -> Weights:
+        rows = list(weights)
+        for cause, state in states:
+            if (choice := counterparts[cause]) is not None:
+                rows[choice] = [float(other == state) for other in range(len(rows[choice]))]
+        return rows
+
+    return lambda sets: compiled.evaluate_many([forced(states) for states in sets])[0]
+
+
+def _stream(family: Family, choices: Sequence[Choice], top: float | None, sufficiency: Sufficiency) -> Iterator[CutSet]:
+    ranked, size = iter(family), min(_BATCH, 1 + _BATCH_WEIGHTS // (1 + len(choices)))
+    while batch := list(islice(ranked, size)):
+        chances = (sufficiency if top else _certain)([states for states, _ in batch])
+        for (states, probability), chance in zip(batch, chances, strict=True):
+            events = tuple(choices[choice].events[state] for choice, state in states)
+            yield CutSet(events, probability, min(1.0, probability / top * chance) if top else None)
+
+
+def _with_totals(found: CutSets, family: Family, summary: bool) -> CutSets:
+    """Add as many of the totals as the budget allows."""
+    try:
+        found = found.replace(count=family.count())
+        if summary:
+            found = found.replace(rare_event=family.rare_event(), min_cut_upper_bound=family.min_cut_upper_bound())
+            found = found.replace(by_order=family.count_by_order())
+    except LimitError as error:
+        found = found.replace(note=f"{found.note} The list is complete, but {error.message}".strip())
+    return found

@@ -1,0 +1,122 @@
+"""The decision diagram of some evidence, one layer for each choice, with the bounds that guide a diagnosis.
+
+All numbers are logarithms. A component's weights are relative to its likeliest state, and being in
+any other is a deviation.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pha.budget import Budget
+from pha.circuit.circuit import Circuit, Literal
+from pha.circuit.grounding import Weights
+from pha.engines.diagram.compiled import compile_circuit
+from pha.errors import LimitError
+from pha.networks.network import parents_first
+
+Edges = NDArray[np.int64]
+
+_BYTES_PER_DECISION = 300
+
+
+class Layer(NamedTuple):
+    choice: int
+    noise: bool
+    weights: Sequence[float]
+    likeliest: int
+
+
+class Layers:
+    """Each sequence over edges says how well the rest of the choices can meet the evidence from there.
+
+    `unchanged` is exact: no component deviates. `best` bounds every completion and `changed` those
+    with a deviation. Without noise, `best` is exact too.
+    """
+
+    def __init__(self, circuit: Circuit, evidence: Literal, weights: Weights, budget: Budget) -> None:
+        diagram = compile_circuit(circuit, [evidence], budget, whole_choices=True).diagram
+        if diagram.size * _BYTES_PER_DECISION > budget.memory:
+            raise LimitError(f"the diagram has {diagram.size:,} nodes, too many to diagnose with. Raise --memory.")
+        self.root: int = diagram.roots[0]
+        variables = [(variable, 0, 1) for variable in range(diagram.variables + 1)]
+        nodes = np.array(variables + diagram.decisions(), dtype=np.int64)
+        self._tests = np.repeat(nodes[:, 0], 2)  # these three are by edge: twice a node, plus one for its complement
+        self._lows, self._highs = (np.column_stack([side, side ^ 1]).ravel() for side in nodes.T[1:])
+        counts = [len(choice.states) - 1 for choice in circuit.choices]
+        self._first = np.cumsum([1, *counts]).tolist()  # each choice's first variable
+        choices = np.repeat([len(counts), *range(len(counts))], [1, *counts])[self._tests]
+        order = self._order(choices, len(counts))
+        self.layers = [_layer(choice, circuit.choices[choice].noise, weights[choice]) for choice in order]
+        self._levels = np.argsort([*order, len(counts)])[choices]
+        self.deviation = [-math.inf] * (len(order) + 1)  # the weight of the likeliest one at or below each level
+        for level, layer in reversed(list(enumerate(self.layers))):
+            own = [weight for state, weight in enumerate(layer.weights) if state != layer.likeliest and not layer.noise]
+            self.deviation[level] = max([self.deviation[level + 1], *own])
+        total, *bounds = self._bounds(weights, budget)
+        self.unchanged, self.best, self.changed = (bound.data for bound in bounds)  # a view indexes faster
+        self.levels, self._views = self._levels.data, (self._tests.data, self._lows.data, self._highs.data)
+        usual = (math.log(weights[layer.choice][layer.likeliest]) for layer in self.layers if not layer.noise)
+        self.evidence: float = float(total[self.root])
+        self.scale = math.fsum(usual)  # of all components being in their likeliest states
+
+    def child(self, edge: int, choice: int, state: int) -> int:
+        """A choice is in the first state whose variable is true, and in state 0 if none is."""
+        tests, lows, highs = self._views
+        first, end = self._first[choice], self._first[choice + 1]
+        while first <= tests[edge] < end:
+            edge = highs[edge] if tests[edge] - first + 1 == state else lows[edge]
+        return edge
+
+    def _order(self, choices: Edges, count: int) -> list[int]:
+        """List the choices so that every edge leads downwards."""
+        above: dict[int, list[int]] = {choice: [] for choice in range(count)}
+        for side in (self._lows, self._highs):
+            for pair in np.unique(choices[::2] * (count + 1) + choices[side[::2]]).tolist():
+                upper, lower = divmod(pair, count + 1)
+                if upper != lower < count:
+                    above[lower].append(upper)
+        return parents_first(above)[0]
+
+    def _bounds(self, weights: Weights, budget: Budget) -> NDArray[np.float64]:
+        values = np.full((4, len(self._tests)), -math.inf)
+        values[:3, 1] = 0.0  # edge 1 is true
+        by_level = np.argsort(self._levels, kind="stable")
+        starts = np.searchsorted(self._levels[by_level], range(len(self.layers) + 1)).tolist()
+        for level, layer in reversed(list(enumerate(self.layers))):
+            if budget.expired():
+                raise LimitError("time ran out before the first diagnosis. Allow more with --seconds.")
+            edges = by_level[starts[level] : starts[level + 1]]
+            children = self._children(edges, layer.choice)
+            total, unchanged, best, changed = below = values[:, children]
+            skipping = np.where(self._levels[children] > level + 1, self.deviation[level + 1] + best, -math.inf)
+            np.maximum(changed, skipping, out=changed)
+            own = np.array(layer.weights)[:, None]
+            if layer.noise:
+                values[:, edges] = np.logaddexp.reduce(below + own, axis=1)
+                continue
+            best += own
+            summed = np.logaddexp.reduce(total + own) + math.log(weights[layer.choice][layer.likeliest])
+            most = best.max(axis=0)
+            best[layer.likeliest] = changed[layer.likeliest]
+            values[:, edges] = summed, unchanged[layer.likeliest], most, best.max(axis=0)
+        return values
+
+    def _children(self, edges: Edges, choice: int) -> Edges:
+        """`child` for many edges and every state."""
+        children = []
+        for variable in range(self._first[choice], self._first[choice + 1]):
+            tested = self._tests[edges] == variable
+            children.append(np.where(tested, self._highs[edges], edges))
+            edges = np.where(tested, self._lows[edges], edges)
+        return np.array([edges, *children])
+
+
+def _layer(choice: int, noise: bool, weights: Sequence[float]) -> Layer:
+    most = max(weights)
+    scale = 0.0 if noise else math.log(most)
+    logs = [math.log(weight) - scale if weight else -math.inf for weight in weights]
+    return Layer(choice, noise, logs, list(weights).index(most))

@@ -1,0 +1,86 @@
+"""A question as the diagram engine holds it: grounded once, and compiled once if that can be helped."""
+
+from _weakref import ref  # `weakref` takes longer to import than a small tree takes to solve
+from collections.abc import Sequence
+
+from pha import _kernel
+from pha.budget import Budget
+from pha.circuit.circuit import TRUE
+from pha.circuit.grounding import Grounding, Weights
+from pha.engines.diagram.compiled import Compiled, compile_circuit, load
+from pha.errors import InputError, LimitError
+from pha.subjects.question import Question
+from pha.subjects.subject import Subject
+
+Samples = Sequence[Sequence[float]]  # flat weights
+
+
+class Problem:
+    def __init__(self, grounding: Grounding) -> None:
+        self.grounding = grounding
+        self.roots = [goal.literal for goal in grounding.queries]
+        self.given = grounding.circuit.all(goal.literal for goal in grounding.evidence)
+        self.circuit = load(grounding.circuit)
+        self._kept: tuple[_kernel.Diagram, set[int]] | None = None  # and the states that it takes to be impossible
+
+    def keep(self, diagram: _kernel.Diagram, constants: Samples = ()) -> None:
+        self._kept = diagram, impossible_states(constants)
+
+    def kept(self, samples: Samples = ()) -> _kernel.Diagram | None:
+        """Return an earlier diagram that is right for these samples or, with none, for any weights."""
+        kept = self._kept
+        return kept[0] if kept and (not kept[1] or kept[1] <= impossible_states(samples)) else None
+
+    def compiled(self, budget: Budget) -> Compiled:
+        """Return the exact diagram with no event taken as a constant, or raise `LimitError`."""
+        diagram = self.kept()
+        if diagram is None:
+            diagram = compile_circuit(self.grounding.circuit, self.roots, budget, given=self.given).diagram
+            self.keep(diagram)
+        return Compiled(diagram, budget)
+
+    def without_evidence(self) -> "Problem":
+        return self if self.given == TRUE else Problem(self.grounding._replace(evidence=()))
+
+    def impossible_evidence(self, time: float | None, budget: Budget) -> InputError:
+        """Name the first goal that cannot hold with those before it."""
+        goals = self.grounding.evidence
+        weights = self.grounding.weights(time)
+        when = "" if time is None else f" at time {time:g}"
+        try:
+            possible, impossible = 0, len(goals)
+            while impossible - possible > 1:
+                middle = (possible + impossible) // 2
+                if self._can_hold(range(middle), weights, budget):
+                    possible = middle
+                else:
+                    impossible = middle
+            others = possible and self._can_hold([possible], weights, budget)
+            fault = f"'{goals[possible].label}' has probability 0{when}"
+            fault += " given the evidence before it" if others else ""
+        except LimitError:
+            fault = f"{', '.join(repr(goal.label) for goal in goals[:10])} cannot all hold{when}"
+        return InputError(f"the evidence is impossible: {fault}. Remove or correct it.")
+
+    def _can_hold(self, positions: Sequence[int], weights: Weights, budget: Budget) -> bool:
+        circuit = self.grounding.circuit
+        given = circuit.all(self.grounding.evidence[position].literal for position in positions)
+        return any(compile_circuit(circuit, [TRUE], budget, given=given, constants=[weights]).evaluate(weights)[0])
+
+
+def impossible_states(samples: Samples) -> set[int]:
+    """Return the positions at which every sample's weight is 0."""
+    states = {state for state, weight in enumerate(samples[0]) if not weight} if samples else set()
+    return {state for state in states if not any(weights[state] for weights in samples)}
+
+
+_LAST: dict[tuple[object, ...], Problem] = {}  # at most one, and it is dropped with its model
+
+
+def problem_of(subject: Subject, question: Question, budget: Budget) -> Problem:
+    """Ground a question. The last one is kept, so that asking again at other times compiles nothing."""
+    key = ref(subject, lambda _: _LAST.clear()), question.queries, question.given
+    if (problem := _LAST.get(key)) is None:
+        _LAST.clear()
+        problem = _LAST[key] = Problem(subject.ground(question, budget))
+    return problem

@@ -1,0 +1,78 @@
+"""The probabilities of a problem's queries: exact if the diagram is quickly built, and otherwise by shared effort."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from pha import _kernel
+from pha.budget import Budget
+from pha.engines.diagram.compiled import flat
+from pha.engines.diagram.limits import kernel_memory, limits_of, untimed
+from pha.engines.diagram.problem import Problem
+from pha.errors import InputError
+from pha.results import Probability
+
+# How long the exact diagram has to itself: most are built by then, and bounds would only slow them.
+_HEAD_START = 0.5
+_EAGER_HEAD_START = 0.02
+
+
+class Quantification:
+    """With `eager`, bounds are wanted early even though no width was named."""
+
+    def __init__(self, problem: Problem, times: Sequence[float | None], budget: Budget, eager: bool = False) -> None:
+        self.problem = problem
+        self.times = times
+        self.budget = budget
+        self.eager = eager or budget.accepts_bounds
+        self.samples = [flat(problem.grounding.weights(time)) for time in times]
+        self.compiler: _kernel.Compiler | None = None  # of all the queries together
+
+    def finish(self) -> list[Probability]:
+        return deque(self._states(), maxlen=1)[0]
+
+    def stream(self) -> Iterator[Probability]:
+        """Yield the first row whenever it changes."""
+        previous = None
+        for rows in self._states():
+            if rows[0] != previous:
+                yield (previous := rows[0])
+
+    def start(self, queries: Sequence[int]) -> _kernel.Compiler:
+        """Begin to compile some queries, with whatever is certain at every time as a constant."""
+        problem = self.problem
+        roots = [problem.roots[query] for query in queries]
+        return _kernel.Compiler(problem.circuit, roots, problem.given, self.samples, False, limits_of(self.budget))
+
+    def row(self, position: int, lower: float, upper: float, note: str = "") -> Probability:
+        """Make the result at a position that counts query by query, then time by time."""
+        query, column = divmod(position, len(self.times))
+        if math.isnan(lower):
+            raise self.impossible_evidence(position)
+        label = self.problem.grounding.queries[query].label
+        return Probability.between(label, self.times[column], lower, upper, "diagram", note)
+
+    def impossible_evidence(self, position: int) -> InputError:
+        return self.problem.impossible_evidence(self.times[position % len(self.times)], self.budget)
+
+    def _states(self) -> Iterator[list[Probability]]:
+        if diagram := self.problem.kept(self.samples) or self._head_start():
+            values = diagram.evaluate_many(self.samples, False, untimed(self.budget))
+            yield [self.row(position, value, value) for position, value in enumerate(values)]
+        else:
+            from pha.engines.diagram.schedule import Schedule
+
+            yield from Schedule(self).states()
+
+    def _head_start(self) -> _kernel.Diagram | None:
+        seconds = min(_EAGER_HEAD_START if self.eager else _HEAD_START, self.budget.remaining() / 4)
+        try:
+            self.compiler = self.start(range(len(self.problem.roots)))
+            if diagram := self.compiler.run(_kernel.Limits(seconds, kernel_memory(self.budget))):
+                self.problem.keep(diagram, self.samples)
+            return diagram
+        except KeyboardInterrupt:
+            self.budget.interrupted = True
+        except (_kernel.ExhaustedError, MemoryError):
+            self.compiler = None
+        return None

@@ -1,0 +1,196 @@
+"""Sharing a budget between hard queries, and between their exact diagrams and their bounds."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+from pha import _kernel
+from pha.engines.diagram.bounds import Interval, Refinement
+from pha.engines.diagram.limits import kernel_memory, shortage, untimed
+from pha.engines.diagram.quantification import Quantification
+from pha.results import Probability
+
+_SHORTEST_SLICE = 0.05
+_TOGETHER_SECONDS = 1.0  # after this, queries are also tried one by one, so that a hard one does not hold up the rest
+_LEAST_BOUNDS_SHARE, _MOST_BOUNDS_SHARE = 0.1, 0.75
+
+
+class Task:
+    """Some queries that are compiled together."""
+
+    def __init__(self, job: Quantification, queries: Sequence[int], compiler: _kernel.Compiler | None = None) -> None:
+        self.queries = queries
+        self.positions = [query * len(job.times) + column for query in queries for column in range(len(job.times))]
+        self.exact_seconds = self.bounds_seconds = 0.0
+        self.may_be_exact = self.may_tighten = True
+        self.out_of_memory = False
+        self._job = job
+        self._compiler = compiler
+        self._refinement: Refinement | None = None
+
+    @property
+    def seconds(self) -> float:
+        return self.exact_seconds + self.bounds_seconds
+
+    @property
+    def bytes(self) -> int:
+        return self._compiler.bytes if self._compiler else 0
+
+    def abandon(self) -> None:
+        if self._compiler:
+            self._compiler.abandon()
+
+    def release(self) -> None:
+        self._compiler = self._refinement = None
+
+    def compile(self, seconds: float, memory: int) -> list[Interval]:
+        """Work on the exact diagram, and return its values if it is finished."""
+        job, start = self._job, time.perf_counter()
+        try:
+            diagram = self._started().run(_kernel.Limits(seconds, memory))
+        except (_kernel.ExhaustedError, MemoryError):
+            self.abandon()
+            self.may_be_exact, self.out_of_memory, diagram = False, True, None
+        self.exact_seconds += time.perf_counter() - start
+        if diagram is None:
+            return []
+        if len(self.queries) == len(job.problem.roots):
+            job.problem.keep(diagram, job.samples)
+        return [Interval(value, value) for value in diagram.evaluate_many(job.samples, False, untimed(job.budget))]
+
+    def tighten(self, guide: int, seconds: float, memory: int) -> list[Interval]:
+        """Do one more round of bounds, if there is room for it."""
+        start = time.perf_counter()
+        try:
+            self._refinement = self._refinement or Refinement(self._started(), self._job.samples)
+            if self._refinement.can_improve(seconds):
+                return self._refinement.refine(guide, seconds, max(0, memory - self.bytes))
+        except (_kernel.ExhaustedError, MemoryError) as error:
+            if str(error) != "time" and self.bytes > memory / 4:
+                self.abandon()  # bounds are sure to gain from the room, and the exact diagram is not
+                self.may_be_exact, self.out_of_memory = False, True
+                if self.bytes <= memory / 4:
+                    return []
+        finally:
+            self.bounds_seconds += time.perf_counter() - start
+        self.may_tighten = False
+        return []
+
+    def _started(self) -> _kernel.Compiler:
+        self._compiler = self._compiler or self._job.start(self.queries)
+        return self._compiler
+
+
+class Schedule:
+    def __init__(self, job: Quantification) -> None:
+        self._job = job
+        self._budget = job.budget
+        self._allowed = job.budget.remaining()
+        self._intervals = [Interval()] * (len(job.problem.roots) * len(job.times))
+        self._together = Task(job, range(len(job.problem.roots)), job.compiler)
+        self._started = {self._together}  # the tasks that may hold memory
+        self._out_of_memory = False
+        job.compiler = None
+
+    def states(self) -> Iterator[list[Probability]]:
+        """Yield all the rows at the end, and after each gain if there is only one."""
+        try:
+            for task, seconds in self._turns():
+                if self._budget.expired():
+                    break
+                if self._advance(task, seconds) and len(self._intervals) == 1:
+                    yield [self._job.row(0, *self._intervals[0])]
+        except KeyboardInterrupt:
+            self._budget.interrupted = True
+        yield self._final_rows()
+
+    def _turns(self) -> Iterator[tuple[Task, float]]:
+        """Yield the task to work on next, with its fair part of the time left."""
+        together, remaining = self._together, self._budget.remaining
+        alone = len(together.queries) == 1
+        patience = min(_TOGETHER_SECONDS, self._allowed / 10)
+        while self._is_useful(together) and (alone or (together.seconds < patience and not together.out_of_memory)):
+            yield together, remaining() if alone else remaining() / 3
+        singles = [] if alone else [Task(self._job, [query]) for query in together.queries]
+        # The queries together keep a third of the time, since they may share what makes them hard.
+        owed = 0.0
+        while singles := [task for task in singles if self._is_useful(task)]:
+            if len(singles) <= len(together.queries) // 2:
+                self._release(together)
+                together = Task(self._job, [task.queries[0] for task in singles] if len(singles) > 1 else [])
+            least = min(task.seconds for task in singles)
+            for task in singles:
+                before = task.seconds
+                if before <= least + _SHORTEST_SLICE and self._is_useful(task):
+                    yield task, remaining() / len(singles)
+                    owed += (task.seconds - before) / 2
+                while owed > 0 and self._is_useful(together):
+                    before = together.seconds
+                    yield together, remaining() / 3
+                    owed -= together.seconds - before
+
+    def _is_open(self, position: int) -> bool:
+        return not self._budget.satisfied_by(*self._intervals[position])
+
+    def _is_useful(self, task: Task) -> bool:
+        useful = (task.may_be_exact or task.may_tighten) and any(map(self._is_open, task.positions))
+        if not useful:
+            self._release(task)
+        return useful
+
+    def _release(self, task: Task) -> None:
+        task.release()
+        self._started.discard(task)
+
+    def _advance(self, task: Task, seconds: float) -> bool:
+        """Give a task one turn, and say whether any bounds moved."""
+        memory = self._make_room(task)
+        if task.may_tighten and not (task.may_be_exact and task.bounds_seconds > self._bounds_share() * task.seconds):
+            loosest = max(filter(self._is_open, task.positions), key=lambda at: self._intervals[at].looseness())
+            found = task.tighten(loosest % len(self._job.times), max(seconds, _SHORTEST_SLICE), memory)
+        else:
+            found = task.compile(max(_SHORTEST_SLICE, min(seconds, task.exact_seconds / 4)), memory)
+        self._out_of_memory |= task.out_of_memory
+        moved = self._record(task, found)
+        if not any(map(self._is_open, task.positions)):
+            self._release(task)
+        if moved and self._budget.progress:
+            self._budget.progress(self._job.row(moved[0], *self._intervals[moved[0]]))
+        return bool(moved)
+
+    def _record(self, task: Task, found: list[Interval]) -> list[int]:
+        moved = []
+        for position, interval in zip(task.positions, found, strict=False):
+            if math.isnan(interval.lower):
+                raise self._job.impossible_evidence(position)
+            if (tighter := self._intervals[position].within(interval)) != self._intervals[position]:
+                self._intervals[position] = tighter
+                moved.append(position)
+        return moved
+
+    def _bounds_share(self) -> float:
+        """The longer the exact diagram takes, the less likely it is to be finished at all."""
+        used = 1 - self._budget.remaining() / self._allowed
+        return _MOST_BOUNDS_SHARE if self._job.eager else min(_MOST_BOUNDS_SHARE, _LEAST_BOUNDS_SHARE + used)
+
+    def _make_room(self, task: Task) -> int:
+        """Return the memory that a task may use, which is at least half, at the cost of the others' progress."""
+        memory = kernel_memory(self._budget)
+        others = sorted(self._started - {task}, key=lambda other: other.bytes)
+        held = sum(other.bytes for other in others)
+        while others and held > memory / 2:
+            largest = others.pop()
+            held -= largest.bytes
+            largest.abandon()
+            held += largest.bytes
+        self._started.add(task)
+        return max(0, memory - held)
+
+    def _final_rows(self) -> list[Probability]:
+        resource = "memory" if self._out_of_memory and not self._budget.expired() else "time"
+        failure = f"The exact decision diagram could not be built {shortage(resource, self._budget)}."
+        success = "Stopped at the width that was asked for."
+        return [
+            self._job.row(position, *interval, failure if self._is_open(position) else success)
+            for position, interval in enumerate(self._intervals)
+        ]

@@ -1,0 +1,173 @@
+"""Build a module's Markov chain, the likeliest states first, so that it can be cut short."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pha.budget import Budget
+from pha.engines.dynamic.arrays import Bits, Numbers, Places, sums
+from pha.engines.dynamic.hazards import exposure
+from pha.engines.dynamic.relevance import Relevance
+from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
+from pha.engines.dynamic.symmetry import Symmetry
+from pha.engines.dynamic.tables import masks_of
+from pha.errors import LimitError
+from pha.trees.laws.lifetimes import Lifetime
+
+Bytes = NDArray[np.uint8]
+
+_BATCH_BITS = 2**23
+_LEAST_BATCH = 2**13  # transitions: below it, Python's own overhead is the cost
+_BYTES_PER_TRANSITION = 120  # with the copies that solving makes
+_BYTES_PER_STATE = 250
+
+
+class Chain(NamedTuple):
+    """An acyclic chain. A transition's rate is its factor times the hazard of its law."""
+
+    initial: Numbers
+    sources: Places
+    targets: Places
+    factors: Numbers
+    laws: Places
+    lives: list[Lifetime]
+    masks: list[int]  # of failed ports, and above them the bit for a state that was not explored
+    labels: Places  # each state's place among the masks
+    depth: int  # no path is longer
+
+
+class Exploration:
+    def __init__(self, rules: Rules, horizon: float, budget: Budget) -> None:
+        self._rules, self._budget = rules, budget
+        self._relevance, self._symmetry = Relevance(rules), Symmetry(rules)
+        lives = [life for event in rules.events if (life := rules.nodes[event].life)]
+        numbers = {life: number for number, life in enumerate(dict.fromkeys(lives))}
+        self._lives = list(numbers)
+        self._laws = np.array([numbers[life] for life in lives], np.intp)
+        self._exposures = np.array([exposure(life, np.array(horizon)) for life in self._lives]).clip(1e-30, 1e30)
+        self._numbers: dict[bytes, int] = {}
+        self._packed: Bytes = np.zeros((0, rules.height // 8), np.uint8)
+        self._scores = np.zeros(0)  # roughly, the chance of being reached by the horizon
+        self._transitions: list[tuple[Places, Places, Numbers, Places]] = []
+        self.work = self._memory = 0
+        start = rules.start(1)
+        numbered = self._number(start.states)
+        self._initial = sums(numbered, start.chances)
+        self._scores[: len(self._initial)] = self._initial
+        self._frontier = np.arange(len(self._numbers))
+
+    @property
+    def complete(self) -> bool:
+        return not len(self._frontier)
+
+    @property
+    def progress(self) -> float:
+        """The share of the states met that have been explored."""
+        return 1 - len(self._frontier) / len(self._numbers)
+
+    @property
+    def full(self) -> bool:
+        return self._memory > self._budget.memory
+
+    def explore(self, work: float) -> None:
+        """Go on until the work done so far, in bits of successor states, reaches the amount."""
+        batch = max(1, max(_LEAST_BATCH, _BATCH_BITS // self._rules.height) // max(1, len(self._rules.events)))
+        while not (self.complete or self.full or self.work >= work):
+            known = len(self._numbers)
+            chosen = max(batch, len(self._frontier) // 4)
+            ranked = self._frontier
+            if chosen < len(ranked):
+                ranked = ranked[np.argpartition(-self._scores[ranked], chosen)]
+            done = 0
+            while done < min(chosen, len(ranked)) and not (self.full or self.work >= work):
+                if self._budget.expired():
+                    raise LimitError("time ran out")
+                self._expand(ranked[done : done + batch])
+                done += batch
+            self._frontier = np.concatenate([ranked[done:], np.arange(known, len(self._numbers))])
+
+    def chain(self) -> Chain:
+        """Return the chain so far. States not yet explored are one if their ports are alike."""
+        size, rules = len(self._numbers), self._rules
+        ports = np.array(rules.module.ports)
+        explored = np.ones(size, bool)
+        explored[self._frontier] = False
+        failed = (self._packed[:size, ports // 8] >> (ports % 8).astype(np.uint8) & 1).T.astype(bool)
+        masks, labels = masks_of(np.vstack([failed, ~(explored | failed.all(axis=0))]))
+        sinks, sink_of = np.unique(labels[self._frontier], return_inverse=True)
+        numbers = np.cumsum(explored) - 1
+        numbers[self._frontier] = size - len(self._frontier) + sink_of
+        labels = np.concatenate([labels[explored], sinks])
+        nothing = (np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0, np.intp))
+        sources, targets, factors, laws = map(np.concatenate, zip(nothing, *self._transitions, strict=True))
+        self._transitions = [(sources, targets, factors, laws)]
+        initial = sums(numbers[: len(self._initial)], self._initial, len(labels))
+        depth = min(size, sum(phases_of(rules.nodes[event]) for event in rules.events))
+        return Chain(initial, numbers[sources], numbers[targets], factors, laws, self._lives, masks, labels, depth)
+
+    def _expand(self, numbers: Places) -> None:
+        rules = self._rules
+        states = _unpack(self._packed[numbers])
+        factors = rules.hazard_factors(states)
+        events, columns = np.nonzero(factors)
+        if not len(events):
+            return
+        after = states.take(columns, axis=1)
+        ends = np.searchsorted(events, np.arange(len(rules.events) + 1))
+        for place, event in enumerate(rules.events):
+            self._wear(after[:, ends[place] : ends[place + 1]], event)
+        rules.propagate(after)
+        allowed = np.flatnonzero(~rules.forbidden(lambda row: states[row, columns], after))
+        after = after if len(allowed) == len(columns) else after.take(allowed, axis=1)
+        after, origins, chances = rules.settle(Outcomes(after, allowed, np.ones(len(allowed))))
+        targets = self._number(after)
+        events, columns = events[origins], columns[origins]
+        weights, laws = factors[events, columns] * chances, self._laws[events]
+        self._transitions.append((numbers[columns], targets, weights, laws))
+        rates = weights * self._exposures[laws]
+        shares = self._scores[numbers] / (1 + sums(columns, rates, len(numbers)))
+        np.add.at(self._scores, targets, shares[columns] * rates)
+        self.work += (rules.height + 100) * (len(targets) + 1000)
+        self._memory += _BYTES_PER_TRANSITION * len(targets)
+
+    def _wear(self, states: Bits, event: int) -> None:
+        """End an event's current phase, and with the last one its life."""
+        rows = self._rules.phase[event]
+        if not rows:
+            states[event] = True
+            return
+        shifts = np.arange(len(rows))
+        phase = (1 << shifts) @ states[rows] + 1
+        states[event] = phase == phases_of(self._rules.nodes[event])
+        states[rows] = phase >> shifts[:, None] & 1
+
+    def _number(self, states: Bits) -> Places:
+        """Reduce states to their representatives, and number those that are new."""
+        self._relevance.forget(states)
+        self._symmetry.sort(states)
+        packed, known = _pack(states), len(self._numbers)
+        number_of, every = self._numbers.setdefault, self._numbers
+        keys = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+        numbers = np.array([number_of(key, len(every)) for key in keys], np.intp)
+        if len(every) > len(self._scores):
+            self._packed = np.pad(self._packed, ((0, len(every)), (0, 0)))
+            self._scores = np.pad(self._scores, (0, len(every)))
+        new = numbers >= known
+        self._packed[numbers[new]] = packed[new]
+        self._memory += (_BYTES_PER_STATE + 3 * packed.shape[1]) * (len(every) - known)
+        return numbers
+
+
+def _pack(states: Bits) -> Bytes:
+    """Return a row of bytes for each state. `np.packbits` is several times slower across rows."""
+    bits = states.view(np.uint8)
+    packed = bits[7::8].copy()
+    for bit in range(6, -1, -1):
+        packed += packed
+        packed += bits[bit::8]
+    return np.ascontiguousarray(packed.T)
+
+
+def _unpack(packed: Bytes) -> Bits:
+    return np.ascontiguousarray(np.unpackbits(packed, axis=1, bitorder="little").T).view(np.bool_)

@@ -1,0 +1,232 @@
+"""Choose a method for each module, and solve each distinct module once."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pha.budget import Budget
+from pha.engines.dynamic.chain import constant_flow, solve_chain
+from pha.engines.dynamic.exploration import Exploration
+from pha.engines.dynamic.hazards import is_memoryless
+from pha.engines.dynamic.races import find_races, opposite
+from pha.engines.dynamic.rules import Rules
+from pha.engines.dynamic.system import Module, Origin
+from pha.engines.dynamic.tables import Table, Task, lone_event, matrix, sampling_error
+from pha.errors import InapplicableError, LimitError, warn
+
+# Effort is counted, not timed, so that an answer does not depend on the machine unless the budget runs out.
+_QUICK_CHAIN, _FAIR_CHAIN, _LONG_CHAIN = 3e7, 5e8, 8e9  # see `Exploration.explore`; the last takes about 20 s
+_STAGE = 4  # by which the effort grows
+_LONG_SIMULATION = 1.5e10
+_QUICK_NETWORK = 2**24  # cells of a factor
+_BYTES_PER_CELL = 24
+_USUAL_RUNS = 2**20  # when simulation is asked for by name and no precision is
+_COMPARED_RUNS = 2**16
+
+_ROUNDING, _FINE, _FAIR = 1e-16, 1e-7, 1e-3  # relative errors: none; where to stop; where to try another method
+
+
+class Solver:
+    """`engine` is `auto`, `chain`, `bn` or `simulation`."""
+
+    def __init__(self, engine: str, budget: Budget, intervals: int | None = None, seed: int = 0) -> None:
+        self.engine, self.budget, self.intervals, self.seed = engine, budget, intervals, seed
+        self.simulated: set[tuple[object, ...]] = set()  # the nodes of modules for which nothing better was found
+        self._tables: dict[Task, Table] = {}
+        self._explorations: dict[tuple[Module, bool], Exploration] = {}
+
+    def solve(self, task: Task, origins: Sequence[Origin], *, share: float = 1, copies: int = 1) -> Table:
+        """Use a share of the usual effort, and allow for the error counting as many times as there are copies."""
+        if task not in self._tables:
+            if len(task.module.nodes) == 1 and task.module.nodes[0].life:
+                self._tables[task] = lone_event(task)
+            else:
+                self._tables[task] = _Attempt(self, task, origins, share, copies).solve()
+        return self._tables[task]
+
+    def exploration(self, module: Module, horizon: float, *, mirrored: bool = False) -> Exploration:
+        """Return what has been explored of a module. The last two are kept, and a large one only until the next."""
+        if (module, mirrored) not in self._explorations:
+            last = list(self._explorations.items())[-1:]
+            self._explorations = {key: kept for key, kept in last if kept.work <= 2 * _FAIR_CHAIN}
+            self._explorations[module, mirrored] = Exploration(_rules(module, mirrored), horizon, self.budget)
+        return self._explorations[module, mirrored]
+
+    def exact_mean(self, module: Module) -> float | None:
+        """Return the mean time until a module's one port fails, if a whole chain with constant rates gives it."""
+        if self.engine not in ("auto", "chain") or not _is_markov(module):
+            return None
+        try:
+            exploration = self.exploration(module, math.inf)
+            exploration.explore(_FAIR_CHAIN)
+            exploration.explore(_LONG_CHAIN if _may_finish(exploration) else 0)
+        except LimitError:
+            return None
+        if not exploration.complete:
+            return None
+        chain = exploration.chain()
+        end, stays = constant_flow(chain, self.budget).finally_(chain.initial)
+        working = np.array(chain.masks)[chain.labels] == 0
+        return math.inf if end[working].any() else float(stays[working].sum())
+
+
+class _Attempt:
+    def __init__(self, solver: Solver, task: Task, origins: Sequence[Origin], share: float, copies: int) -> None:
+        self._solver, self._task, self._origins, self._budget = solver, task, origins, solver.budget
+        self._share, self._copies = share, copies
+        self._unlimited = solver.budget.accepts_bounds  # the user's precision and the clock decide when to stop
+        self._work = 0.0  # on the chain that gave the last table
+
+    def solve(self) -> Table:
+        try:
+            match self._solver.engine:
+                case "chain":
+                    table = self._chain(insist=True)
+                case "bn":
+                    table = self._network(self._budget.memory // _BYTES_PER_CELL)
+                case "simulation":
+                    table = self._simulate(math.inf if self._unlimited else _USUAL_RUNS)
+                case _:
+                    table = self._best()
+        except LimitError as error:
+            name, where = self._origins[self._task.module.ports[0]]
+            remedy = "Allow more with --seconds" if self._budget.expired() else "Try another --engine"
+            remedy += ", or fewer --intervals." if self._solver.intervals else "."
+            raise LimitError(f"the module of '{name}' was not solved: {error.message}. {remedy}", where) from None
+        if table.method != "bn":  # which refuses any module where the order could matter
+            with contextlib.suppress(LimitError):
+                self._warn_if_order_matters(table)
+        return table
+
+    def _best(self) -> Table:
+        """Try a whole chain, the network, a truncated chain and simulation, and stop at the first that is good."""
+        nodes, found = self._task.module.nodes, []
+        plan = [(self._whole_chain, _FAIR), (lambda: self._network(_QUICK_NETWORK), _FINE), (self._chain, _FAIR)]
+        for method, tolerance in () if nodes in self._solver.simulated else plan:
+            with contextlib.suppress(InapplicableError, LimitError):
+                found.append(method())
+                if self._is_precise(found[-1], tolerance):
+                    return found[-1]
+        if not any(self._is_precise(table, _FAIR) or self._beats_simulation(table) for table in found):
+            try:
+                found.append(self._simulate(math.inf))
+            except LimitError:
+                if not found:
+                    raise
+        best = min(found, key=lambda table: float(table.uncertainty(self._task)[1].sum()))
+        if best.runs:
+            self._solver.simulated.add(nodes)
+        return best
+
+    def _whole_chain(self) -> Table:
+        exploration = self._solver.exploration(self._task.module, self._task.marks[-1])
+        is_markov = _is_markov(self._task.module)
+        exploration.explore(max(_QUICK_CHAIN, _FAIR_CHAIN * self._share * is_markov))
+        if not (exploration.complete or (is_markov and _may_finish(exploration))):
+            raise LimitError("its chain is too large")
+        return self._chain()
+
+    def _chain(self, *, insist: bool = False) -> Table:
+        """Explore in growing stages, until the chain is whole or what it leaves out is small enough."""
+        exploration = self._solver.exploration(self._task.module, self._task.marks[-1])
+        # A chain whose rates vary is solved on every step of several grids.
+        scale = self._share if _is_markov(self._task.module) else self._share / _STAGE**3
+        most = math.inf if self._unlimited else max(_LONG_CHAIN * scale, _QUICK_CHAIN)
+        work, table = max(exploration.work, min(most, _FAIR_CHAIN * scale)), None
+        while True:
+            before = self._budget.remaining()
+            try:
+                exploration.explore(work)
+                table = self._rounded(solve_chain(exploration.chain(), self._task, self._budget))
+            except LimitError:
+                if table is None:
+                    raise
+                return table
+            self._work, spent = exploration.work, before - self._budget.remaining()
+            if exploration.complete or exploration.full or work >= most or 2 * _STAGE * spent > before:
+                return table
+            if self._is_precise(table, 0 if _may_finish(exploration) else _FINE):
+                return table
+            if not (insist or _may_finish(exploration) or self._beats_simulation(table, handicap=30)):
+                return table
+            work = min(most, work * _STAGE)
+
+    def _rounded(self, table: Table) -> Table:
+        """What a truncated chain leaves out may be less than rounding, and then the answer is exact."""
+        if table.rival is None and table.is_truncated(self._task):
+            known, errors = table.without_cut_off(self._task), table.uncertainty(self._task)[1]
+            patterns = {*known.masses, self._task.watched}
+            if (errors <= _ROUNDING * matrix(known.masses, patterns)).all():
+                return known
+        return table
+
+    def _network(self, most_cells: int) -> Table:
+        from pha.engines.dynamic.elimination import solve_network
+        from pha.engines.dynamic.network import Network
+
+        if math.inf in self._task.marks:
+            raise LimitError("a grid cannot reach the end of time")
+        network = Network(self._task.module, self._origins)
+        return solve_network(network, self._task, self._solver.intervals, most_cells, self._budget)
+
+    def _simulate(self, most_runs: float, *, mirrored: bool = False) -> Table:
+        from pha.engines.dynamic.simulation import simulate
+
+        most_work = math.inf if self._unlimited else _LONG_SIMULATION * self._share
+
+        def enough(table: Table, work: float) -> bool:
+            return table.runs >= most_runs or work >= most_work or self._is_precise(table, _FAIR)
+
+        rules, seconds = _rules(self._task.module, mirrored), self._budget.remaining() * 0.7 * self._share
+        return simulate(rules, self._task, self._solver.seed, enough, seconds, self._budget)
+
+    def _beats_simulation(self, table: Table, handicap: float = 1) -> bool:
+        failed, errors = table.uncertainty(self._task)
+        return not self._unlimited and bool((errors <= handicap * sampling_error(failed, 4 * _USUAL_RUNS)).all())
+
+    def _is_precise(self, table: Table, relative: float) -> bool:
+        """Judge by the width that the user named, or else by the relative error given."""
+        failed, errors = table.uncertainty(self._task)
+        if self._unlimited:
+            return all(map(self._budget.satisfied_by, failed, failed + errors * self._copies))
+        return bool((errors <= relative * (failed if table.is_truncated(self._task) else failed.max())).all())
+
+    def _warn_if_order_matters(self, table: Table) -> None:
+        """Solve the module again with every order reversed."""
+        task = self._task
+        groups = find_races(task.module.nodes).groups
+        if not groups or task.marks[-1] == math.inf:
+            return
+        if table.runs:
+            table, other = (self._simulate(_COMPARED_RUNS, mirrored=mirrored) for mirrored in (False, True))
+        else:
+            exploration = self._solver.exploration(task.module, task.marks[-1], mirrored=True)
+            exploration.explore(self._work * (1 if table.is_truncated(task) else 2))
+            other = solve_chain(exploration.chain(), task, self._budget)
+        # Simulations of the same length live the same lives, so any difference between them is real.
+        slack = 0 if table.runs == other.runs > 0 else table.uncertainty(task)[1] + other.uncertainty(task)[1]
+        ours, theirs = (matrix(side.masses, [*table.masses, *other.masses]) for side in (table, other))
+        if (abs(ours - theirs) > 1e-9 * ours + slack).any():
+            names = [list(dict.fromkeys(f"'{self._origins[node].name}'" for node in group)) for group in groups[:3]]
+            listed = "; ".join(", ".join(group[:6] + ["..."] * (len(group) > 6)) for group in names)
+            warn(
+                "the order of simultaneous failures changes the answer. Dependents fail, and spare gates claim, "
+                f"in the order in which they are written: {listed}.",
+                self._origins[groups[0][0]].where,
+            )
+
+
+def _rules(module: Module, mirrored: bool) -> Rules:
+    races = find_races(module.nodes)
+    return Rules(module, opposite(module.nodes, races) if mirrored else races, mirrored=mirrored)
+
+
+def _is_markov(module: Module) -> bool:
+    return all(is_memoryless(node.life) for node in module.nodes if node.life)
+
+
+def _may_finish(exploration: Exploration) -> bool:
+    """While nearly every state that is met is new, the end is far off."""
+    return exploration.progress > 0.2

@@ -1,0 +1,143 @@
+"""Cut a system into independent dynamic modules and a static rest."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from pha.engines.dynamic.preparation import System
+from pha.engines.dynamic.system import (
+    COUNTING,
+    ORDERED,
+    Element,
+    Module,
+    Origin,
+    groups_of,
+    pools_of,
+    reach,
+    restrictions_of,
+    wakers_of,
+)
+
+# Each combination of a module's ports is a state for the static rest, so beyond this it takes in gates above them.
+_MOST_PORTS = 12
+_MOST_GROWTH = 20
+
+
+class Instance(NamedTuple):
+    """One place where a module occurs."""
+
+    module: Module
+    members: Sequence[int]  # the module's nodes, as the whole numbers them
+    origins: Sequence[Origin]
+
+
+class Cut(NamedTuple):
+    """`nodes` are the system's, with some inputs of static gates regrouped. A lone event counts as a module."""
+
+    nodes: Sequence[Element]
+    instances: Sequence[Instance]
+    inside: Mapping[int, int]  # a node -> the instance that holds it
+
+
+class Cutter:
+    """Knows what influences what, in one system."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        nodes = system.nodes
+        self._influences = [list(node.inputs) for node in nodes]
+        restricted = restrictions_of(nodes)
+        for leaf, holders in restricted.items():
+            self._influences[leaf] += [constraint for constraint, _ in holders]
+        for place, wakers in wakers_of(nodes).items():
+            self._influences[place] += wakers
+        for pool in pools_of(nodes):
+            for place, rival in enumerate(pool):
+                self._influences[rival].append(pool[place - 1])
+        self._dynamic = {place for place, node in enumerate(nodes) if node.kind in ORDERED or node.slowed}
+        self._dynamic.update(restricted)
+        self._reversible: set[int] = set()  # can stop being failed
+        for place, node in enumerate(nodes):
+            if node.kind in ("not", "xor") or not self._reversible.isdisjoint(node.children):
+                self._reversible.add(place)
+
+    def is_permanent(self, node: int) -> bool:
+        return node not in self._reversible
+
+    def cut(self, goals: Sequence[int]) -> Cut:
+        seeds = self._dynamic & reach(goals, self._influences.__getitem__)
+        for _ in range(_MOST_GROWTH):
+            cut = self._cut(goals, seeds)
+            crowded = {
+                place for place, instance in enumerate(cut.instances) if len(instance.module.ports) > _MOST_PORTS
+            }
+            above = {
+                gate
+                for gate in (static_part(cut.nodes, cut.inside, goals) if crowded else ())
+                if gate not in cut.inside
+                and self.is_permanent(gate)
+                and any(cut.inside.get(item) in crowded for item in cut.nodes[gate].inputs)
+            }
+            if not above:
+                break
+            seeds |= above
+        return cut
+
+    def _cut(self, goals: Sequence[int], seeds: Iterable[int]) -> Cut:
+        nodes, origins = list(self._system.nodes), list(self._system.origins)
+        groups = groups_of([place, *self._influences[place]] for place in reach(seeds, self._influences.__getitem__))
+        inside = {place: number for number, group in enumerate(groups) for place in group}
+        for place in sorted(static_part(nodes, inside, goals) - inside.keys()):
+            if nodes[place].kind == "event":
+                inside[place] = len(groups)
+                groups.append([place])
+            elif nodes[place].kind in COUNTING:
+                _absorb(place, nodes, origins, inside, groups)
+        seen = static_part(nodes, inside, goals)
+        instances = [Instance(_module(nodes, group, seen), group, [origins[n] for n in group]) for group in groups]
+        return Cut(nodes, instances, inside)
+
+
+def static_part(nodes: Sequence[Element], inside: Mapping[int, int], goals: Iterable[int]) -> set[int]:
+    """Return the static nodes that the goals rest on, and the ports beneath them."""
+    return reach(goals, lambda place: () if place in inside else nodes[place].inputs)
+
+
+def _absorb(
+    place: int, nodes: list[Element], origins: list[Origin], inside: dict[int, int], groups: list[list[int]]
+) -> None:
+    """Move a gate, or those inputs of an AND or an OR, into the one module that they look at.
+
+    The module then sees sooner that a failure has ceased to matter, and has fewer states.
+    """
+    gate = nodes[place]
+    by_module: dict[int | None, list[int]] = {}
+    for item in gate.inputs:
+        number = inside.get(item)
+        is_dynamic = number is not None and len(groups[number]) > 1
+        by_module.setdefault(number if is_dynamic else None, []).append(item)
+    is_or = gate.number == 1
+    for number, items in by_module.items():
+        if number is not None and len(by_module) == 1:
+            inside[place] = number
+            groups[number].append(place)
+        elif number is not None and len(items) > 1 and (is_or or gate.number == len(gate.inputs)):
+            inside[len(nodes)] = number
+            groups[number].append(len(nodes))
+            nodes.append(Element("atleast", tuple(items), 1 if is_or else len(items)))
+            origins.append(origins[place])
+            items[:] = [len(nodes) - 1]
+    if len(inputs := tuple(item for items in by_module.values() for item in items)) < len(gate.inputs):
+        nodes[place] = gate._replace(inputs=inputs, number=1 if is_or else len(inputs))
+
+
+def _module(nodes: Sequence[Element], members: Sequence[int], seen: set[int]) -> Module:
+    local = {place: number for number, place in enumerate(members)}
+    forced = sorted((place for place in members if nodes[place].kind == "forced"), key=lambda n: nodes[n].rank)
+    ranks = {place: rank for rank, place in enumerate(forced)}
+    renumbered = []
+    for place in members:
+        kind, inputs, number, life, _, awake = nodes[place]
+        renumbered.append(
+            Element(kind, tuple([local[item] for item in inputs]), number, life, ranks.get(place, 0), awake)
+        )
+    return Module(tuple(renumbered), tuple(local[place] for place in members if place in seen))

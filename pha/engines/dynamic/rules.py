@@ -1,0 +1,278 @@
+"""What happens at the instant of a failure, for many states of a module at once.
+
+A batch of states is a Boolean matrix with a column for each state, so that a gate is a few operations on rows.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pha.engines.dynamic.arrays import Bits, Numbers, Places
+from pha.engines.dynamic.races import Races
+from pha.engines.dynamic.system import (
+    CONSTRAINTS,
+    COUNTING,
+    Element,
+    Module,
+    bottom_up,
+    is_component,
+    parents_of,
+    restrictions_of,
+    wakers_of,
+)
+from pha.errors import LimitError
+
+# Whether a leaf's chance comes true in each of the states numbered. Without it, both outcomes are followed.
+Luck = Callable[[int, Places], Bits]
+
+_MOST_BITS = 2**28
+
+
+class Outcomes(NamedTuple):
+    states: Bits
+    origins: Places  # the state that each comes from
+    chances: Numbers
+
+
+class Rules:
+    """Row n says that node n has failed. Further rows, where a node needs them, say:
+
+    `safe`    it never will;    `active`  it has been woken;    `taken`  a gate has this shared spare;
+    `uses`    which input a spare gate is on;    `phase`  how worn an Erlang event is, in binary.
+    """
+
+    def __init__(self, module: Module, races: Races, *, mirrored: bool = False) -> None:
+        self.module = module
+        self.nodes = nodes = module.nodes
+        self.races = races
+        self.wakers = wakers_of(nodes)
+        self.restrictions = restrictions_of(nodes)
+        self.events = [place for place, node in enumerate(nodes) if node.kind == "event" and wears(node)]
+        self.forced = [place for place, node in enumerate(nodes) if node.kind == "forced"]
+        backwards = range(len(nodes) - 1, -1, -1)
+        order = bottom_up(backwards, lambda place: nodes[place].children[::-1]) if mirrored else backwards[::-1]
+        self._gates = [place for place in order if nodes[place].kind in (*COUNTING, "pand", "por", "spare")]
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        nodes, rows = self.nodes, count(len(self.nodes))
+        self.never, self.always = next(rows), next(rows)
+        self.safe: dict[int, int] = {}
+        for place, node in enumerate(nodes):
+            if _can_be_safe(node, sum(item in self.safe for item in node.children)):
+                self.safe[place] = next(rows)
+        self.active = {place: next(rows) for place in self.wakers}
+        users = [sum(nodes[parent].kind == "spare" for parent in parents) for parents in parents_of(nodes)]
+        self.taken = {place: next(rows) for place in range(len(nodes)) if users[place] > 1}
+        self.uses = {n: [next(rows) for _ in node.inputs] for n, node in enumerate(nodes) if node.kind == "spare"}
+        self.phase = {n: [next(rows) for _ in range((phases_of(nodes[n]) - 1).bit_length())] for n in self.events}
+        self.height = -(-next(rows) // 8) * 8  # whole bytes
+
+    def rows_of(self, node: int) -> list[int]:
+        single = [table[node] for table in (self.safe, self.active, self.taken) if node in table]
+        return [node, *single, *self.uses.get(node, ()), *self.phase.get(node, ())]
+
+    def start(self, size: int, luck: Luck | None = None) -> Outcomes:
+        """Return the states at time 0. All that has a fixed probability fails together, before any dependent."""
+        states = np.zeros((self.height, size), bool)
+        states[self.always] = True
+        for gate, uses in self.uses.items():
+            states[[uses[0], self.taken.get(self.nodes[gate].inputs[0], self.always)]] = True
+        self._wake(states)
+        outcomes = Outcomes(states, np.arange(size), np.ones(size))
+        for place, node in enumerate(self.nodes):
+            if node.life and not wears(node):
+                chance = node.life.numbers[0] if node.from_start else 0.0
+                everywhere = np.ones(len(outcomes.origins), bool)
+                outcomes = self._draw(outcomes, place, everywhere, chance, luck)[0]
+        parts = [gate for gate in self._gates if self.nodes[gate].kind == "part"]
+        self._evaluate(outcomes.states, parts)
+        waiting = [leaf for leaf in self.forced if self.nodes[leaf].from_start]
+        outcomes = self._cascade(outcomes, luck, waiting, lambda states: self._evaluate(states, parts))
+        self.propagate(outcomes.states)
+        return self.settle(outcomes, luck)
+
+    def hazard_factors(self, states: Bits) -> Numbers:
+        """Return by how much each event's hazard is scaled in each state: 1, its dormancy or 0."""
+        factors = np.empty((len(self.events), states.shape[1]))
+        for row, event in zip(factors, self.events, strict=True):
+            row[:] = self._is_free(states, event)
+            if event in self.active:
+                row *= np.where(states[self.active[event]], 1.0, self.nodes[event].number)
+        return factors
+
+    def propagate(self, states: Bits) -> None:
+        """Pass failed leaves up through the gates, in place."""
+        self._evaluate(states, self._gates)
+        self._wake(states)
+
+    def forbidden(self, before: Callable[[int], Bits], after: Bits) -> Bits:
+        """Say where a propagated failure has failed a constrained gate out of turn, and so must not happen."""
+        broken = np.zeros(after.shape[1], bool)
+        for node in self.nodes:
+            for position in range(node.kind == "seq", len(node.inputs)) if node.kind in CONSTRAINTS else ():
+                if not is_component(self.nodes[gate := node.inputs[position]]):
+                    broken |= after[gate] & ~before(gate) & _holds_back(after, node, position)
+        return broken
+
+    def settle(self, outcomes: Outcomes, luck: Luck | None = None) -> Outcomes:
+        """Fail the dependents that are due, until none is. The order of the states changes."""
+        return self._cascade(outcomes, luck, self.forced, self.propagate)
+
+    def _cascade(
+        self, outcomes: Outcomes, luck: Luck | None, leaves: Sequence[int], propagate: Callable[[Bits], None]
+    ) -> Outcomes:
+        settled = []
+        while due := self._due(outcomes.states, leaves):
+            busy = np.logical_or.reduce(list(due.values()))
+            settled.append(_select(outcomes, np.flatnonzero(~busy)))
+            columns = np.flatnonzero(busy)
+            outcomes, copies = _select(outcomes, columns), columns
+            for leaf, where in due.items():
+                outcomes, added = self._draw(outcomes, leaf, where[copies], self.nodes[leaf].number, luck)
+                copies = np.concatenate([copies, copies[added]]) if len(added) else copies
+            propagate(outcomes.states)
+        return _join([*settled, outcomes])
+
+    def _due(self, states: Bits, leaves: Sequence[int]) -> dict[int, Bits]:
+        """Say where each leaf fails next. Of those whose order could matter, only the first does."""
+        due = {}
+        for leaf in leaves:
+            where = self._is_free(states, leaf) & states[(self.nodes[leaf].inputs or [self.always])[0]]
+            if where.any():
+                due[leaf] = where
+        for group in self.races.dependents:
+            undecided = np.ones(states.shape[1], bool)
+            for where in (due[leaf] for leaf in group if leaf in due):
+                where &= undecided
+                undecided &= ~where
+        return due
+
+    def _draw(
+        self, outcomes: Outcomes, leaf: int, where: Bits, chance: float, luck: Luck | None
+    ) -> tuple[Outcomes, Places]:
+        """Fail a leaf with some probability. Also return the states that were copied for the other outcome."""
+        states, origins, chances = outcomes
+        if luck is not None or chance in (0, 1):
+            lucky = luck(leaf, origins) if luck and 0 < chance < 1 else np.bool_(chance)
+            states[leaf] |= where & lucky
+            if chance < 1:
+                states[self.safe[leaf]] |= where & ~lucky
+            return outcomes, origins[:0]
+        copied = np.flatnonzero(where)
+        if (len(origins) + len(copied)) * self.height > _MOST_BITS:
+            raise LimitError("too many chances are decided at one instant")
+        spared = _select(outcomes, copied)
+        spared.states[self.safe[leaf]] = True
+        states[leaf] |= where
+        hit = Outcomes(states, origins, np.where(where, chances * chance, chances))
+        return _join([hit, spared._replace(chances=spared.chances * (1 - chance))]), copied
+
+    def _is_free(self, states: Bits, leaf: int) -> Bits:
+        """Say where a leaf is yet to fail, and nothing holds it back."""
+        free: Bits = ~states[leaf]
+        if leaf in self.safe:
+            free &= ~states[self.safe[leaf]]
+        for constraint, position in self.restrictions.get(leaf, ()):
+            if is_component(self.nodes[self.nodes[constraint].inputs[position]]):
+                free &= ~_holds_back(states, self.nodes[constraint], position)
+        return free
+
+    def _evaluate(self, states: Bits, gates: Sequence[int]) -> None:
+        for place in gates:
+            kind, inputs, number = self.nodes[place][:3]
+            if kind == "spare":
+                self._claim(states, place)
+                continue
+            fails = states[inputs[0]] if kind == "por" else _at_least(states, inputs, number, everyone=kind == "pand")
+            if place not in self.safe:
+                states[place] |= fails
+                continue
+            safe = states[self.safe[place]]
+            states[place] |= fails & ~safe
+            safe |= self._is_beyond_failing(states, self.nodes[place]) & ~states[place]
+
+    def _is_beyond_failing(self, states: Bits, gate: Element) -> Bits:
+        kind, inputs = gate[:2]
+        safe = [self.safe[item] for item in (inputs[:1] if kind == "por" else inputs) if item in self.safe]
+        if kind in COUNTING:
+            return _at_least(states, safe, len(inputs) - gate.number + 1)
+        beyond = _at_least(states, safe, 1)
+        for earlier, later in pairwise(inputs):
+            beyond |= states[later] & ~states[earlier if kind == "pand" else inputs[0]]
+        return beyond
+
+    def _claim(self, states: Bits, gate: int) -> None:
+        """Move a spare gate on from a failed input to the next that is whole and free."""
+        looking = np.zeros(states.shape[1], bool)
+        for item, row in zip(self.nodes[gate].inputs, self.uses[gate], strict=True):
+            uses = states[row]
+            claimed = looking & ~states[self.taken[item]] if item in self.taken else looking.copy()
+            if item in self.taken:
+                states[self.taken[item]] |= claimed
+            uses |= claimed
+            looking ^= claimed
+            lost = uses & states[item]
+            uses ^= lost
+            looking |= lost
+        states[gate] |= looking
+
+    def _wake(self, states: Bits) -> None:
+        for place in reversed(self.wakers):
+            active = states[self.active[place]]
+            for gate in self.wakers[place]:
+                woken = states[self.active.get(gate, self.always)]
+                if gate in self.uses:
+                    rows = self.uses[gate][: self.nodes[gate].inputs.index(place) + 1]
+                    in_turn = states[rows[-1]]
+                    if self.nodes[place].kind == "part":  # its own life goes on after it was forced to fail
+                        in_turn = in_turn | (states[place] & ~_at_least(states, rows, 1))
+                    woken = woken & in_turn
+                active |= woken
+
+
+def phases_of(node: Element) -> int:
+    return int(node.life.numbers[1]) if node.life and node.life.kind == "erlang" else 1
+
+
+def wears(node: Element) -> bool:
+    """Say whether an event has a hazard that is not always 0."""
+    return node.life is not None and not node.from_start and (node.life.numbers[0] > 0 or node.life.kind == "lognormal")
+
+
+def _can_be_safe(node: Element, safe_inputs: int) -> bool:
+    if node.kind in COUNTING:
+        return safe_inputs > len(node.inputs) - node.number
+    if node.kind == "event":
+        return not wears(node)
+    return node.kind in ("pand", "por") or (node.kind == "forced" and node.number < 1)
+
+
+def _holds_back(states: Bits, constraint: Element, position: int) -> Bits:
+    inputs = constraint.inputs
+    if constraint.kind == "seq":
+        return ~_at_least(states, inputs[position - 1 : position], 1)
+    return _at_least(states, inputs[:position] + inputs[position + 1 :], 1)
+
+
+def _at_least(states: Bits, rows: Sequence[int], number: float, *, everyone: bool = False) -> Bits:
+    chosen = states.take(rows, axis=0) if rows else states[:0]
+    if everyone or number == len(rows):
+        return np.logical_and.reduce(chosen)  # type: ignore[no-any-return]
+    if number == 1:
+        return np.logical_or.reduce(chosen)  # type: ignore[no-any-return]
+    counts = np.add.reduce(chosen.view(np.uint8), dtype=np.uint8 if len(rows) < 255 else np.uint32)
+    return counts >= int(number)  # type: ignore[no-any-return]
+
+
+def _select(outcomes: Outcomes, columns: Places) -> Outcomes:
+    return Outcomes(outcomes.states.take(columns, axis=1), outcomes.origins[columns], outcomes.chances[columns])
+
+
+def _join(parts: Sequence[Outcomes]) -> Outcomes:
+    if len(parts) == 1:
+        return parts[0]
+    states, origins, chances = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
+    return Outcomes(states, origins, chances)

@@ -1,0 +1,156 @@
+"""Put the modules' answers together, and carry their errors through to the query."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pha.engines.diagram.compiled import Compiled, compile_circuit
+from pha.engines.dynamic.arrays import Numbers
+from pha.engines.dynamic.grids import NEGLIGIBLE
+from pha.engines.dynamic.methods import Solver
+from pha.engines.dynamic.modules import Cut, static_part
+from pha.engines.dynamic.rest import Rest
+from pha.engines.dynamic.tables import SIGMAS, Table, Task, matrix
+
+_SMALL = 40  # nodes: a module with no more is not expected to need much of the budget
+_DRAWS = 200
+_UNSEEN = 2  # runs imagined in which every port fails, and none: an outcome that was never seen is not impossible
+_LEAST_ERROR = 1e-11  # relative: rounding, as extrapolation magnifies it
+
+
+class TimedElement(NamedTuple):
+    """A node, and when it is looked at; None stands for each of the times asked about."""
+
+    node: int
+    time: float | None = None
+
+
+class Curve(NamedTuple):
+    """A value for each time; NaN where the evidence has no probability."""
+
+    lower: Numbers
+    upper: Numbers  # the same, unless a chain was truncated
+    error: Numbers | None  # by which both may be out, if a module was estimated
+
+    def estimate(self) -> tuple[Numbers, Numbers]:
+        """Return the middle, and how far the truth may be from it."""
+        return (self.lower + self.upper) / 2, abs(self.upper - self.lower) / 2 + (
+            0 if self.error is None else self.error
+        )
+
+
+class Solution:
+    """One query under some evidence, at some times."""
+
+    def __init__(
+        self, cut: Cut, solver: Solver, query: TimedElement, evidence: Sequence[TimedElement], times: Sequence[float]
+    ) -> None:
+        self.cut, self._solver, self._query, self._evidence, self._width = cut, solver, query, evidence, len(times)
+        self._slots = list(dict.fromkeys(timed.time for timed in (query, *evidence)))
+        schedules = tuple(tuple(time if slot is None else slot for slot in self._slots) for time in times)
+        seen = [
+            static_part(cut.nodes, cut.inside, [s.node for s in (query, *evidence) if s.time == slot])
+            for slot in self._slots
+        ]
+        kinds: dict[tuple[object, ...], int] = {}
+        self.tasks: list[Task] = []  # the distinct ones
+        self.task_of: list[int] = []  # for each instance
+        origins = []
+        for module, members, names in cut.instances:
+            watched = tuple(sum((members[port] in nodes) << n for n, port in enumerate(module.ports)) for nodes in seen)
+            self.task_of.append(kinds.setdefault((module, watched), len(kinds)))
+            if len(kinds) > len(self.tasks):
+                self.tasks.append(Task(module, watched, schedules))
+                origins.append(names)
+        large = sum(len(task.module.nodes) > _SMALL for task in self.tasks) or 1
+        copies = sum(len(module.nodes) > 1 for module, *_ in cut.instances)
+        self.tables = [
+            solver.solve(task, names, share=1 / large, copies=copies) if any(task.watched) else _unseen(task)
+            for task, names in zip(self.tasks, origins, strict=True)
+        ]
+
+    @property
+    def truncated(self) -> bool:
+        return any(map(Table.is_truncated, self.tables, self.tasks))
+
+    @property
+    def estimated(self) -> bool:
+        return any(table.runs or table.rival for table in self.tables)
+
+    def drop_cut_off(self) -> None:
+        """Take the lower ends of truncated chains for their values. Call it before anything is evaluated."""
+        self.tables = list(map(Table.without_cut_off, self.tables, self.tasks))
+
+    @cached_property
+    def patterns(self) -> list[list[tuple[int, ...]]]:
+        """For each task, the states of its choices. The first is the one in which nothing has failed."""
+        return [
+            sorted({(0,) * len(task.watched), task.watched, *table.masses, *(table.rival or ())})
+            for task, table in zip(self.tasks, self.tables, strict=True)
+        ]
+
+    @cached_property
+    def _rest(self) -> Rest:
+        return Rest(self.cut, [self.patterns[task] for task in self.task_of], self._solver.budget)
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        """The query given the evidence; or, above a truncated chain, the four probabilities that bound it."""
+        rest, circuit, facts = self._rest, self._rest.circuit, []
+        for slot, time in enumerate(self._slots):
+            facts += rest.brackets([timed.node for timed in self._evidence if timed.time == time], slot)
+        ((low, high),) = rest.brackets([self._query.node], 0)
+        surely, possibly = (circuit.all(fact[side] for fact in facts) for side in (0, 1))
+        if not self.truncated:
+            return compile_circuit(circuit, [low], self._solver.budget, given=surely)
+        pairs = [(low, surely), (high, possibly), (-high, surely), (-low, possibly)]
+        return compile_circuit(circuit, [circuit.all(pair) for pair in pairs], self._solver.budget)
+
+    @cached_property
+    def _masses(self) -> list[Numbers]:
+        return [matrix(table.masses, patterns) for table, patterns in zip(self.tables, self.patterns, strict=True)]
+
+    def weights(self, changed: Mapping[int, Numbers] | None = None, repeats: int = 1) -> list[Numbers]:
+        """Return for each choice a matrix of states by times, with some tasks' matrices replaced."""
+        masses = [(changed or {}).get(task, np.tile(own, repeats)) for task, own in enumerate(self._masses)]
+        chances = [np.tile([[1 - chance], [chance]], self._width * repeats) for chance in self._rest.chances]
+        return [*(masses[task] for task in self.task_of), *chances]
+
+    def curve(self) -> Curve:
+        ends = self._evaluate({})
+        if not self.estimated:
+            return Curve(ends[0], ends[1], None)
+        error = _LEAST_ERROR * ends[1] + NEGLIGIBLE
+        for task, table in enumerate(self.tables):
+            if table.rival:
+                moved = abs(self._evaluate({task: matrix(table.rival, self.patterns[task])}) - ends).max(axis=0)
+                error += np.nan_to_num(moved, nan=1.0)
+        if draws := {task: self._resample(task) for task, table in enumerate(self.tables) if table.runs}:
+            deviations = self._evaluate(draws, _DRAWS).reshape(2, _DRAWS, -1) - ends[:, None]
+            error += SIGMAS * np.sqrt((np.nan_to_num(deviations, nan=1.0) ** 2).mean(axis=1)).max(axis=0)
+        return Curve(ends[0], ends[1], np.minimum(error, 1.0))
+
+    def _resample(self, task: int) -> Numbers:
+        """Draw probabilities that the runs could have come from: a Bayesian bootstrap."""
+        counts = self._masses[task] * self.tables[task].runs
+        counts[[0, self.patterns[task].index(self.tasks[task].watched)]] += _UNSEEN
+        draws = np.random.default_rng([self._solver.seed, task, 1]).standard_gamma(np.tile(counts, _DRAWS))
+        return draws / draws.sum(axis=0)  # type: ignore[no-any-return]
+
+    def _evaluate(self, changed: Mapping[int, Numbers], repeats: int = 1) -> Numbers:
+        """Return a row of lower ends and one of upper ends."""
+        compiled = self.compiled
+        values = compiled.evaluate_batch(self.weights(changed, repeats))
+        values = np.broadcast_to(values, (len(values), self._width * repeats))
+        if len(values) == 1:
+            return np.minimum(values[[0, 0]], 1.0)
+        least, most, least_against, most_against = values
+        with np.errstate(invalid="ignore"):
+            lower, upper = least / (least + most_against), most / (most + least_against)
+        return np.where(most + most_against > 0, [np.nan_to_num(lower, nan=1.0), np.nan_to_num(upper)], np.nan)
+
+
+def _unseen(task: Task) -> Table:
+    return Table({task.watched: np.ones(len(task.schedules))}, "")

@@ -1,0 +1,148 @@
+"""Find interchangeable parts of a module, and sort their states so that mirror images become one state.
+
+Candidates are guessed from the structure, and each is then proved to map the module onto itself, so a wrong guess
+costs states and never changes an answer.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from pha.engines.dynamic.arrays import Bits, Places
+from pha.engines.dynamic.rules import Rules
+from pha.engines.dynamic.system import COUNTING, Element, parents_of
+
+_REFINEMENTS = 12
+_WORD = 60
+
+
+class Symmetry:
+    def __init__(self, rules: Rules) -> None:
+        self._nodes = nodes = rules.nodes
+        self._ports = set(rules.module.ports)
+        self._parents = parents_of(nodes)
+        self._race_of = {node: tuple(group) for group in rules.races.groups for node in group}
+        self._colours = self._colour()
+        families = {family for node in nodes if _is_unordered(node) for family in self._families(node.inputs)}
+        # For each family, the rows of each member. Small members go first, as they may lie within large ones.
+        self._rows: list[Places] = [
+            np.array([[row for node in member for row in rules.rows_of(node)] for member in family])
+            for family in sorted(families, key=lambda family: (len(family[0]), family))
+        ]
+
+    def sort(self, states: Bits) -> None:
+        for rows in self._rows:
+            chunks = [rows[:, start : start + _WORD] for start in range(0, rows.shape[1], _WORD)]
+            words = np.array([_word(states, chunk) for chunk in chunks])
+            if len(chunks) == 1:
+                words.sort(axis=1)
+            else:
+                words = np.take_along_axis(words, np.lexsort(words, axis=0)[None], axis=1)
+            for chunk, word in zip(chunks, words, strict=True):
+                for bit, column in enumerate(chunk.T):
+                    states[column] = word & (1 << bit) != 0
+
+    def _label(self, place: int) -> Hashable:
+        node = self._nodes[place]
+        return node.kind, node.number, node.life, node.awake, place in self._ports and place + 1
+
+    def _colour(self) -> list[int]:
+        """Give nodes the same number if their surroundings look alike."""
+        colours = _numbered(map(self._label, range(len(self._nodes))))
+        for _ in range(_REFINEMENTS):
+            above: list[list[tuple[int, int]]] = [[] for _ in colours]
+            for place, node in enumerate(self._nodes):
+                for position, item in enumerate(node.inputs):
+                    above[item].append((colours[place], 0 if _is_unordered(node) else position))
+            finer = _numbered(
+                (colour, _arranged(node, [colours[item] for item in node.inputs]), tuple(sorted(users)))
+                for colour, node, users in zip(colours, self._nodes, above, strict=True)
+            )
+            if finer == colours:
+                break
+            colours = finer
+        return colours
+
+    def _families(self, inputs: Sequence[int]) -> Iterator[tuple[tuple[int, ...], ...]]:
+        """Yield lists of disjoint members, each of which can be swapped with the first, node for node."""
+        alike: dict[int, list[int]] = {}
+        for item in dict.fromkeys(inputs):
+            alike.setdefault(self._colours[item], []).append(item)
+        for first, *others in alike.values():
+            families: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
+            for other in others:
+                if (swap := self._guess(first, other)) and self._is_automorphism(swap):
+                    own = tuple(sorted(swap))
+                    families.setdefault(own, [own]).append(tuple(swap[node] for node in own))
+            for family in families.values():
+                if len({node for member in family for node in member}) == len(family) * len(family[0]):
+                    yield tuple(family)
+
+    def _guess(self, first: int, other: int) -> dict[int, int] | None:
+        """Pair what lies around one node with what lies around the other, up to what they share."""
+        swap: dict[int, int] = {}
+        paired: set[int] = set()
+        pending = [(first, other)]
+        while pending:
+            left, right = pending.pop()
+            if left == right or left in paired or right in paired:
+                continue
+            if self._colours[left] != self._colours[right] or len(self._nodes[left].inputs) != len(
+                self._nodes[right].inputs
+            ):
+                return None
+            swap[left] = right
+            paired.update((left, right))
+            ours, theirs = self._nodes[left].inputs, self._nodes[right].inputs
+            pending += self._match(self._parents[left], self._parents[right], paired)
+            pending += (
+                self._match(ours, theirs, paired)
+                if _is_unordered(self._nodes[left])
+                else zip(ours, theirs, strict=True)
+            )
+        return swap
+
+    def _match(self, ours: Iterable[int], theirs: Iterable[int], paired: set[int]) -> Iterable[tuple[int, int]]:
+        left, right = set(ours), set(theirs)
+        left_only, right_only = (
+            sorted((n for n in side if n not in paired), key=lambda n: (self._colours[n], n))
+            for side in (left - right, right - left)
+        )
+        return zip(left_only, right_only, strict=False)
+
+    def _is_automorphism(self, swap: Mapping[int, int]) -> bool:
+        """The order of simultaneous failures must be kept too, wherever it could matter."""
+        image = {**swap, **{right: left for left, right in swap.items()}}
+        for place in {*image, *(parent for node in image for parent in self._parents[node])}:
+            node, twin = self._nodes[place], self._nodes[image.get(place, place)]
+            mapped = [image.get(item, item) for item in node.inputs]
+            same = Counter(mapped) == Counter(twin.inputs) if _is_unordered(node) else tuple(mapped) == twin.inputs
+            if not same:
+                return False
+        return all(
+            tuple(image.get(rival, rival) for rival in self._race_of.get(place, ())) == self._race_of.get(twin, ())
+            for place, twin in image.items()
+        )
+
+
+def _is_unordered(node: Element) -> bool:
+    return node.kind in COUNTING or node.kind == "mutex"
+
+
+def _arranged(node: Element, colours: list[int]) -> tuple[int, ...]:
+    return tuple(sorted(colours) if _is_unordered(node) else colours)
+
+
+def _numbered(labels: Iterable[Hashable]) -> list[int]:
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(label, len(numbers)) for label in labels]
+
+
+def _word(states: Bits, rows: Places) -> np.typing.NDArray[np.unsignedinteger]:
+    """Read each member's rows as one binary number."""
+    word = np.zeros((len(rows), states.shape[1]), np.min_scalar_type(2 ** rows.shape[1] - 1))
+    for column in rows.T[::-1]:
+        word += word
+        word += states[column]
+    return word

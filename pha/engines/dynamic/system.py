@@ -1,0 +1,151 @@
+"""A dynamic tree, written out."""
+
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import NamedTuple
+
+from pha.errors import Location
+from pha.trees.laws.lifetimes import Lifetime
+
+LEAVES = frozenset({"event", "forced"})
+CONSTRAINTS = frozenset({"seq", "mutex"})
+ORDERED = frozenset({"pand", "por", "spare"})
+COUNTING = frozenset({"atleast", "part"})
+
+Steps = Generator["Steps", int, int]  # for `pha.trees.steps.run`
+
+
+class Element(NamedTuple):
+    """One element. Its inputs come before it, except for the trigger of a `forced`.
+
+    `event`    a component's own life; `number` is its dormancy
+    `forced`   fails after its one input, or at the start if it has none, with probability `number`
+    `part`     a component that fails by any of several leaves
+    `atleast`  fails when `number` inputs have, which covers AND, OR and the constants
+    `mutex`    has `number` 0 if its inputs are one component's failure modes
+    `not`, `xor`, `pand`, `por`, `spare`, `seq`
+    """
+
+    kind: str
+    inputs: tuple[int, ...] = ()
+    number: float = 1
+    life: Lifetime | None = None
+    rank: int = 0  # of the `forced` that are due at one instant, the lowest goes first
+    awake: bool = True  # active from the start
+
+    @property
+    def children(self) -> tuple[int, ...]:
+        return () if self.kind == "forced" else self.inputs
+
+    @property
+    def from_start(self) -> bool:
+        """Whether this is a leaf that fails at time 0 or never."""
+        return self.life.kind == "probability" if self.life else self.kind == "forced" and not self.inputs
+
+    @property
+    def slowed(self) -> bool:
+        """Whether this is an event whose hazard depends on being woken."""
+        return self.kind == "event" and not self.awake and self.number != 1
+
+
+class Origin(NamedTuple):
+    """How messages name a node."""
+
+    name: str
+    where: Location | None = None
+
+
+class Module(NamedTuple):
+    """Nodes that nothing else influences, and the ports through which the rest of the tree sees them.
+
+    It holds no names, so replicas are equal and are solved once.
+    """
+
+    nodes: tuple[Element, ...]
+    ports: tuple[int, ...]
+
+
+def reach(starts: Iterable[int], neighbours: Callable[[int], Iterable[int]]) -> set[int]:
+    """Return the starts and all that follows from them."""
+    found = set(starts)
+    pending = list(found)
+    while pending:
+        for node in neighbours(pending.pop()):
+            if node not in found:
+                found.add(node)
+                pending.append(node)
+    return found
+
+
+def bottom_up(starts: Iterable[int], inputs: Callable[[int], Iterable[int]]) -> list[int]:
+    """List what the starts lead to, depth first and left to right, each after its inputs where there is no cycle."""
+    order: list[int] = []
+    seen: set[int] = set()
+    path = [(-1, iter(starts))]
+    while path:
+        node = next((node for node in path[-1][1] if node not in seen), None)
+        if node is None:
+            order.append(path.pop()[0])
+        else:
+            seen.add(node)
+            path.append((node, iter(inputs(node))))
+    return order[:-1]
+
+
+def parents_of(nodes: Sequence[Element]) -> list[list[int]]:
+    """List each node's users: gates, constraints and the leaves that it forces."""
+    parents: list[list[int]] = [[] for _ in nodes]
+    for place, node in enumerate(nodes):
+        for item in dict.fromkeys(node.inputs):
+            parents[item].append(place)
+    return parents
+
+
+def leaves_of(nodes: Sequence[Element], root: int) -> list[int]:
+    return sorted(place for place in reach([root], lambda n: nodes[n].children) if nodes[place].kind in LEAVES)
+
+
+def is_component(node: Element) -> bool:
+    return node.kind in LEAVES or node.kind == "part"
+
+
+def groups_of(links: Iterable[Iterable[int]]) -> list[list[int]]:
+    """Merge the sets that overlap, and return each result sorted."""
+    group_of: dict[int, list[int]] = {}
+    for link in links:
+        merged: list[int] = []
+        for item in link:
+            group = group_of.setdefault(item, [item])
+            if group is not merged:
+                small, merged = sorted((merged, group), key=len)
+                merged += small
+                group_of.update(dict.fromkeys(small, merged))
+    return sorted(sorted(group) for group in {id(group): group for group in group_of.values()}.values())
+
+
+def pools_of(nodes: Sequence[Element]) -> list[list[int]]:
+    """Group the spare gates that share inputs, directly or through others."""
+    users: dict[int, list[int]] = {}
+    for place, node in enumerate(nodes):
+        for item in node.inputs if node.kind == "spare" else ():
+            users.setdefault(item, []).append(place)
+    return groups_of(users.values())
+
+
+def restrictions_of(nodes: Sequence[Element]) -> dict[int, list[tuple[int, int]]]:
+    """For each leaf that can be held back, list the constraints and which of their inputs it lies under."""
+    found: dict[int, list[tuple[int, int]]] = {}
+    for place, node in enumerate(nodes):
+        for position in range(node.kind == "seq", len(node.inputs)) if node.kind in CONSTRAINTS else ():
+            for leaf in leaves_of(nodes, node.inputs[position]):
+                found.setdefault(leaf, []).append((place, position))
+    return found
+
+
+def wakers_of(nodes: Sequence[Element]) -> dict[int, list[int]]:
+    """For each node that starts dormant, list the gates that can wake it."""
+    found: dict[int, list[int]] = {place: [] for place, node in enumerate(nodes) if not node.awake}
+    for place, node in enumerate(nodes):
+        for item in dict.fromkeys(node.inputs) if node.kind == "spare" or not node.awake else ():
+            if item in found:
+                found[item].append(place)
+    return found

@@ -1,0 +1,223 @@
+"""Write a parametric dynamic tree out as nodes."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.engines.dynamic.system import Element, Origin, Steps
+from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.trees.laws.lifetimes import lifetimes
+from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError
+from pha.trees.steps import run
+from pha.trees.tree import (
+    WORKING,
+    Bindings,
+    Connective,
+    Event,
+    Expression,
+    FaultTree,
+    Formula,
+    Modes,
+    Ref,
+    instance_name,
+    is_sliced,
+)
+from pha.trees.unfolding import bind, cycle_error, failures_needed
+
+_CHECK_EVERY = 2**12
+
+
+class Statement(NamedTuple):
+    """One instance of a constraint."""
+
+    connective: Connective
+    inputs: Sequence[tuple[Formula, Bindings]]
+    bindings: Bindings
+
+
+class Unfolding:
+    """The tops of a plain tree, its constraints, its gates without indices, and whatever else is asked for.
+
+    Nodes are numbered as they are met, and `pha.engines.dynamic.preparation` puts them in order.
+    """
+
+    def __init__(self, tree: FaultTree, budget: Budget) -> None:
+        self.tree = tree
+        self.nodes: list[Element] = []
+        self.origins: list[Origin] = []
+        self.names: dict[str, int] = {}
+        self.lives: dict[str, int] = {}  # a component, or one of its modes -> the leaf for its own failure
+        self.dormancies: dict[int, float] = {}  # as stated, by events and by spare gates
+        self._scope = Scope(tree)
+        self._budget = budget
+        self._size = 0
+        self._path: dict[str, None] = {}
+        self._modes: dict[str, dict[str, int]] = {}
+        self._forced: dict[str, list[int]] = {}  # a dependent -> a leaf for each of its triggers
+        statements = list(self._statements())
+        # Dependents are marked first, so that every gate sees them with their triggers.
+        triggered = [self._mark_dependents(s) if s.connective.kind == "fdep" else [] for s in statements]
+        self.tops = [self.node(Ref(name)) for name in tree.tops]
+        for statement, leaves in zip(statements, triggered, strict=True):
+            self._constrain(statement, leaves)
+        for gate in tree.gates.values():
+            if not gate.parameters:
+                self.node(Ref(gate.name))
+
+    def node(self, formula: Formula, bindings: Bindings | None = None) -> int:
+        return run(self._formula(formula, bindings or {}))
+
+    def add(self, node: Element, origin: Origin) -> int:
+        self.nodes.append(node)
+        self.origins.append(origin)
+        return len(self.nodes) - 1
+
+    def _statements(self) -> Iterator[Statement]:
+        for connective, loops, condition in self.tree.constraints:
+            for bindings in self._scope.bindings(loops, {}, condition, connective.where):
+                self._count(connective.where)
+                inputs = list(self._scope.expand(connective.inputs, bindings, connective.where))
+                if connective.kind == "fdep" and len(connective.inputs) == len(inputs) == 1:
+                    raise InputError("fdep needs a trigger and then its dependents: fdep(a, b, c).", connective.where)
+                if inputs:
+                    yield Statement(connective, inputs, bindings)
+
+    def _mark_dependents(self, statement: Statement) -> list[int]:
+        """Give each dependent a leaf, and return the leaves that wait for the trigger itself."""
+        connective, (_, *dependents), outer = statement
+        chance = self._fraction("probability", (connective.numbers or (1,))[0], outer, connective.where)
+        shared_chance = []
+        if chance != 1:  # one draw decides for all the dependents
+            shared_chance = [
+                self.add(Element("forced", (), chance, rank=len(self.nodes)), Origin("fdep", connective.where))
+            ]
+        leaves = []
+        for formula, bindings in dependents:
+            if not isinstance(formula, Ref) or formula.mode is not None:
+                raise InputError("a dependent is a whole event or gate, given by name.", connective.where)
+            name = self._scope.instance(formula, bindings)
+            leaf = Element("forced", tuple(shared_chance), rank=len(self.nodes))
+            leaves.append(self.add(leaf, Origin(name, formula.where or connective.where)))
+            self._forced.setdefault(name, []).append(leaves[-1])
+        return shared_chance or leaves
+
+    def _constrain(self, statement: Statement, waiting: Sequence[int]) -> None:
+        kind, where = statement.connective.kind, statement.connective.where
+        inputs = tuple(self.node(formula, bindings) for formula, bindings in statement.inputs)
+        for leaf in waiting:
+            self.nodes[leaf] = self.nodes[leaf]._replace(inputs=inputs[:1])
+        if kind != "fdep" and len(inputs) > 1:
+            self._require_distinct(kind, inputs, where)
+            self.add(Element(kind, inputs), Origin(kind, where))
+
+    def _require_distinct(self, kind: str, inputs: Sequence[int], where: Location | None) -> None:
+        if len(set(inputs)) < len(inputs):
+            twice = next(item for item in inputs if inputs.count(item) > 1)
+            raise InputError(f"this {kind} lists '{self.origins[twice].name}' twice. List it once.", where)
+
+    def _formula(self, formula: Formula, bindings: Bindings) -> Steps:
+        self._count(None if isinstance(formula, bool) else formula.where)
+        if isinstance(formula, bool):
+            return self.add(Element("atleast", (), 0 if formula else 1), Origin(str(formula).lower()))
+        if isinstance(formula, Connective):
+            inputs = []
+            for item, inner in self._scope.expand(formula.inputs, bindings, formula.where):
+                inputs.append((yield self._formula(item, inner)))
+            return self._combine(formula, tuple(inputs), bindings)
+        indices = self._scope.indices(formula, bindings) if formula.indices else ()
+        name = instance_name(formula.name, indices)
+        if name not in self.names:
+            if name in self._path:
+                raise cycle_error([*self._path, name], formula.where)
+            definition = self.tree.definition(formula.name)
+            if isinstance(definition, Event):
+                own = self._event(definition, name, bind(definition, indices))
+            else:
+                self._path[name] = None
+                own = yield self._formula(definition.formula, bind(definition, indices))
+                del self._path[name]
+            if name in self._forced:
+                kind = "part" if isinstance(definition, Event) else "atleast"
+                own = self.add(Element(kind, (own, *self._forced[name])), Origin(name, definition.where))
+            self.names[name] = own
+        return self._in_mode(name, formula)
+
+    def _combine(self, connective: Connective, inputs: tuple[int, ...], bindings: Bindings) -> int:
+        kind, where = connective.kind, connective.where
+        origin = Origin(next(reversed(self._path), kind), where)
+        if kind in ("and", "or"):
+            return self.add(Element("atleast", inputs, len(inputs) if kind == "and" else 1), origin)
+        if kind in ("atleast", "voting"):
+            number = self._scope.integer(connective.numbers[0], bindings, where)
+            needed = failures_needed(connective, number, len(inputs))
+            return self.add(Element("atleast", inputs, min(max(needed, 0), len(inputs) + 1)), origin)
+        if not inputs and kind != "xor":
+            raise InputError(f"this {kind} is left with no input.", where)
+        gate = self.add(Element(kind, inputs), origin)
+        if kind == "spare":
+            self._require_distinct(kind, inputs, where)
+            self.dormancies[gate] = self._fraction("dormancy", (connective.numbers or (0,))[0], bindings, where)
+        return gate
+
+    def _event(self, event: Event, name: str, bindings: Bindings) -> int:
+        if is_sliced(event):
+            raise InapplicableError(
+                f"'{event.name}' has a hazard or stages, which need time slices, and a dynamic tree has none. "
+                "Use weibull(...) or erlang(...) for wear.",
+                event.where,
+            )
+        try:
+            lives = lifetimes(event, self._scope, bindings)
+        except TimeNeededError as error:
+            message = "a law cannot use `time` where the moment of failure matters. Give one such as weibull(...)."
+            raise InapplicableError(message, error.location) from None
+        modal = isinstance(event.law, Modes)
+        leaves, left = {}, 1.0
+        for mode, life in zip(event.states[1:], lives, strict=True):
+            if life.kind == "probability":  # drawn in turn, each given that the earlier modes did not occur
+                chance = life.numbers[0]
+                life, left = (
+                    life._replace(numbers=(chance / left if chance < left else float(chance > 0),)),
+                    left - chance,
+                )
+            label = f"{name} is {mode}" if modal else name
+            leaves[mode] = self.add(Element("event", life=life), Origin(label, event.where))
+            if not event.noise:
+                self.lives[label] = leaves[mode]
+            if event.dormancy is not None:
+                self.dormancies[leaves[mode]] = self._fraction("dormancy", event.dormancy, bindings, event.where)
+        if not modal:
+            return leaves[event.states[1]]
+        if name in self._forced:
+            message = f"'{name}' has failure modes, so an fdep cannot say how it fails. Make a gate the dependent."
+            raise InapplicableError(message, self.origins[self._forced[name][0]].where)
+        self._modes[name] = leaves
+        self.add(Element("mutex", tuple(leaves.values()), 0), Origin(name, event.where))
+        return self.add(Element("part", tuple(leaves.values())), Origin(name, event.where))
+
+    def _in_mode(self, name: str, ref: Ref) -> int:
+        whole, label = self.names[name], f"{name} is {ref.mode}"
+        leaf = self._modes.get(name, {}).get(ref.mode or "")
+        if ref.mode != WORKING and leaf is None:
+            return whole
+        if label not in self.names:
+            # A mode goes through the whole component too, so that whatever wakes one mode wakes them all.
+            node = Element("not", (whole,)) if leaf is None else Element("atleast", (leaf, whole), 2)
+            self.names[label] = self.add(node, Origin(label, ref.where))
+        return self.names[label]
+
+    def _fraction(self, what: str, expression: Expression, bindings: Bindings, where: Location | None) -> float:
+        try:
+            value = self._scope.number(expression, bindings, where)
+        except TimeNeededError:
+            raise InapplicableError(f"the {what} cannot depend on `time`.", where) from None
+        if not 0 <= value <= 1:
+            raise InputError(f"the {what} is {value:.12g}; it must be between 0 and 1.", where)
+        return value
+
+    def _count(self, where: Location | None) -> None:
+        self._size += 1
+        if self._size > MAX_GROUND_SIZE:
+            raise LimitError(f"written out, the tree has over {MAX_GROUND_SIZE:,} inputs. Use fewer replicas.", where)
+        if not self._size % _CHECK_EVERY and self._budget.expired():
+            raise LimitError("time ran out while the tree was being written out. Allow more with --seconds.", where)

@@ -1,0 +1,276 @@
+"""Minimal cut sets in classes, whose members differ only in the names of their replicas."""
+
+import decimal
+import math
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import cached_property
+from itertools import islice, takewhile
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.engines import route as dispatch
+from pha.engines.diagram.limits import Portion
+from pha.engines.lifted.cutsets import magnitudes, patterns
+from pha.engines.lifted.cutsets.catalogues import Catalogue, Row
+from pha.engines.lifted.cutsets.minimal import Request
+from pha.engines.lifted.cutsets.orbits import ProvedOrbits, grouped
+from pha.engines.lifted.cutsets.patterns import Failure, Failures, Orbit
+from pha.engines.lifted.cutsets.search import Catalogued, catalogue_of
+from pha.engines.lifted.cutsets.skeletons import MOST_LISTED, TooManyError
+from pha.engines.lifted.cutsets.wording import Wording, failure_name
+from pha.engines.lifted.engine import added_inputs
+from pha.engines.lifted.formulas import Atom, examples
+from pha.engines.lifted.laws import Laws
+from pha.engines.lifted.plan import Plan
+from pha.errors import InapplicableError, LimitError, PhaError
+from pha.results import CutSet, CutSetClass, CutSetClasses, CutSets
+from pha.subjects.question import CutSetFilter, Question
+from pha.subjects.subject import Subject
+from pha.subjects.tree import TreeSubject
+from pha.trees.scope import MAX_GROUND_SIZE
+from pha.trees.symmetry import Symmetry
+from pha.trees.tree import Ref, variables_in
+from pha.trees.unfolding import Unfolding, choice_of
+
+_LONG_LIST = 100  # cut sets
+_FEW = 10_000  # cut sets, or inputs of gates, that are written out in no time
+_QUICK = 2000  # cut sets of single levels
+_MOST_NAMED = 100  # failures that are named to find a noisy cut set's posterior
+_MOST_MEMBER_EVENTS = 10**7
+
+
+class _Listing(NamedTuple):
+    engine: str
+    rows: Callable[[], Iterator[tuple[Row, float | None]]]  # each with its members' posterior
+    members: Decimal | None
+    classes: int | None
+    mass: Decimal | None
+    probability: float | None
+    note: str = ""
+
+
+def parametric_cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSetClasses:
+    if not isinstance(subject, TreeSubject):
+        raise InapplicableError("only a fault tree has replicas, so only it has parametric cut sets.")
+    dispatch.require_one(subject, question, budget)
+    try:
+        return _Search(subject, question, budget, filter).result()
+    except decimal.Overflow:
+        raise LimitError("the number of cut sets has over 10^18 digits. Use --max-order, or fewer replicas.") from None
+
+
+def instead_of_long_list(subject: Subject, question: Question, budget: Budget) -> CutSetClasses | None:
+    """Return the classes if they say in a few rows what would take many cut sets, or else None."""
+    if not (isinstance(subject, TreeSubject) and subject.written.types and subject.written.kind == "static"):
+        return None
+    if question.engine not in ("auto", "lifted"):
+        return None
+    if question.engine == "auto" and not Symmetry(subject.tree, [subject.queries(question)[0].formula]).has_cells():
+        return None
+    required = question.engine == "lifted" or added_inputs(subject, question, _FEW) > _FEW
+    try:
+        with Portion(budget, 0.5) as portion:
+            found = parametric_cut_sets(subject, question, portion, CutSetFilter())
+    except (InapplicableError, LimitError):
+        if question.engine == "lifted" or added_inputs(subject, question, MAX_GROUND_SIZE) > MAX_GROUND_SIZE:
+            raise
+        return None
+    if found.engine == "lifted" and required:
+        return found
+    is_long = found.log10_count is not None and found.log10_count > math.log10(_LONG_LIST)
+    return found if is_long and found.classes is not None and found.classes != found.count else None
+
+
+class _Search:
+    def __init__(self, subject: TreeSubject, question: Question, budget: Budget, filter: CutSetFilter) -> None:
+        self._subject, self._question, self._budget, self._filter = subject, question, budget, filter
+        (self._query,), _ = subject.static_goals(question)
+        self._tree, (self._cause,) = subject.causes(question) if subject.noisy else (subject.tree, [self._query])
+        self._symmetry = Symmetry(self._tree, [self._cause.formula])
+        (self._time,) = question.times
+
+    def result(self) -> CutSetClasses:
+        listing = self._listing()
+        members, classes = listing.members, listing.classes
+        noisy = self._subject.noisy and dispatch.NOISY_CUT_SETS not in listing.note
+        return CutSetClasses(
+            self._query.label,
+            self._time,
+            "lifted" if self._question.engine == "lifted" else listing.engine,
+            count=None if members is None else magnitudes.exact(members),
+            log10_count=None if members is None else magnitudes.log10(members),
+            classes=classes,
+            stream=lambda: (self._class(row, posterior, listing.mass) for row, posterior in listing.rows()),
+            probability=listing.probability,
+            note=f"{listing.note} {dispatch.NOISY_CUT_SETS * noisy}".strip(),
+        )
+
+    def _listing(self) -> _Listing:
+        if self._question.engine not in ("auto", "lifted") or not self._tree.types:
+            return self._grouped()
+        small = self._fits(_FEW)
+        try:
+            found = self._catalogue(small)
+        except LimitError:
+            if self._budget.expired() or not self._fits(MOST_LISTED):
+                raise
+            found = None
+        if found is None:
+            if not self._fits(MAX_GROUND_SIZE):
+                message = "with NOT or XOR gates the cut sets must be written out, and the replicas are too many."
+                raise LimitError(f"{message} Use fewer.")
+            return self._grouped()
+        listing = self._lifted(found.catalogue)
+        # Written-out members next to anonymous ones can have symmetries that no single level shows.
+        if found.mixed and small and listing.members is not None and listing.members <= _FEW:
+            return min(listing, self._grouped(), key=lambda each: each.classes or math.inf)
+        return listing
+
+    def _catalogue(self, small: bool) -> Catalogued | None:
+        """Return None if the ground cut sets must be grouped instead, or if that is quicker."""
+        max_order = math.inf if self._filter.max_order is None else self._filter.max_order
+        request = Request(self._time, max_order, MOST_LISTED, proved_only=self._subject.noisy)
+        if small:
+            try:
+                return catalogue_of(
+                    self._symmetry, self._cause.formula, request._replace(allowance=_QUICK), self._budget
+                )
+            except TooManyError:
+                if self._ground.count is not None and self._ground.count <= MOST_LISTED:
+                    return None
+        return catalogue_of(self._symmetry, self._cause.formula, request, self._budget)
+
+    @cached_property
+    def _ground(self) -> CutSets:
+        question = self._question.replace(engine="auto") if self._question.engine == "lifted" else self._question
+        return dispatch.cut_sets(self._subject, question, self._budget, self._filter.replace(summary=True))
+
+    def _fits(self, inputs: int) -> bool:
+        return added_inputs(self._subject, self._question, inputs) <= inputs
+
+    def _lifted(self, catalogue: Catalogue | None) -> _Listing:
+        try:
+            with Portion(self._budget, 0.5) as portion:
+                top = Plan(self._subject.tree, self._query.formula, (), portion).split(self._time)[1]
+            note = ""
+        except LimitError:
+            top, note = None, "The top event's probability is not known, so there are no posteriors."
+
+        def rows() -> Iterator[tuple[Row, float | None]]:
+            return ((row, self._posterior(row, top)) for row in self._passing(catalogue))
+
+        if catalogue and self._filter.max_order is None and not self._filter.cutoff:
+            return _Listing("lifted", rows, catalogue.members, catalogue.classes, catalogue.mass, top, note)
+        passing = list(islice(self._passing(catalogue), MOST_LISTED // 5 + 1))
+        if len(passing) > MOST_LISTED // 5:
+            note = f"{note} Over {len(passing) - 1:,} classes pass the filters, so they are not counted."
+            return _Listing("lifted", rows, None, None, None, top, note)
+        return _Listing("lifted", rows, *_totals(passing), top, note)
+
+    def _passing(self, catalogue: Catalogue | None) -> Iterator[Row]:
+        cutoff, max_order = self._filter.cutoff or 0.0, self._filter.max_order
+        skipped = 0
+        for row in takewhile(lambda row: float(row.probability) >= cutoff, catalogue or ()):
+            if max_order is None or row.order <= max_order:
+                yield row
+            elif (skipped := skipped + 1) > MOST_LISTED and self._budget.expired():
+                raise LimitError("time ran out in the search for short cut sets. Allow more with --seconds.")
+
+    def _posterior(self, row: Row, top: float | None) -> float | None:
+        if not top:
+            return None
+        posterior = magnitudes.ratio(row.probability, Decimal(top))
+        if not (self._subject.noisy and posterior):
+            return min(1.0, posterior)
+        # Noise can keep a cut set from causing the top event, and the noisy tree may be less symmetric than its causes.
+        tree = self._subject.tree
+        noise = [law for event in tree.events.values() if event.noise for law in event.laws]
+        if row.order > _MOST_NAMED or any(variables_in(*law.arguments) for law in noise):
+            return None
+        if not patterns.is_one_renaming(row.pattern):
+            return None
+        failures = patterns.example(row.pattern, {})
+        seen = [
+            Ref(atom.event, examples(atom.terms), tree.events[atom.event].states[state]) for atom, state in failures
+        ]
+        try:
+            plan = Plan(tree, self._query.formula, seen, Budget(self._budget.seconds / 20, memory=self._budget.memory))
+            return min(1.0, posterior * plan.split(self._time)[1])
+        except PhaError:
+            return None
+
+    def _grouped(self) -> _Listing:
+        """Group the ground cut sets."""
+        ground = self._ground
+        named = self._failures_by_name()
+        if ground.count is not None and ground.count <= MOST_LISTED:
+            listed = self._orbits(list(ground), named)
+            totals = _totals([row for row, _ in listed])
+            return _Listing(ground.engine, lambda: iter(listed), *totals, ground.probability, ground.note)
+
+        def rows() -> Iterator[tuple[Row, float | None]]:
+            orbits = ProvedOrbits(self._symmetry, self._budget)
+            ahead: set[frozenset[Failure]] = set()
+            for cut_set in ground:
+                failures = tuple([named[event] for event in cut_set.events])
+                if frozenset(failures) not in ahead:
+                    orbit = orbits.of(failures)
+                    ahead.update(map(frozenset, orbit.sets))
+                    yield _row(cut_set, orbit), None if self._subject.noisy and orbit.sets[1:] else cut_set.posterior
+                ahead.remove(frozenset(failures))
+
+        members, mass = (None if total is None else Decimal(total) for total in (ground.count, ground.rare_event))
+        classes = None if self._symmetry.has_cells() else ground.count
+        return _Listing(ground.engine, rows, members, classes, mass, ground.probability, ground.note)
+
+    def _failures_by_name(self) -> dict[str, Failure]:
+        unfolding = Unfolding(self._tree, self._budget)
+        unfolding.literal(self._cause.formula)
+        return {
+            name: Failure(Atom(event.name, indices), state)
+            for (event, indices), choice in zip(unfolding.components, unfolding.circuit.choices, strict=True)
+            for state, name in enumerate(choice_of(event, choice.name).events)
+        }
+
+    def _orbits(self, cut_sets: list[CutSet], named: dict[str, Failure]) -> list[tuple[Row, float | None]]:
+        sets: list[Failures] = [tuple([named[event] for event in cut_set.events]) for cut_set in cut_sets]
+        likeness = Laws(self._symmetry.scope).likeness
+        grouping = grouped(sets, [None] * len(sets), self._symmetry, likeness, self._budget, {})
+        rows = []
+        for group in grouping.groups:
+            first = cut_sets[group[0]]
+            alike = all(math.isclose(cut_sets[place].posterior or 0, first.posterior or 0) for place in group)
+            rows.append((_row(first, grouping.orbit(group, sets)), first.posterior if alike else None))
+        return rows
+
+    def _class(self, row: Row, posterior: float | None, mass: Decimal | None) -> CutSetClass:
+        wording = Wording(self._symmetry.scope, row.pattern, row.order)
+
+        def members() -> Iterator[tuple[str, ...]]:
+            if magnitudes.multiply(row.members, row.order) > _MOST_MEMBER_EVENTS:
+                raise LimitError("this class is too large to be written out.")
+            for failures in patterns.members(row.pattern, {}):
+                yield tuple([failure_name(self._tree, a.event, examples(a.terms), state) for a, state in failures])
+
+        return CutSetClass(
+            tuple(wording.events),
+            tuple(wording.conditions),
+            row.order,
+            count=magnitudes.exact(row.members),
+            log10_count=magnitudes.log10(row.members),
+            probability=float(row.probability),
+            log10_probability=magnitudes.log10(row.probability),
+            posterior=posterior,
+            share=min(1.0, magnitudes.ratio(magnitudes.multiply(row.members, row.probability), mass)) if mass else None,
+            members=members,
+        )
+
+
+def _row(cut_set: CutSet, orbit: Orbit) -> Row:
+    return Row(Decimal(cut_set.probability), Decimal(len(orbit.sets)), len(cut_set.events), (orbit,))
+
+
+def _totals(rows: list[Row]) -> tuple[Decimal, int, Decimal]:
+    mass = magnitudes.total(magnitudes.multiply(row.members, row.probability) for row in rows)
+    return magnitudes.total(row.members for row in rows), len(rows), mass

@@ -1,0 +1,61 @@
+"""Facts about formulas in which a failure never helps."""
+
+from collections.abc import Callable, Mapping, Sequence
+from heapq import nlargest
+
+from pha.circuit.circuit import TRUE, Literal
+from pha.engines.lifted.formulas import LiftedCircuit
+from pha.trees.symmetry import Cell
+
+
+def is_monotone(formulas: LiftedCircuit, root: Literal) -> bool:
+    """Say whether every failure and every gate over replica sets counts only towards the root."""
+    seen, pending = {root}, [root]
+    while pending:
+        literal = pending.pop()
+        node = formulas.nodes[abs(literal)]
+        if node.operator in ("xor", "parity") or (literal < 0 and node.operator in ("outcome", "tail")):
+            return False
+        inputs = {each if literal > 0 else -each for each in node.inputs} - seen
+        seen |= inputs
+        pending += inputs
+    return True
+
+
+def widest(formulas: LiftedCircuit, root: Literal, leaves: Mapping[int, int], cell: Cell | None = None) -> int:
+    """Bound how much a minimal cut set can have of some leaves, and of a cell's anonymous members."""
+    widths: dict[Literal, int] = {}
+    for number in formulas.below([root], lambda number: number not in leaves):
+        node = formulas.nodes[number]
+        if number in leaves or not node.inputs:
+            widths[number] = widths[-number] = leaves.get(number, 0)
+        elif node.replica_sets:
+            own = max(
+                sum(binder.variable.cell is cell for binder in replica_set.binders) for replica_set in node.replica_sets
+            )
+            widths[number] = widths[-number] = node.number * (own + max(widths[digit] for digit in node.inputs))
+        else:
+            needed = node.number or len(node.inputs)
+            for sign, inputs in ((1, needed), (-1, len(node.inputs) - needed + 1)):
+                widths[sign * number] = sum(nlargest(inputs, [widths[sign * literal] for literal in node.inputs]))
+    return widths[root]
+
+
+class Evaluator:
+    """The truth of some formulas, given that of their outcomes and their gates over replica sets."""
+
+    def __init__(self, formulas: LiftedCircuit, roots: Sequence[Literal]) -> None:
+        nodes = formulas.nodes
+        self._roots = roots
+        self._nodes = [(number, nodes[number]) for number in formulas.below(roots, lambda n: not nodes[n].replica_sets)]
+        self.leaves = [number for number, node in self._nodes if node.replica_sets or node.operator == "outcome"]
+
+    def __call__(self, holds: Callable[[int], bool]) -> list[bool]:
+        truth: dict[Literal, bool] = {}
+        for number, node in self._nodes:
+            if node.operator in ("and", "atleast"):
+                value = sum([truth[literal] for literal in node.inputs]) >= (node.number or len(node.inputs))
+            else:
+                value = number == TRUE or holds(number)
+            truth[number], truth[-number] = value, not value
+        return [truth[root] for root in self._roots]

@@ -1,0 +1,135 @@
+"""The search engine: anytime bounds, explanations and cut sets of any model that has a theory."""
+
+import math
+import time
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+
+from pha.budget import Budget
+from pha.engines.search.bounds import BoundsSearch
+from pha.engines.search.deepening import Deepening
+from pha.engines.search.formulas import AND, YES
+from pha.engines.search.goals import Goals
+from pha.engines.search.listing import cut_sets, explanations
+from pha.errors import InputError, LimitError
+from pha.formats.theory.library import program_of
+from pha.results import Probability
+from pha.subjects.question import Question
+from pha.subjects.subject import Abduction, Subject
+
+__all__ = ["anytime", "cut_sets", "explanations", "probabilities"]
+
+_EPSILON = 2.0**-52
+
+
+def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
+    """Return a row for each query and, within it, each time. The rows share the time that is left."""
+    labels = subject.labels(question, budget)
+    rows: dict[tuple[int, int], Probability] = {}
+    for column, moment in enumerate(question.times):
+        problem = None
+        for index, label in enumerate(labels):
+            row = Probability.between(label, moment, 0.0, 1.0, "search", _why_stopped(budget))
+            deadline = time.monotonic() + budget.remaining() / (len(labels) * len(question.times) - len(rows))
+            try:
+                if not budget.interrupted:
+                    problem = problem or _Problem(subject, question, moment, budget)
+                    for row in problem.bounds(index, deadline):
+                        if budget.progress:
+                            budget.progress(row)
+            except KeyboardInterrupt:
+                budget.interrupted = True
+                row = row if row.exact else row.replace(note=_why_stopped(budget))
+            rows[index, column] = row
+    return [rows[key] for key in sorted(rows)]
+
+
+def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Probability]:
+    """Yield bounds on one query at one time, each within the last."""
+    return _Problem(subject, question, question.times[0], budget).bounds(0, budget.deadline)
+
+
+class _Problem:
+    """A question at one time."""
+
+    def __init__(self, subject: Subject, question: Question, moment: float | None, budget: Budget) -> None:
+        # The search makes the bodies disjoint as it goes. Doing so beforehand fixes an order on each gate's inputs,
+        # which leaves the bounds on industrial trees 10 to 200 times wider in the same time.
+        self._abduction: Abduction = subject.abduction(question, moment, budget)
+        self._time = moment
+        self._budget = budget
+        evidence = [goal for _, goal in self._abduction.evidence]
+        self._deepening = Deepening(program_of(self._abduction.theory), evidence, budget)
+
+    def bounds(self, index: int, deadline: float) -> Iterator[Probability]:
+        """Yield tighter and tighter bounds. Unless the last are exact, their note says why the search stopped."""
+        label = self._abduction.queries[index][0]
+        lower, upper, first = 0.0, 1.0, True
+        for low, high, note in self._search(index, deadline):
+            if low == high:
+                lower = upper = low
+            elif low > lower or high < upper or note or first:
+                lower, upper = max(lower, low), min(upper, high)
+            else:
+                continue
+            if not note and self._budget.satisfied_by(lower, upper):
+                note = "The bounds are as close as was asked."
+            first = False
+            yield Probability.between(label, self._time, lower, upper, "search", note)
+            if note or lower == upper:
+                return
+
+    def _search(self, index: int, deadline: float) -> Iterator[tuple[float, float, str]]:
+        budget = self._budget
+        try:
+            for goals in self._deepening.stages(self._abduction.queries[index][1]):
+                search = BoundsSearch(goals.formulas, goals.query, goals.evidence, budget.memory)
+                for due in search.run(budget.max_explanations):
+                    note = self._reason_to_stop(search, deadline)
+                    if due or note:
+                        yield _guaranteed(search, goals, note)
+                        if not goals.whole and search.is_stalled():
+                            break
+                if search.evidence_is_impossible:
+                    raise self._impossible(goals)
+                out_of_memory = "The search ran out of memory." if search.dropped else ""
+                yield _guaranteed(search, goals, out_of_memory or self._reason_to_stop(search, deadline))
+        except LimitError as error:
+            yield 0.0, 1.0, _why_stopped(budget) if budget.expired() else error.message.partition(". ")[0]
+
+    def _reason_to_stop(self, search: BoundsSearch, deadline: float) -> str:
+        limit = self._budget.max_explanations
+        if limit is not None and search.explanations >= limit:
+            return f"The search stopped after {limit} explanation{'s' * (limit != 1)}."
+        return _why_stopped(self._budget) if self._budget.interrupted or time.monotonic() >= deadline else ""
+
+    def _impossible(self, goals: Goals) -> InputError:
+        """Find the first piece of evidence that those before it rule out."""
+
+        def is_impossible(evidence: Sequence[int]) -> bool:
+            search = BoundsSearch(goals.formulas, YES, goals.formulas.join(AND, evidence), self._budget.memory)
+            for _ in search.run():
+                if search.evidence_is_possible or self._budget.expired():
+                    break
+            return search.evidence_is_impossible
+
+        labels = [label for label, _ in self._abduction.evidence]
+        last = bisect_left(range(len(labels) - 1), True, key=lambda i: is_impossible(goals.observations[: i + 1]))
+        others = "" if is_impossible([goals.observations[last]]) else ", ".join(labels[:last][-10:])
+        given = others and f" given {'..., ' * (last > 10)}{others}"
+        return InputError(f"the evidence is impossible: {labels[last]} has probability 0{given}. Check or remove it.")
+
+
+def _guaranteed(search: BoundsSearch, goals: Goals, note: str) -> tuple[float, float, str]:
+    """Widen bounds by what rounding may have cost, unless they have met."""
+    lower, upper = search.bounds()
+    if upper - lower <= _EPSILON * lower and (goals.whole or search.is_exact()):
+        return lower, lower, ""
+    slack = (len(goals.hypotheses) + 16) * 2 * _EPSILON
+    if not goals.whole and upper - lower <= slack * lower:
+        note = note or "The bounds are as close as floating point allows."
+    return lower * (1 - slack), min(1.0, math.nextafter(upper * (1 + slack), 2)), note
+
+
+def _why_stopped(budget: Budget) -> str:
+    return "The search was interrupted." if budget.interrupted else "The time ran out. Allow more with --seconds."

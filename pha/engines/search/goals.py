@@ -1,0 +1,104 @@
+"""Ground goals as formulas for the search, with negation pushed down to the hypotheses."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.circuit.circuit import FALSE, TRUE, Choice, CircuitNode, Literal
+from pha.engines.search.formulas import AND, NO, OR, YES, AndOrGraph
+from pha.logic.compilation import Compilation, ProofCircuit
+from pha.logic.ground import GroundProgram
+
+_WIDTH = 24  # a wider formula becomes a chain, so that deciding one choice does not copy all of it
+
+
+class Goals(NamedTuple):
+    ground: GroundProgram
+    formulas: AndOrGraph
+    query: int
+    evidence: int
+    observations: Sequence[int]  # the parts of the evidence
+    hypotheses: Sequence[tuple[int, Sequence[int]]]  # by rank: the ground choice, and its state for each of ours
+    whole: bool  # whether nothing that matters was cut off
+
+
+def search_goals(ground: GroundProgram, query: int, evidence: Sequence[int], budget: Budget) -> Goals:
+    nameless = Choice("", (), ())
+    compilation = Compilation(ground, ProofCircuit(), budget, lambda _: nameless)
+    *seen, asked = compilation.literals([*evidence, query])
+    nodes = compilation.circuit.nodes
+    depths = _depths(nodes)
+    order = _choice_order(nodes, [*sorted(seen, key=lambda literal: depths[abs(literal)]), asked])
+    known = {index: choice for index in order if (choice := compilation.choices[index]) is not None}
+    hypotheses = [(choice, ground.states(choice)) for choice in known.values()]
+    formulas = AndOrGraph(
+        [[ground.choices[choice].weights[state] for state in states] for choice, states in hypotheses]
+    )
+    ranks = {index: rank for rank, index in enumerate(known | dict.fromkeys(order))}
+    numbers = _translate(nodes, [*seen, asked], formulas, ranks)
+    observations = [numbers[literal] for literal in seen]
+    together = _joined(formulas, AND, observations)
+    formulas.written = len(formulas)
+    return Goals(ground, formulas, numbers[asked], together, observations, hypotheses, len(known) == len(order))
+
+
+def _joined(formulas: AndOrGraph, kind: int, parts: Iterable[int]) -> int:
+    ordered = sorted(parts, key=formulas.ranks.__getitem__)
+    while len(ordered) > _WIDTH:
+        ordered[-_WIDTH:] = [formulas.join(kind, ordered[-_WIDTH:])]
+    return formulas.join(kind, ordered)
+
+
+def _depths(nodes: Sequence[CircuitNode]) -> list[int]:
+    depths: list[int] = []
+    for node in nodes:
+        depths.append(1 + max((depths[abs(literal)] for literal in node.inputs), default=0))
+    return depths
+
+
+def _choice_order(nodes: Sequence[CircuitNode], roots: Sequence[Literal]) -> list[int]:
+    """List the choices in the order in which a proof meets them.
+
+    Above goals that nothing else uses, hypotheses come first, or each step down a long chain would copy all of it.
+    """
+    uses = Counter(abs(literal) for node in nodes for literal in node.inputs)
+    order: dict[int, None] = {}
+    visited = set()
+    stack = [abs(root) for root in reversed(roots)]
+    while stack:
+        number = stack.pop()
+        if number not in visited:
+            visited.add(number)
+            node = nodes[number]
+            inputs = [abs(literal) for literal in node.inputs]
+            if node.operator == "outcome":
+                order[node.number] = None
+            elif all(uses[part] == 1 for part in inputs if nodes[part].inputs):
+                inputs.sort(key=lambda part: bool(nodes[part].inputs))
+            stack += reversed(inputs)
+    return list(order)
+
+
+def _translate(
+    nodes: Sequence[CircuitNode], roots: Sequence[Literal], formulas: AndOrGraph, ranks: dict[int, int]
+) -> dict[Literal, int]:
+    needed = list(dict.fromkeys(roots))
+    seen = set(needed)
+    for literal in needed:
+        for part in nodes[abs(literal)].inputs:
+            if (signed := part if literal > 0 else -part) not in seen:
+                seen.add(signed)
+                needed.append(signed)
+    numbers = {TRUE: YES, FALSE: NO}
+    for literal in sorted(needed, key=abs):
+        node = nodes[abs(literal)]
+        if node.operator == "and":
+            kind, sign = (AND, 1) if literal > 0 else (OR, -1)
+            numbers[literal] = _joined(formulas, kind, [numbers[sign * part] for part in node.inputs])
+        elif node.operator == "outcome":
+            rank = ranks[node.number]
+            count = len(formulas.weights[rank]) if rank < len(formulas.weights) else 2
+            states = [node.state] if literal > 0 else [state for state in range(count) if state != node.state]
+            numbers[literal] = formulas.join(OR, [formulas.hypothesis(rank, state) for state in states])
+    return numbers

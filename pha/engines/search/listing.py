@@ -1,0 +1,201 @@
+"""Explanations and minimal cut sets, by best-first search."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+from pha.budget import Budget
+from pha.engines.search.bounds import BoundsSearch
+from pha.engines.search.deepening import Deepening
+from pha.engines.search.explanations import ExplanationSearch
+from pha.engines.search.formulas import AND, YES
+from pha.engines.search.goals import Goals
+from pha.errors import InapplicableError, LimitError
+from pha.formats.theory.library import program_of
+from pha.results import CutSet, CutSets, Explanation
+from pha.subjects.question import CutSetFilter, Question
+from pha.subjects.subject import Abduction, Subject
+
+Hypothesis = tuple[int, int]  # a rank and a state
+Found = tuple[Goals, list[Hypothesis], float]
+
+_SECONDS_FOR_EXTRAS = 2.0  # for the count, and again for the probability, which a list can do without
+
+
+def explanations(subject: Subject, question: Question, budget: Budget) -> Iterator[Explanation]:
+    """Yield the minimal explanations of the query and the evidence together, likeliest first."""
+    abduction = subject.abduction(question, question.times[0], budget)
+    return (
+        Explanation(_in_order([_hypothesis_name(goals, *hypothesis) for hypothesis in found]), probability)
+        for goals, found, probability in filter(None, _minimal(abduction, budget, None, CutSetFilter()))
+    )
+
+
+def cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSets:
+    if filter.prime_implicants:
+        raise InapplicableError("the search engine does not list prime implicants. Use --engine diagram.")
+    listing = _Listing(subject, question, budget, filter)
+    listing.search_for(budget.remaining() if filter.summary else min(_SECONDS_FOR_EXTRAS, budget.remaining() / 4))
+    (label,) = subject.labels(question, budget)
+    result = CutSets(label, question.times[0], "search", None, listing.stream, listing.posteriors.top)
+    if not listing.exhausted:
+        return result
+    if filter.summary:
+        probabilities = [probability for _, probability in listing.found]
+        survival = math.fsum(math.log1p(-p) if p < 1 else -math.inf for p in probabilities)
+        by_order = dict(sorted(Counter(len(events) for events, _ in listing.found).items()))
+        result = result.replace(
+            by_order=by_order, rare_event=math.fsum(probabilities), min_cut_upper_bound=0.0 - math.expm1(survival)
+        )
+    return result.replace(count=len(listing.found))
+
+
+def _minimal(
+    abduction: Abduction, budget: Budget, normal: Callable[[Goals], Sequence[int]] | None, filter: CutSetFilter
+) -> Iterator[Found | None]:
+    """Yield each minimal explanation, and None now and then, grounding further whenever the next may lie beyond."""
+    deepening = Deepening(program_of(abduction.theory), [goal for _, goal in abduction.evidence], budget)
+    given: set[frozenset[object]] = set()
+    last = 1.0
+    for goals in deepening.stages(abduction.queries[0][1]):
+        formulas, choices = goals.formulas, goals.ground.choices
+        search = ExplanationSearch(
+            formulas, formulas.join(AND, [goals.query, goals.evidence]), normal and normal(goals)
+        )
+        for leaves in search.run(filter.max_order, filter.cutoff):
+            if leaves is None:
+                _check(budget, search, len(given))
+                yield None
+                continue
+            found = [(formulas.parts[leaf][0], formulas.parts[leaf][1]) for leaf in leaves]
+            if any(rank >= len(goals.hypotheses) for rank, _ in found):
+                break
+            key = frozenset[object]((choices[goals.hypotheses[rank][0]].key, state) for rank, state in found)
+            if key not in given:
+                given.add(key)
+                last = min(last, _product(goals, found))  # rounding must not put a tie out of order
+                yield goals, found, last
+        else:
+            return
+
+
+def _check(budget: Budget, search: ExplanationSearch, listed: int) -> None:
+    if budget.expired():
+        raise LimitError(f"the time ran out after the search had found {listed:,}. Allow more with --seconds.")
+    if search.memory() > budget.memory:
+        raise LimitError(f"the search ran out of memory after it had found {listed:,}. Ask for fewer with --top.")
+
+
+def _product(goals: Goals, hypotheses: Sequence[Hypothesis]) -> float:
+    return math.prod(sorted(goals.formulas.weights[rank][state] for rank, state in hypotheses), start=1.0)
+
+
+def _hypothesis_name(goals: Goals, rank: int, state: int) -> str:
+    choice, states = goals.hypotheses[rank]
+    return goals.ground.names[choice][states[state]]
+
+
+def _in_order(names: list[str]) -> tuple[str, ...]:
+    return tuple(sorted(names))
+
+
+def _event_name(subject: Subject, goals: Goals, rank: int, state: int) -> str | None:
+    """Name a failure as the model does. A declaration's normal state is for the model to say."""
+    choice, states = goals.hypotheses[rank]
+    heads, _, declared, _, _ = goals.ground.choices[choice]
+    if declared and states[state] < len(heads):
+        return subject.event_of(heads[states[state]])
+    return _hypothesis_name(goals, rank, state) if state else None
+
+
+def _events(subject: Subject, goals: Goals) -> list[list[str | None]]:
+    return [
+        [_event_name(subject, goals, rank, state) for state in range(len(states))]
+        for rank, (_, states) in enumerate(goals.hypotheses)
+    ]
+
+
+class _Listing:
+    """One search, whose results are kept so that the list can be read again."""
+
+    def __init__(self, subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> None:
+        self.found: list[tuple[tuple[str, ...], float]] = []
+        self.exhausted = False
+        self.posteriors = _Posteriors(subject, question, budget)
+        self._subject = subject
+        self._cutoff = filter.cutoff or 0.0
+        self._names: list[list[str | None]] = []
+        self._failure: BaseException | None = None
+        causes = subject.abduction_of_causes(question, question.times[0], budget)._replace(evidence=())
+        self._search = _minimal(causes, budget, self._normal_states, filter)
+
+    def _normal_states(self, goals: Goals) -> list[int]:
+        self._names = _events(self._subject, goals)
+        return [names.index(None) if None in names else -1 for names in self._names]
+
+    def search_for(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        try:
+            while not self.exhausted and time.monotonic() < deadline:
+                self._step()
+        except LimitError:
+            if not self.found:
+                raise
+
+    def _step(self) -> None:
+        if self._failure:
+            raise self._failure
+        try:
+            found = next(self._search)
+        except StopIteration:
+            self.exhausted = True
+        except BaseException as failure:  # it has ended the search, which must not then pass for exhausted
+            self._failure = failure if isinstance(failure, Exception) else LimitError("the search was interrupted.")
+            raise
+        else:
+            if found and (probability := found[2]) >= self._cutoff * (1 - 1e-12):
+                self.found.append((_in_order([self._names[r][s] or "" for r, s in found[1]]), probability))
+
+    def stream(self) -> Iterator[CutSet]:
+        listed = 0
+        while listed < len(self.found) or not self.exhausted:
+            if listed == len(self.found):
+                self._step()
+            else:
+                events, probability = self.found[listed]
+                listed += 1
+                yield CutSet(events, probability, self.posteriors.of(events, probability))
+
+
+class _Posteriors:
+    """P(cut set | top) is P(cut set) P(top | cut set) / P(top). Negation or noise can put the second below 1."""
+
+    def __init__(self, subject: Subject, question: Question, budget: Budget) -> None:
+        self._subject = subject
+        self._budget = budget
+        abduction = subject.abduction(question, question.times[0], budget)
+        self._goals = next(Deepening(program_of(abduction.theory), (), budget).stages(abduction.queries[0][1]))
+        self.top = self._exact(self._goals.query) if self._goals.whole else None
+
+    def of(self, events: Sequence[str], probability: float) -> float | None:
+        if not self.top:
+            return None
+        states = dict(self._hypotheses[event] for event in events if event in self._hypotheses)
+        given = self._exact(self._goals.formulas.assume(self._goals.query, states))
+        return None if given is None else min(1.0, probability * given / self.top)
+
+    @cached_property
+    def _hypotheses(self) -> dict[str | None, Hypothesis]:
+        events = _events(self._subject, self._goals)
+        return {name: (rank, state) for rank, names in enumerate(events) for state, name in enumerate(names)}
+
+    def _exact(self, goal: int) -> float | None:
+        deadline = time.monotonic() + min(_SECONDS_FOR_EXTRAS, self._budget.remaining() / 4)
+        search = BoundsSearch(self._goals.formulas, goal, YES, self._budget.memory)
+        for _ in search.run():
+            if time.monotonic() > deadline:
+                break
+        lower, upper = search.bounds()
+        return lower if lower == upper else None

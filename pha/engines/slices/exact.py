@@ -1,0 +1,42 @@
+"""Exact probabilities: the groups' own recursions, then a diagram over the groups."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pha.arrays import Floats
+from pha.engines.diagram.compiled import compile_circuit
+from pha.engines.slices.group import GroupTooLargeError
+from pha.engines.slices.modules import collapse_modules, evaluate
+from pha.engines.slices.reduction import ReducedCircuit, Reduction
+from pha.engines.slices.system import System, TimedGoal, impossible
+
+
+def exact_probabilities(
+    system: System, queries: Sequence[TimedGoal], evidence: Sequence[TimedGoal], positions: Floats
+) -> Floats:
+    """Return P(query | evidence) by query and position. The positions rise."""
+    collapse_modules(system, [*queries, *evidence])
+    return _together(system, queries, evidence, positions)
+
+
+def _together(system: System, queries: Sequence[TimedGoal], evidence: Sequence[TimedGoal], positions: Floats) -> Floats:
+    try:
+        reduction = Reduction(system, queries, evidence, positions)
+    except GroupTooLargeError:
+        if len(queries) == 1:
+            raise
+        # Each query alone may depend on fewer components.
+        return np.concatenate([_together(system, [query], evidence, positions) for query in queries])
+    return np.concatenate([_solve(system, reduced, evidence) for reduced in reduction.circuits()], axis=1)
+
+
+def _solve(system: System, reduced: ReducedCircuit, evidence: Sequence[TimedGoal]) -> Floats:
+    possible = [rows.max(axis=0).tolist() for rows in reduced.weights]
+    compiled = compile_circuit(
+        reduced.circuit, reduced.queries, system.budget, given=reduced.given, constants=[possible]
+    )
+    found = evaluate(compiled, reduced.weights, len(reduced.queries), reduced.times.stop - reduced.times.start)
+    if np.isnan(found).any():
+        raise impossible(evidence)
+    return np.minimum(found, 1.0)

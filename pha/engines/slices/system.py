@@ -1,0 +1,189 @@
+"""A tree written out as components that move between states, and a circuit over those states."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pha.arrays import Floats
+from pha.budget import Budget
+from pha.circuit.circuit import TRUE, Choice, Literal
+from pha.engines.slices.clock import Clock
+from pha.engines.slices.laws import Ageing, Hazards, InvalidHazardError, PartlyAgeing, Process
+from pha.engines.slices.rates import Rates
+from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.trees.laws.lifetimes import Lifetime, lifetime, lifetimes, state_probabilities
+from pha.trees.laws.timed_formulas import TimedFormulas
+from pha.trees.scope import Scope, TimeNeededError
+from pha.trees.tree import FaultTree, Formula, Law, Modes, is_sliced
+from pha.trees.unfolding import Component, Unfolding
+
+_MOST_NAMED = 40
+
+
+class TimedGoal(NamedTuple):
+    """A goal at a position of its own, or at the time of the question."""
+
+    label: str
+    literal: Literal
+    at: float | None = None
+
+
+class Part(NamedTuple):
+    """A component, or a gate's noise."""
+
+    number: int  # of its choice in the circuit
+    choice: Choice
+    process: Process
+    where: Location | None
+
+
+class Snapshot(Process):
+    """A component whose probability is a formula of time that is no lifetime: it has states, but no history."""
+
+    has_history = False
+
+    def __init__(self, component: Component, name: str, tree: FaultTree, clock: Clock) -> None:
+        self._component, self._name, self._tree, self._clock = component, name, tree, clock
+        self.initial, self.moves = (1.0,) + (0.0,) * len(component.event.laws), ()
+
+    def refusal(self) -> InapplicableError:
+        return InapplicableError(
+            f"the law of '{self._name}' gives its probability at each time, but not how one time bears on another. "
+            "Give it a lifetime or a hazard, or leave it out of `was` and of goals about other times.",
+            self._component.event.where,
+        )
+
+    def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
+        raise self.refusal()
+
+    def states(self, positions: Floats) -> Floats:
+        event, bindings = self._component.event, self._component.bindings
+        times = self._clock.times(positions).tolist()
+        return np.array([state_probabilities(lifetimes(event, Scope(self._tree, t), bindings), t) for t in times])
+
+
+class System:
+    """The part of a plain tree that the goals asked for so far depend on, now or through `was`."""
+
+    def __init__(self, tree: FaultTree, clock: Clock, budget: Budget) -> None:
+        self.tree, self.clock, self.budget = tree, clock, budget
+        self._unfolding = Unfolding(tree, budget)
+        self.circuit, self.names = self._unfolding.circuit, self._unfolding.names
+        self.parts: list[Part] = []
+        self._rates = Rates(self._unfolding, clock, self.check_time)
+        self._formulas = TimedFormulas(tree.params)
+        self._processes: dict[object, Process] = {}  # replicas share theirs
+
+    def goal(self, label: str, formula: Formula, at: float | None) -> TimedGoal:
+        literal = self._unfolding.literal(formula)
+        components = self._unfolding.components
+        while (number := len(self.parts)) < len(components):  # each `was` may add more
+            component, choice = components[number], self.circuit.choices[number]
+            self.parts.append(Part(number, choice, self._process(component, choice.name), component.event.where))
+        return TimedGoal(label, literal, None if at is None else float(self.clock.positions(np.array(at))))
+
+    def reached(self, literals: Iterable[Literal]) -> list[Part]:
+        """List the components that the literals depend on, in the order of their choices."""
+        numbers: set[int] = set()
+        seen, pending = {TRUE}, list(literals)
+        while pending:
+            if (number := abs(pending.pop())) not in seen:
+                seen.add(number)
+                node = self.circuit.nodes[number]
+                pending += node.inputs
+                if node.operator == "outcome" and node.number not in numbers:
+                    numbers.add(node.number)
+                    pending += self.parts[node.number].process.was
+        return [self.parts[number] for number in sorted(numbers)]
+
+    def groups(self, literals: Iterable[Literal]) -> list[list[Part]]:
+        """Split the components that the literals depend on into groups that are independent at all times."""
+        parts = self.reached(literals)
+        leaders: dict[int, int] = {}  # a node by its number, and a component by the complement of its own
+
+        def leader(item: int) -> int:
+            while (above := leaders.setdefault(item, item)) != item:
+                leaders[item] = item = leaders[above]
+            return item
+
+        pending = [(~part.number, abs(literal)) for part in parts for literal in part.process.was]
+        while pending:
+            user, item = pending.pop()
+            if item >= 0 and item not in leaders:
+                node = self.circuit.nodes[item]
+                below = [~node.number] if node.operator == "outcome" else map(abs, node.inputs)
+                pending += [(item, other) for other in below]
+            if item < 0 and isinstance(process := self.parts[~item].process, Snapshot):
+                raise process.refusal()
+            leaders[leader(item)] = leader(user)
+        groups: dict[int, list[Part]] = {}
+        for part in parts:
+            groups.setdefault(leader(~part.number), []).append(part)
+        return list(groups.values())
+
+    def invalid(self, part: Part, fault: InvalidHazardError) -> InputError:
+        time = float(self.clock.times(np.floor(fault.start) + 1))
+        subject = f"the hazard of '{part.choice.name}'"
+        if math.isnan(fault.rate):
+            remedy = "Look for a division by 0, or a log or a root of a negative number."
+            return InputError(f"{subject} has no value at time {time:.12g}. {remedy}", part.where)
+        remedy = "To stop it at 0, write hazard(max(0, ...))."
+        return InputError(f"{subject} is negative at time {time:.12g}: {fault.rate:.6g}. {remedy}", part.where)
+
+    def require_memory(self, numbers: float) -> None:
+        if 3 * 8 * numbers > self.budget.memory:  # with room for working copies
+            raise LimitError("so many times need more than --memory allows. Ask for fewer at once, or allow more.")
+
+    def check_time(self) -> None:
+        if self.budget.expired():
+            raise LimitError("time ran out before the last slice. Use a longer `step`, or allow more with --seconds.")
+
+    def _process(self, component: Component, name: str) -> Process:
+        event = component.event
+        try:
+            if not is_sliced(event):
+                lives = lifetimes(event, self._unfolding.scope, component.bindings)
+                return self._processes.get(lives) or self._processes.setdefault(lives, Ageing(lives, self.clock))
+        except TimeNeededError:
+            return self._partly_ageing(component) or Snapshot(component, name, self.tree, self.clock)
+        staged = isinstance(event.law, Modes) and event.law.staged
+        modes = tuple(self._mode(law, component, staged) for law in event.laws)
+        if (fixed := math.fsum(mode.numbers[0] for mode in modes if isinstance(mode, Lifetime))) > 1 + 1e-12:
+            raise InputError(f"the modes of '{name}' exclude each other but sum to {fixed:.12g}.", event.where)
+        key = (modes, staged)
+        return self._processes.get(key) or self._processes.setdefault(key, Hazards(modes, staged, self._rates))
+
+    def _partly_ageing(self, component: Component) -> Process | None:
+        if not (found := self._formulas.life_of(component.event)):
+            return None
+        scope, bindings, where = self._unfolding.scope, component.bindings, component.event.where
+        life = lifetime(Law(found.kind, found.arguments, where), scope, bindings)
+        share, shift = (scope.number(number, bindings, where) for number in (found.share, found.shift))
+        if not (0 <= share <= 1 and shift >= 0):
+            return None
+        key = life, share, shift
+        return self._processes.get(key) or self._processes.setdefault(key, PartlyAgeing(*key, self.clock))
+
+    def _mode(self, law: Law, component: Component, staged: bool) -> int | Lifetime:
+        if law.kind == "hazard":
+            return self._rates.add(law.arguments[0], component.bindings, law.where)
+        if staged and law.kind != "exponential":
+            message = f"each stage of '{component.event.name}' needs hazard(...) or exponential(...)."
+            raise InputError(message, law.where or component.event.where)
+        try:
+            life = lifetime(law, self._unfolding.scope, component.bindings)
+        except TimeNeededError:
+            raise InputError("beside a hazard, only another hazard(...) can depend on `time`.", law.where) from None
+        return life if life.kind == "probability" else self._rates.add_lifetime(life)
+
+
+def names_of(parts: Sequence[Part]) -> str:
+    more = f" and {len(parts) - _MOST_NAMED:,} more" if len(parts) > _MOST_NAMED else ""
+    return ", ".join(part.choice.name for part in parts[:_MOST_NAMED]) + more
+
+
+def impossible(evidence: Iterable[TimedGoal]) -> InputError:
+    labels = " with ".join(f"'{goal.label}'" for goal in evidence)
+    return InputError(f"the evidence is impossible: {labels} has probability 0. Remove or correct it.")

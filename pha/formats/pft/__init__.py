@@ -1,0 +1,1 @@
+"""The `.pft` language of parametric fault trees."""

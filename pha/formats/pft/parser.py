@@ -1,0 +1,188 @@
+"""The grammar of one `.pft` statement. Formulas and numbers share it; `pha.trees.meaning` tells them apart.
+
+It is written by hand because pyparsing took longer to import than a small tree takes to analyse,
+and half a minute to read 100,000 events.
+"""
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from pha.errors import InputError, suggestion
+from pha.formats.pft.tokens import Token
+from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
+
+_MAX_DIGITS = 300
+_COMPARISON = 4
+_INFIX = {
+    "or": 1,
+    "and": 2,
+    **dict.fromkeys(("is", "==", "!=", "<", "<=", ">", ">=", ".."), _COMPARISON),
+    **dict.fromkeys(("+", "-"), 5),
+    **dict.fromkeys(("*", "/", "//", "%"), 6),
+    "**": 8,
+}
+_PREFIX = {"not": 3, "-": 7, "+": 7}
+_CHAINED = ("or", "and", "+", "*", "-", "/")  # a run of one of these is one node, however long
+_STATEMENTS = ("param", "type", "event", "gate", "top", "mission", "ccf", "step", "signal", "fdep", "seq", "mutex")
+_MEANT = {"&": "and", "|": "or", "!": "not", "^": "** or xor(...)", "AND": "and", "OR": "or", "=": "== or ~"}
+
+Item = TypeVar("Item")
+
+
+class Parser:
+    def __init__(self, tokens: list[Token]) -> None:
+        self._tokens = tokens
+        self._place = 0
+
+    def statements(self) -> list[Statement]:
+        """Read a line, which is several statements if it sets several params."""
+        _, keyword, where = self._tokens[0]
+        word = Name(keyword, where)
+        if keyword not in _STATEMENTS or self._tokens[0].kind != "name":
+            raise InputError(_unknown_statement(keyword), where)
+        if keyword in ("fdep", "seq", "mutex"):
+            return self._ended([Statement("constraint", word, (self._argument(),))])
+        self._place += 1
+        if keyword in ("param", "signal"):
+            return self._ended(self._commas(lambda: self._setting(keyword)))
+        if keyword in ("mission", "step"):
+            return self._ended([Statement(keyword, word, (Argument(self._expression()),))])
+        name = self._name()
+        if keyword == "type":
+            self._expect("=")
+            return self._ended([Statement(keyword, name, tuple(self._commas(self._argument)))])
+        parameters = self._bracketed(self._parameter) if self._accept("(") else ()
+        self._expect("~" if keyword == "event" else "=")
+        value = Argument(self._expression())
+        label = self._accept("text")
+        return self._ended([Statement(keyword, name, (value,), parameters, label.text if label else "")])
+
+    def goal(self) -> tuple[Syntax, Syntax | None]:
+        """Read `formula` or `formula at time`."""
+        formula = self._expression()
+        timed = self._tokens[self._place].text == "at" and self._accept("name")
+        return self._ended((formula, self._expression() if timed else None))
+
+    def _setting(self, keyword: str) -> Statement:
+        name = self._name()
+        self._expect("=")
+        return Statement(keyword, name, (Argument(self._expression()),))
+
+    def _parameter(self) -> tuple[Name | None, Name]:
+        first = self._name()
+        return (first, self._name()) if self._accept(":") else (None, first)
+
+    def _argument(self) -> Argument:
+        keyword = None
+        if self._tokens[self._place].kind == "name" and self._tokens[self._place + 1].kind == "=":
+            keyword = self._name()
+            self._place += 1
+        value = self._expression()
+        if self._tokens[self._place].kind in (",", ")"):
+            return Argument(value, keyword)
+        weight = self._expression() if self._accept(":") else None
+        loops = []
+        while self._accept("for"):
+            variable = self._name()
+            self._expect("in")
+            loops.append((variable, self._name()))
+        return Argument(value, keyword, weight, tuple(loops), self._expression() if self._accept("if") else None)
+
+    def _expression(self, least: int = 1) -> Syntax:
+        """Read all that binds at least as tightly as `least`."""
+        left = self._operand()
+        while (strength := _INFIX.get(self._tokens[self._place].kind, 0)) >= least:
+            symbol, _, where = self._tokens[self._place]
+            self._place += 1
+            operands = [left, self._expression(strength + (symbol != "**"))]
+            while symbol in _CHAINED and self._accept(symbol):
+                operands.append(self._expression(strength + 1))
+            if strength == _COMPARISON == _INFIX.get(self._tokens[self._place].kind):
+                raise InputError("comparisons do not chain. Join them with `and`.", self._tokens[self._place].where)
+            left = Operator(symbol, tuple(operands), where)
+        return left
+
+    def _operand(self) -> Syntax:
+        kind, text, where = token = self._tokens[self._place]
+        self._place += 1
+        if kind == "name":
+            return Call(text, self._bracketed(self._argument), where) if self._accept("(") else Name(text, where)
+        if kind == "number":
+            return _number(token)
+        if kind == "text":
+            return Text(text, where)
+        if kind == "(":
+            items = self._bracketed(self._argument)
+            return items[0].value if len(items) == 1 and items[0].plain else Call("", items, where)
+        if kind not in _PREFIX:
+            self._place -= 1
+            raise self._unexpected("a name or a number")
+        operand = self._expression(_PREFIX[kind])
+        if kind == "-" and isinstance(operand, int | float):
+            return -operand
+        return operand if kind == "+" else Operator("neg" if kind == "-" else kind, (operand,), where)
+
+    def _commas(self, item: Callable[[], Item]) -> list[Item]:
+        items = [item()]
+        while self._accept(","):
+            items.append(item())
+        return items
+
+    def _bracketed(self, item: Callable[[], Item]) -> tuple[Item, ...]:
+        """Read on from an opening bracket. The last item may have a comma after it."""
+        items = []
+        while not self._accept(")"):
+            items.append(item())
+            if not self._accept(",") and self._tokens[self._place].kind != ")":
+                raise self._unexpected("',' or ')'")
+        return tuple(items)
+
+    def _name(self) -> Name:
+        _, text, where = self._expect("name", "a name")
+        return Name(text, where)
+
+    def _accept(self, kind: str) -> Token | None:
+        token = self._tokens[self._place]
+        if token.kind != kind:
+            return None
+        self._place += 1
+        return token
+
+    def _expect(self, kind: str, wanted: str = "") -> Token:
+        if token := self._accept(kind):
+            return token
+        raise self._unexpected(wanted or f"'{kind}'")
+
+    def _ended(self, result: Item) -> Item:
+        self._expect("end", "the end of the statement")
+        return result
+
+    def _unexpected(self, wanted: str) -> InputError:
+        kind, text, where = self._tokens[self._place]
+        nearby = " ".join(token.kind for token in self._tokens[max(0, self._place - 2) : self._place + 2])
+        hint = f" Did you mean {_MEANT[text]}?" if text in _MEANT else ""
+        if "number , number" in nearby:
+            hint = " If that is a decimal comma, write a point."
+        elif kind == "end":
+            hint = " To run on to the next line, put the formula in brackets."
+        elif kind == '"':
+            hint = " A label needs its closing quote on the same line."
+        return InputError(
+            f"expected {wanted}, found {'the end of the line' if kind == 'end' else repr(text)}.{hint}", where
+        )
+
+
+def _number(token: Token) -> float:
+    digits = token.text
+    value = int(digits) if digits.replace("_", "").isdigit() and len(digits) < _MAX_DIGITS else float(digits)
+    if value == float("inf") or (value == 0 and re.match(r"[0._]*[1-9]", digits)):
+        raise InputError("this number is outside the range 1e-323 to 1e308.", token.where)
+    return value
+
+
+def _unknown_statement(keyword: str) -> str:
+    if keyword in ("and", "or"):
+        return "a statement ends with its line. To run on, put the formula in brackets."
+    hint = suggestion(keyword, _STATEMENTS) or f" They start with: {', '.join(_STATEMENTS)}."
+    return f"this is not the start of a statement.{hint}"

@@ -1,0 +1,1 @@
+"""Tables: failure logs, signals and saved sweeps."""

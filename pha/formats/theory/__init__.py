@@ -1,0 +1,1 @@
+"""Theories in the notations of PHA, AILog and ProbLog."""

@@ -1,0 +1,131 @@
+"""Cooper and Herskovits's K2: choose each column's parents greedily among the columns before it."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pha.budget import Budget
+from pha.errors import LimitError
+from pha.networks.network import NetworkNode
+
+Counts = NDArray[np.intp]
+
+MAX_TABLE = 2**20  # entries
+_BLOCK = 2**15  # rows counted at once: they stay in the processor's cache
+_LEAST_GAIN = 1e-7  # in the log score: less is rounding
+
+
+class Column(NamedTuple):
+    name: str
+    states: tuple[str, ...]
+    working: tuple[str, ...]
+    codes: NDArray[np.uint8]  # each row's state; one past the last state is a gap
+
+
+class Family:
+    """A column and its parents, with the cell of their table that each row falls in."""
+
+    def __init__(self, child: Column) -> None:
+        self.child = child
+        self.parents: list[Column] = []
+        self.size = len(child.states)
+        self._cells = child.codes.astype(np.intp)  # `size` for a row with a gap
+
+    def add(self, parent: Column) -> None:
+        """The new parent's state changes slowest."""
+        size = self.size * len(parent.states)
+        if size > MAX_TABLE:
+            raise LimitError(f"the table of '{self.child.name}' would be too large. Require fewer parents for it.")
+        self._cells = np.where(self._cells == self.size, size, np.minimum(self._shifted(parent, self.size), size))
+        self.parents.insert(0, parent)
+        self.size = size
+
+    def counts(self) -> Counts:
+        """Return the counts by the parents' states, and then by the child's."""
+        return np.bincount(self._cells, minlength=self.size)[: self.size].reshape(-1, len(self.child.states))
+
+    def counts_with(self, candidate: Column) -> Counts:
+        """Return `counts` for each state of another column."""
+        states, stride = len(candidate.states), self.size + 1
+        counts = np.zeros((states + 1) * stride, dtype=np.intp)
+        for start in range(0, len(self._cells), block := max(_BLOCK, len(counts))):
+            counts += np.bincount(self._shifted(candidate, stride, slice(start, start + block)), minlength=len(counts))
+        return counts.reshape(-1, stride)[:states, : self.size].reshape(states, -1, len(self.child.states))
+
+    def node(self) -> NetworkNode:
+        """Estimate the table by its posterior mean under the uniform prior that the score assumes."""
+        counts = self.counts() + 1
+        table = tuple((counts / counts.sum(axis=1, keepdims=True)).ravel().tolist())
+        parents = tuple(parent.name for parent in self.parents)
+        return NetworkNode(self.child.name, self.child.states, parents, table, "component", self.child.working)
+
+    def _shifted(self, column: Column, stride: int, rows: slice = slice(None)) -> Counts:
+        cells: Counts = np.multiply(column.codes[rows], stride, dtype=np.intp)
+        cells += self._cells[rows]
+        return cells
+
+
+class Score:
+    """The log of the Cooper-Herskovits score, for counts from a log of at most `rows` rows."""
+
+    def __init__(self, rows: int) -> None:
+        self._log_factorials = np.fromiter(map(math.lgamma, range(1, rows + 258)), float)
+
+    def of(self, counts: Counts) -> float:
+        """The last axis is the child's state."""
+        logs, spare = self._log_factorials, counts.shape[-1] - 1
+        return float((logs[spare] - logs[counts.sum(axis=-1) + spare] + logs[counts].sum(axis=-1)).sum())
+
+    def gain(self, family: Family, candidate: Column) -> float:
+        """Both scores are taken over the same rows, or a column would gain by having gaps."""
+        counts = family.counts_with(candidate)
+        return self.of(counts) - self.of(counts.sum(axis=0))
+
+
+class Choice(NamedTuple):
+    node: NetworkNode
+    capped: bool  # another parent would have raised the score
+
+
+def k2(
+    columns: Sequence[Column],
+    max_parents: int,
+    required: Collection[tuple[str, str]],
+    forbidden: Collection[tuple[str, str]],
+    budget: Budget,
+) -> list[Choice]:
+    """Learn a node for each column. Edges are (parent, child), and required ones follow the columns' order."""
+    score = Score(len(columns[0].codes))
+    found = []
+    for place, child in enumerate(columns):
+        family = Family(child)
+        candidates = []
+        for column in columns[:place]:
+            if (column.name, child.name) in required:
+                family.add(column)
+            elif (column.name, child.name) not in forbidden:
+                candidates.append(column)
+        capped = _grow(family, candidates, max_parents, score, budget)
+        ordered = Family(child)
+        for column in reversed(columns[:place]):
+            if any(column is parent for parent in family.parents):
+                ordered.add(column)
+        found.append(Choice(ordered.node(), capped))
+    return found
+
+
+def _grow(family: Family, candidates: list[Column], max_parents: int, score: Score, budget: Budget) -> bool:
+    """Add the best parent while there is a gain, and say whether it was the cap that stopped this."""
+    while candidates := [column for column in candidates if family.size * len(column.states) <= MAX_TABLE]:
+        if budget.expired():
+            raise LimitError(f"time ran out at the column '{family.child.name}'. Allow more with --seconds.")
+        gains = [score.gain(family, candidate) for candidate in candidates]
+        if (most := max(gains)) <= _LEAST_GAIN:
+            break
+        if len(family.parents) >= max_parents:
+            return True
+        family.add(candidates.pop(next(place for place, gain in enumerate(gains) if gain >= most - _LEAST_GAIN)))
+    return False

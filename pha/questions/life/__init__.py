@@ -1,0 +1,1 @@
+"""The mean time to failure and the remaining useful life."""

@@ -1,0 +1,41 @@
+"""The time at which a survival function falls to a level."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from pha.questions.life.survival import Duration, Survival
+
+_TOLERANCE = 1e-12
+_SECTIONS = 12
+
+
+def first_below(survival: Survival, level: float, times: Iterable[float]) -> float | None:
+    listed = sorted(times)
+    return next((time for time, value in zip(listed, survival.at(listed), strict=True) if value <= level), None)
+
+
+def crossing(survival: Survival, level: float, early: float, late: float) -> Duration:
+    """Narrow a bracket whose survival is above the level at `early` only."""
+    blur = 0.0  # how far an engine's own error moves the crossing
+    while True:
+        drop = survival[early] - survival[late]
+        noise = max(survival.errors.get(early, 0.0), survival.errors.get(late, 0.0), 1e-15 * level)
+        if drop > 4 * noise or not blur:
+            blur = (late - early) * min(1.0, noise / drop)
+        guess = early + (late - early) * ((survival[early] - level) / drop)
+        inside = [time for time in _probes(early, late, guess) if early < time < late]
+        if not inside or late - early <= _TOLERANCE * late or drop <= noise:
+            return Duration(guess, max(blur, late - early))
+        late = first_below(survival, level, inside) or late
+        early = max([early, *(time for time in inside if time < late)])
+
+
+def _probes(early: float, late: float, guess: float) -> Sequence[float]:
+    """Spread some times over the bracket, which always narrows it, and crowd others round the secant's guess."""
+    shares = [place / _SECTIONS for place in range(1, _SECTIONS)]
+    if late > 100 * early:
+        low, high = math.log(early or 5e-324), math.log(late)
+        return [math.exp(low + (high - low) * share) for share in shares]
+    times = [early + (late - early) * share for share in shares]
+    times += [guess + side * (late - early) * 0.01**power for power in range(1, 5) for side in (-1, 1)]
+    return times

@@ -1,0 +1,117 @@
+"""What a tree's structure says about its life: whether a failure lasts, and whether it may never come."""
+
+from collections.abc import Mapping, Set
+
+from pha.errors import InapplicableError, Location
+from pha.questions.life.survival import END_OF_TIME
+from pha.trees.laws.lifetimes import lifetimes, state_probabilities
+from pha.trees.laws.timed_formulas import TimedFormulas
+from pha.trees.scope import Scope
+from pha.trees.tree import (
+    WORKING,
+    Connective,
+    Event,
+    FaultTree,
+    Formula,
+    Input,
+    Law,
+    Modes,
+    Operation,
+    Ref,
+    Replicator,
+    is_sliced,
+    variables_in,
+)
+
+# For each event, the modes that a formula names (None for any), with 1 if they help it to hold and -1 if they hinder.
+Roles = Mapping[str, Set[tuple[str | None, int]]]
+
+
+def roles_in(tree: FaultTree, formula: Formula) -> Roles:
+    roles: dict[str, set[tuple[str | None, int]]] = {}
+    seen: set[tuple[str, int]] = set()
+    pending: list[tuple[Input, int]] = [(formula, 1)]
+    while pending:
+        part, sign = pending.pop()
+        if isinstance(part, Replicator):
+            pending.append((part.input, sign))
+        elif isinstance(part, Connective):
+            signs = {"not": (-sign,), "xor": (1, -1)}.get(part.kind, (sign,))
+            pending.extend((item, inner) for item in part.inputs for inner in signs)
+        elif isinstance(part, Ref):
+            mode, sign = (None, -sign) if part.mode == WORKING else (part.mode, sign)
+            if part.name in tree.events:
+                roles.setdefault(part.name, set()).add((mode, sign))
+            elif (part.name, sign) not in seen:
+                seen.add((part.name, sign))
+                pending.append((tree.gates[part.name].formula, sign))
+    return roles
+
+
+def require_lasting(tree: FaultTree, query: str, roles: Roles) -> None:
+    """Refuse a query that can cease to hold: its probability at t is then not that of a first failure by t."""
+    formulas = TimedFormulas(tree.params)
+    for name, uses in roles.items():
+        event = tree.events[name]
+        if reason := _why_passing(tree, event, uses, formulas):
+            message = f"'{query}' has no lifetime, as it can cease to hold: {reason}. Use `prob --time FROM:TO:STEP`."
+            raise InapplicableError(message, event.where or Location(tree.file))
+
+
+def _why_passing(tree: FaultTree, event: Event, uses: Set[tuple[str | None, int]], formulas: TimedFormulas) -> str:
+    timed = formulas.follows_time(event)
+    if timed and not formulas.life_of(event):
+        return f"the probability of '{event.name}' is a formula of time, as for a part that is repaired"
+    staged = isinstance(event.law, Modes) and event.law.staged
+    laws = dict(zip(event.states[1:], event.laws, strict=True))
+    for mode, sign in sorted(uses, key=str):
+        if staged and mode not in (None, event.states[-1]):
+            return f"'{event.name}' leaves the stage '{mode}' again"
+        involved = [laws[mode]] if mode in laws and not staged else event.laws
+        if sign < 0 and (tree.constraints or timed or any(law.kind != "probability" for law in involved)):
+            return f"'{event.name}' fails over time and stands under `not` or `xor`"
+    return ""
+
+
+def worn_out(tree: FaultTree, roles: Roles) -> FaultTree | None:
+    """Return the static tree in which every hazard has struck, or None if that leaves a failure mode open."""
+    events = dict(tree.events)
+    for name, event in tree.events.items():
+        if not is_sliced(event):
+            continue
+        if isinstance(event.law, Modes) and not event.law.staged and any(mode for mode, _ in roles.get(name, ())):
+            return None
+        events[name] = _pinned(event, event.states[-1])
+    return tree.replace(events=events, step=None, signals={})
+
+
+def luckiest(tree: FaultTree, roles: Roles) -> FaultTree:
+    """Settle each chance of a static tree in the system's favour, wherever that outcome is possible.
+
+    If this tree survives for ever then the original may, though with a probability too small for a float.
+    """
+    scope = Scope(tree)
+    return tree.replace(
+        events={**tree.events, **{name: _lucky(tree.events[name], roles[name], scope) for name in roles}}
+    )
+
+
+def _lucky(event: Event, uses: Set[tuple[str | None, int]], scope: Scope) -> Event:
+    if isinstance(event.law, Law):
+        signs = {sign for _, sign in uses}
+        if event.law.kind != "probability" or len(signs) > 1:
+            return event
+        (chance,) = event.law.arguments
+        fails = Operation(">=", (chance, 1)) if 1 in signs else Operation(">", (chance, 0))
+        return event._replace(law=event.law._replace(arguments=(fails,)))
+    if any(variables_in(*law.arguments) for law in event.laws):
+        return event
+    chances = state_probabilities(lifetimes(event, scope, {}), END_OF_TIME)
+    possible = [state for state, chance in zip(event.states, chances, strict=True) if chance]
+    harmless = [state for state in possible if (state, 1) not in uses]
+    return _pinned(event, harmless[0]) if harmless and all(sign > 0 for _, sign in uses) else event
+
+
+def _pinned(event: Event, state: str) -> Event:
+    laws = tuple(Law("probability", (int(other == state),)) for other in event.states[1:])
+    return event._replace(law=Modes(event.law.names, laws) if isinstance(event.law, Modes) else laws[0])

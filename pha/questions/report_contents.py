@@ -1,0 +1,94 @@
+"""All that a report shows beyond the main job's answers: the curve, the mean life, and where the model came from."""
+
+import contextlib
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from pha.budget import Budget
+from pha.engines import route as dispatch
+from pha.errors import PhaError
+from pha.formats.text import read_bytes
+from pha.questions.life.life import BY_RATES, Life, life
+from pha.results import Analysis, Probability
+from pha.subjects.question import Question
+from pha.subjects.subject import Subject
+from pha.subjects.tree import TreeSubject
+from pha.trees.laws.timed_formulas import TimedFormulas
+
+_CURVE_STEPS = 60
+_CURVE_SECONDS = 20.0
+_LIFE_SECONDS = 3.0
+
+
+class Source(NamedTuple):
+    path: str
+    digest: str  # SHA-256, or empty if the file is gone
+
+
+class ReportContents(NamedTuple):
+    subject: Subject
+    question: Question
+    analysis: Analysis
+    curve: Sequence[Probability]
+    life: Life | None
+    files: Sequence[Source]
+    other_files: Sequence[Source]  # those included, and the signals'
+    settings: Mapping[str, float | str]  # a param's value, or a signal's file: empty if its data came from Python
+    seconds: float
+    notes: Sequence[str]
+
+
+def gather_contents(
+    subject: Subject,
+    question: Question,
+    budget: Budget,
+    analysis: Analysis,
+    paths: Sequence[str],
+    settings: Mapping[str, float | str],
+) -> ReportContents:
+    """The extras have short budgets of their own, and the report does without those that fail."""
+    curve: list[Probability] = []
+    mean, notes = None, []
+    end = analysis.probability.time
+    if end and _changes_with_time(subject):
+        first = 1 if question.given else 0  # nothing that takes time can have been seen at 0
+        times = (*(end * place / _CURVE_STEPS for place in range(first, _CURVE_STEPS)), end)
+        try:
+            curve = dispatch.probabilities(subject, question.replace(times=times), _extra(budget, _CURVE_SECONDS))
+        except PhaError as error:
+            notes.append(f"No curve: {error.message}")
+    if curve and (analysis.probability.error or 0) < 1e-6 and curve[-1].probability is not None and not question.given:
+        with contextlib.suppress(PhaError):
+            mean = life(subject, question.replace(times=(0.0,)), _extra(budget, _LIFE_SECONDS), 0.9)
+            notes += [BY_RATES] * (BY_RATES in mean.note)
+    sources = list(map(_source, paths)), list(map(_source, _other_files(subject, settings)))
+    return ReportContents(subject, question, analysis, curve, mean, *sources, settings, budget.seconds, notes)
+
+
+def _other_files(subject: Subject, settings: Mapping[str, float | str]) -> list[str]:
+    if not isinstance(subject, TreeSubject):
+        return []
+    signals = (signal.file or settings.get(signal.name) for signal in subject.written.signals.values())
+    return [*subject.written.included, *(path for path in signals if path and isinstance(path, str))]
+
+
+def _extra(budget: Budget, seconds: float) -> Budget:
+    return Budget(min(seconds, budget.remaining()), memory=budget.memory)
+
+
+def _changes_with_time(subject: Subject) -> bool:
+    if not isinstance(subject, TreeSubject):
+        return False
+    formulas = TimedFormulas(subject.tree.params)
+    return any(
+        any(law.kind != "probability" for law in event.laws) or formulas.follows_time(event)
+        for event in subject.tree.events.values()
+    )
+
+
+def _source(path: str) -> Source:
+    try:
+        return Source(path, hashlib.sha256(read_bytes(path)).hexdigest())
+    except PhaError:
+        return Source(path, "")

@@ -1,0 +1,70 @@
+"""A study's results so far, and their file."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+
+from pha.errors import InputError, Location
+from pha.formats.tables.sweep import SweepRow, SweepTable, is_json, read_sweep
+from pha.questions.sweep.grid import Grid, Point
+from pha.questions.sweep.study import Outcome, Study
+
+_WORK_PER_SAVE = 20  # so saving takes a twentieth of the time, however long the table grows
+_REMEDY = "Name another file, or replace this one with --overwrite."
+
+Writer = Callable[[SweepTable, str], None]
+
+
+class Checkpoint:
+    """The file is replaced whole each time, so that it is valid whenever the process dies."""
+
+    def __init__(self, study: Study, grid: Grid, path: str | None, write: Writer, *, overwrite: bool) -> None:
+        self.rows: dict[Point, Sequence[SweepRow]] = {}
+        self._grid, self._path, self._write = grid, path, write
+        self._fingerprint = study.fingerprint()
+        self._due = 0.0
+        self._unsaved = False
+        if path is not None:
+            is_json(path)
+            if not overwrite and os.path.exists(path) and os.path.getsize(path):
+                self._resume(path, len(study.labels) * len(study.question.times))
+
+    def is_settled(self, point: Point) -> bool:
+        """A point that failed or has only bounds is worth another try."""
+        return point in self.rows and all(row.probability is not None for row in self.rows[point])
+
+    def add(self, outcome: Outcome) -> None:
+        earlier = self.rows.get(outcome.point, outcome.rows)
+        pairs = zip(earlier, outcome.rows, strict=True)
+        self.rows[outcome.point] = [old if new.status == "failed" != old.status else new for old, new in pairs]
+        self._unsaved = True
+        if time.monotonic() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        if self._path is not None and self._unsaved:
+            start = time.monotonic()
+            self._write(self.table(), self._path)
+            self._due, self._unsaved = start + (time.monotonic() - start) * _WORK_PER_SAVE, False
+
+    def table(self) -> SweepTable:
+        points = sorted(self.rows, key=lambda point: self._grid.place(point) or ())
+        rows = tuple(row for point in points for row in self.rows[point])
+        return SweepTable(self._grid.names, rows, self._grid.size, self._fingerprint)
+
+    def _resume(self, path: str, rows_per_point: int) -> None:
+        try:
+            saved = read_sweep(path)
+        except InputError as error:
+            raise InputError(f"{error.message} {_REMEDY}", error.location) from None
+        if all(row.status == "failed" for row in saved.rows):  # nothing to resume, and nothing to lose
+            return
+        if (saved.study, saved.over) != (self._fingerprint, self._grid.names):
+            raise InputError(f"this holds a study of another model or question. {_REMEDY}", Location(path))
+        by_point: dict[Point, list[SweepRow]] = {}
+        for row in saved.rows:
+            by_point.setdefault(tuple(row.params.values()), []).append(row)
+        if any(self._grid.place(point) is None for point in by_point):
+            raise InputError(f"this holds points outside the grid, which would be lost. {_REMEDY}", Location(path))
+        self.rows = {point: rows for point, rows in by_point.items() if len(rows) == rows_per_point}
+        self._unsaved = saved.points != self._grid.size

@@ -1,0 +1,127 @@
+"""What is asked at each point of a study, and the asking."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from pha.budget import Budget
+from pha.engines import route as dispatch
+from pha.errors import InputError, LimitError, PhaError, collected_warnings
+from pha.formats.tables.sweep import SweepRow
+from pha.questions.sweep.grid import Point
+from pha.results import Probability
+from pha.subjects.question import Question
+from pha.subjects.tree import TreeSubject
+from pha.trees.tree import FaultTree
+from pha.trees.validation import with_params
+
+_IMMATERIAL = ("where", "label", "file")
+
+
+class Outcome(NamedTuple):
+    point: Point
+    rows: Sequence[SweepRow]  # for each query and, within it, each time
+    error: PhaError | None = None  # the first, if any row failed
+
+
+class Study(NamedTuple):
+    """All that a worker needs."""
+
+    tree: FaultTree
+    names: tuple[str, ...]
+    question: Question  # a time of None is each point's own mission time
+    labels: tuple[str, ...]
+    seconds: float | None  # for each point
+    memory: int | None
+
+    def evaluate(self, point: Point) -> Outcome:
+        params = dict(zip(self.names, point, strict=True))
+        with collected_warnings() as warnings:
+            try:
+                subject = TreeSubject(with_params(self.tree, params))
+            except PhaError as error:
+                return self.failed(point, error)
+            times = [subject.mission if time is None else time for time in self.question.times]
+            answers = self._answers(subject, times, Budget(self.seconds, memory=self.memory))
+        notes = list(dict.fromkeys(warnings))
+        rows = [
+            self._row(params, label, time, answer if isinstance(answer, PhaError) else answer[place], notes)
+            for place, label in enumerate(self.labels)
+            for time, answer in zip(times, answers, strict=True)
+        ]
+        return Outcome(point, rows, next((answer for answer in answers if isinstance(answer, PhaError)), None))
+
+    def failed(self, point: Point, error: PhaError) -> Outcome:
+        params = dict(zip(self.names, point, strict=True))
+        rows = [self._row(params, label, time, error, ()) for label in self.labels for time in self.question.times]
+        return Outcome(point, rows, error)
+
+    def _answers(
+        self, subject: TreeSubject, times: Sequence[float | None], budget: Budget
+    ) -> list[Sequence[Probability] | PhaError]:
+        """Return each time's answers. Evidence can be impossible at one time alone, so a refused list is halved."""
+        try:
+            rows = dispatch.probabilities(subject, self.question.replace(times=tuple(times)), budget)
+        except MemoryError:
+            return [LimitError("out of memory. Try a lower --memory, or fewer --jobs.")] * len(times)
+        except PhaError as error:
+            if len(times) == 1 or not isinstance(error, InputError) or budget.expired():
+                return [error] * len(times)
+            half = len(times) // 2
+            return self._answers(subject, times[:half], budget) + self._answers(subject, times[half:], budget)
+        finally:
+            if budget.interrupted:  # an engine caught Ctrl-C, which is meant for the whole study
+                raise KeyboardInterrupt
+        return [rows[place :: len(times)] for place in range(len(times))]
+
+    def _row(
+        self,
+        params: Mapping[str, float],
+        label: str,
+        time: float | None,
+        answer: Probability | PhaError,
+        notes: Sequence[str],
+    ) -> SweepRow:
+        given = "; ".join(self.question.given)
+        if isinstance(answer, PhaError):
+            why = f"{answer.location}: {answer.message}" if answer.location else answer.message
+            return SweepRow(params, time, None, None, None, None, "failed", "", label, given, why)
+        status = "exact" if answer.exact else "bounds" if answer.probability is None else "estimate"
+        numbers = answer.probability, answer.lower, answer.upper, answer.error
+        note = " ".join(filter(None, [answer.note, *notes]))
+        return SweepRow(params, time, *numbers, status, answer.engine, label, given, note)
+
+    def fingerprint(self) -> str:
+        """Digest all that the answers depend on, but for the swept values: a study can be extended."""
+        tree = self.tree.replace(params={**self.tree.params, **dict.fromkeys(self.names, 0)}, file="", included=())
+        model = {name: part for name, part in tree.as_dict().items() if part or part == 0}
+        question = self.question
+        asked = self.names, self.labels, question.given, question.times, question.engine
+        # The letter keeps a spreadsheet from taking it for a number.
+        return "s" + hashlib.sha256("\n".join(_tokens((model, asked))).encode()).hexdigest()[:15]
+
+
+def _tokens(value: Any) -> Iterator[str]:
+    """Spell a value out. Fields at their defaults are left out, so that adding one keeps old fingerprints."""
+    pending = [value]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, tuple) and hasattr(value, "_field_defaults"):
+            yield type(value).__name__
+            defaults = value._field_defaults
+            fields = zip(value._fields, value, strict=True)  # type: ignore[attr-defined]
+            pending.append([pair for pair in fields if pair[0] not in _IMMATERIAL and not _is_default(*pair, defaults)])
+        elif isinstance(value, Mapping):
+            pending.append(sorted(value.items()))
+        elif isinstance(value, str | int | float | None):
+            yield repr(value)
+        elif hasattr(value, "__dict__"):  # a signal's series
+            pending.append(vars(value))
+        else:
+            items = value.tolist() if hasattr(value, "tolist") else list(value)
+            yield f"[{len(items)}"
+            pending.extend(items)
+
+
+def _is_default(name: str, value: Any, defaults: Mapping[str, Any]) -> bool:
+    return name in defaults and type(value) is type(defaults[name]) and bool(value == defaults[name])

@@ -1,0 +1,106 @@
+"""Evaluate points on an executor, and carry on when a worker is lost."""
+
+import contextlib
+import pickle
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from functools import lru_cache
+from queue import Empty, SimpleQueue
+
+from pha.errors import LimitError
+from pha.questions.sweep.grid import Point
+from pha.questions.sweep.study import Outcome, Study
+
+_LONGEST_BATCH = 100  # points
+_BATCH_SECONDS = 0.5
+_MOST_LOSSES_IN_A_ROW = 8
+
+
+class WorkersLostError(LimitError):
+    """The executor can do no more."""
+
+
+def evaluate_batch(pickled: bytes, points: Sequence[Point]) -> list[Outcome]:
+    """Run in a worker. Stop early if points are slow, so that results keep coming and the rest are shared out."""
+    study, deadline, outcomes = _unpickled(pickled), time.monotonic() + _BATCH_SECONDS, []
+    for point in points:
+        outcomes.append(study.evaluate(point))
+        if time.monotonic() > deadline:
+            break
+    return outcomes
+
+
+@lru_cache(maxsize=1)
+def _unpickled(pickled: bytes) -> Study:
+    study: Study = pickle.loads(pickled)
+    return study
+
+
+class Workers:
+    """Keeps up to `width` batches on an executor. `renew` replaces one that a dying worker has broken."""
+
+    def __init__(
+        self, study: Study, executor: Executor, width: int = 1024, renew: Callable[[], Executor] | None = None
+    ) -> None:
+        self._study, self._executor, self._width, self._renew = study, executor, width, renew
+        self._pickled = pickle.dumps(study)
+        self._waiting: deque[Point] = deque()
+        self._suspects: deque[Point] = deque()  # were in a lost batch, and get one more try, alone
+        self._running: dict[Future[list[Outcome]], tuple[list[Point], bool]] = {}
+        self._finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
+        self._losses = 0
+
+    def evaluate(self, points: Iterable[Point]) -> Generator[Outcome, None, None]:
+        """Yield each point's outcome as it comes."""
+        self._waiting.extend(points)
+        try:
+            while self._waiting or self._suspects or self._running:
+                self._fill()
+                with contextlib.suppress(Empty):  # on Windows, Ctrl-C cannot end a wait that has no timeout
+                    yield from self._collect(self._finished.get(timeout=1))
+        finally:
+            for future in self._running:
+                future.cancel()
+
+    def _fill(self) -> None:
+        # One death fails every batch in a pool of processes, so there a suspect must have the pool to itself.
+        alone = self._renew is not None
+        while self._suspects and len(self._running) < (1 if alone else self._width):
+            self._submit([self._suspects.popleft()], last_try=True)
+        if alone and (self._suspects or any(last_try for _, last_try in self._running.values())):
+            return
+        while self._waiting and len(self._running) < self._width:
+            size = min(_LONGEST_BATCH, 1 + len(self._waiting) // 64)
+            self._submit([self._waiting.popleft() for _ in range(size)], last_try=False)
+
+    def _submit(self, batch: list[Point], *, last_try: bool) -> None:
+        try:
+            future = self._executor.submit(evaluate_batch, self._pickled, batch)
+        except Exception as error:  # each kind of executor has its own way to say that it is gone
+            if not (self._renew and isinstance(error, BrokenExecutor)):
+                raise WorkersLostError(f"the workers take no more work ({_describe(error)}).") from error
+            self._executor = self._renew()
+            future = self._executor.submit(evaluate_batch, self._pickled, batch)
+        self._running[future] = batch, last_try
+        future.add_done_callback(self._finished.put)
+
+    def _collect(self, future: Future[list[Outcome]]) -> list[Outcome]:
+        batch, last_try = self._running.pop(future)
+        error = CancelledError() if future.cancelled() else future.exception()
+        if error is None:
+            self._losses = 0
+            self._waiting.extendleft(reversed(batch[len(future.result()) :]))
+            return future.result()
+        if not last_try:
+            self._suspects.extend(batch)
+            return []
+        self._losses += 1
+        if self._losses >= _MOST_LOSSES_IN_A_ROW:
+            raise WorkersLostError(f"the workers fail at every point ({_describe(error)}).") from error
+        return [self._study.failed(batch[0], LimitError(f"its worker was lost twice ({_describe(error)})."))]
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}".rstrip(":. ")

@@ -1,8 +1,0 @@
-"""Names for the kinds of array that this package passes around."""
-
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Truths = NDArray[np.bool_]

@@ -1,0 +1,101 @@
+"""Probabilities that are formulas of time, and the lifetimes that some of them stand for."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from pha.trees.expressions.uncertain import params_with
+from pha.trees.tree import Event, Expression, FaultTree, Law, Operation, Param, terms
+
+LAW_OPERATORS = {
+    "exponential": "exponential law",
+    "weibull": "Weibull law",
+    "lognormal": "lognormal law",
+    "erlang": "Erlang law",
+}
+
+_KINDS = {operator: kind for kind, operator in LAW_OPERATORS.items()}
+_DEEPEST = 100
+
+
+class PartialLife(NamedTuple):
+    """A component that, with the probability `share`, has a lifetime which starts at `shift`, and else never fails."""
+
+    kind: str
+    share: Expression
+    shift: Expression
+    arguments: tuple[Expression, ...]
+
+
+class TimedFormulas:
+    def __init__(self, params: Mapping[str, Expression]) -> None:
+        self._params = params
+        self._timed = params_with(params, _is_time)
+
+    def is_timed(self, *expressions: Expression) -> bool:
+        return any(
+            _is_time(term) or (isinstance(term, Param) and term.name in self._timed) for term in terms(*expressions)
+        )
+
+    def follows_time(self, event: Event) -> bool:
+        """Say whether an argument of the event's law, other than a hazard, is a formula of time."""
+        return any(self.is_timed(*law.arguments) for law in event.laws if law.kind != "hazard")
+
+    def life_of(self, event: Event) -> PartialLife | None:
+        """Recognise a probability that is a fixed share of a law, as a common cause's is."""
+        if isinstance(event.law, Law) and event.law.kind == "probability":
+            return self._life(event.law.arguments[0], 0)
+        return None
+
+    def _life(self, expression: Expression, depth: int) -> PartialLife | None:
+        formula = self._resolved(expression)
+        if not isinstance(formula, Operation) or depth > _DEEPEST:
+            return None
+        operator, operands, _ = formula
+        if operator in _KINDS:
+            *arguments, time = operands
+            if self.is_timed(*arguments) or not _is_time(self._resolved(time)):
+                return None
+            shift = arguments.pop() if operator == "Weibull law" else 0
+            return PartialLife(_KINDS[operator], 1, shift, tuple(arguments))
+        if operator == "ite" and len(operands) == 3 and not self.is_timed(operands[0]):
+            return _either(operands[0], *(self._life(branch, depth + 1) for branch in operands[1:]))
+        timed = [operand for operand in operands if self.is_timed(operand)]
+        if operator in ("*", "total probability") and len(timed) == 1 and (life := self._life(timed[0], depth + 1)):
+            factors = [operand for operand in operands if operand is not timed[0]]
+            return life._replace(share=Operation("*", (life.share, *factors))) if factors else life
+        return None
+
+    def _resolved(self, expression: Expression) -> Expression:
+        while isinstance(expression, Param):
+            expression = self._params[expression.name]
+        return expression
+
+
+def with_lifetimes(tree: FaultTree) -> FaultTree:
+    """Give each event whose probability is just a law of time, as through a param, that law as its lifetime."""
+    formulas, events = TimedFormulas(tree.params), {}
+    for name, event in tree.events.items():
+        if (life := formulas.life_of(event)) and (life.share, life.shift) == (1, 0):
+            events[name] = event._replace(law=Law(life.kind, life.arguments, event.laws[0].where))
+    return tree.replace(events={**tree.events, **events}) if events else tree
+
+
+def probability_of(law: Law) -> Expression:
+    """Write the probability of having failed as a formula of time."""
+    kind, arguments, where = law
+    if kind == "probability":
+        return Operation("total probability", arguments, where)
+    shift: Sequence[Expression] = (0,) if kind == "weibull" else ()
+    return Operation(LAW_OPERATORS[kind], (*arguments, *shift, Operation("time", (), where)), where)
+
+
+def _either(condition: Expression, then: PartialLife | None, otherwise: PartialLife | None) -> PartialLife | None:
+    if not (then and otherwise and then.kind == otherwise.kind):
+        return None
+    pairs = zip(*((life.share, life.shift, *life.arguments) for life in (then, otherwise)), strict=True)
+    share, shift, *arguments = (Operation("ite", (condition, *pair)) for pair in pairs)
+    return PartialLife(then.kind, share, shift, tuple(arguments))
+
+
+def _is_time(term: Expression) -> bool:
+    return isinstance(term, Operation) and term.operator == "time"

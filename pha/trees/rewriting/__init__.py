@@ -1,0 +1,1 @@
+"""Rewritings of a parametric tree that keep its indices."""

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from typing import Literal as OneOf
 from typing import NamedTuple
 
+from pha.graphs import reachable
+
 Literal = int  # a node's number, or its negative for the node's complement
 TRUE: Literal = 1
 FALSE: Literal = -1
@@ -85,6 +87,17 @@ class Circuit:
             else:
                 parity = sign * (-right if left == TRUE else self._intern(CircuitNode("xor", (left, right))))
         return parity
+
+    def below(self, roots: Iterable[Literal]) -> list[int]:
+        """List the numbers of the roots' nodes and of all that they depend on, inputs first. `TRUE` is left out."""
+        nodes = self.nodes
+        numbers = reachable(map(abs, roots), lambda number: map(abs, nodes[number].inputs))
+        return sorted(numbers - {TRUE})
+
+    def support(self, roots: Iterable[Literal]) -> list[int]:
+        """List the choices that have an outcome below the roots, in ascending order."""
+        nodes = (self.nodes[number] for number in self.below(roots))
+        return sorted({node.number for node in nodes if node.operator == "outcome"})
 
     def _intern(self, node: CircuitNode) -> Literal:
         number = self._numbers.setdefault(node, len(self.nodes))

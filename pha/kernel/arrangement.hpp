@@ -1,7 +1,9 @@
 // Placing a formula's nodes on a line so that few gates span any one point.
 //
-// A gate spans the stretch that holds it and its inputs. What a diagram must remember at a level is
-// roughly one bit for each gate that spans it.
+// A gate spans the stretch that holds it and its inputs. What a diagram must remember at a level is roughly one bit
+// for each gate that spans it, so its size is at worst exponential in the width of the arrangement (Berman, 1991).
+// The cost of a line is therefore the sum, over its gaps, of a constant to the power of the gates that span the
+// gap. `force` finds a rough line and `sift` lowers its cost, and neither builds a diagram.
 #pragma once
 
 #include "formula.hpp"

@@ -1,7 +1,14 @@
-// The nodes of reduced ordered binary decision diagrams, stored level by level.
+// The nodes of reduced ordered binary decision diagrams (Bryant, 1986), stored level by level.
 //
-// A low edge is never negated, so an edge is negated exactly if its function is true when every
-// variable is false. Level 0 is the top.
+// A node is the function "if x then high, else low", where x is the variable of its level, and level 0 is the top.
+// No node has equal branches, and a hash table for each level keeps nodes distinct, so equal functions are equal
+// edges.
+//
+// An edge may be negated (Brace, Rudell and Bryant, 1990). A low edge never is, so an edge is negated exactly if
+// its function is true when every variable is false.
+//
+// Nodes lie in pages that each belong to one level. So a node need not store its level, and a pass over one level
+// stays in few parts of memory. Garbage is collected by marking from the roots and compacting each level.
 #pragma once
 
 #include "edge.hpp"

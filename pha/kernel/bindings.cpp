@@ -1,4 +1,8 @@
 // The module `pha._kernel`. pha/_kernel.pyi documents it.
+//
+// A circuit from Python becomes a formula over binary variables (encoding.hpp), which is rewritten (simplify.hpp)
+// and compiled module by module (compiler.hpp) into a decision diagram (diagram.hpp). Probabilities (evaluate.hpp),
+// importance factors (importance.hpp) and cut sets (implicants.hpp) are all read from that diagram.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>

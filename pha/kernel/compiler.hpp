@@ -1,4 +1,12 @@
 // From a formula to its diagram, module by module, in as many sittings as it takes.
+//
+// A module is a gate that shares nothing below it with the rest of the formula (Dutuit and Rauzy, 1996). It is
+// independent of the rest, so it gets a diagram and a variable order of its own, and is one variable in the diagram
+// above.
+//
+// Modules are first tried from the bottom up, with one order and little work. Those that do not finish, and all
+// that contain them, are then each given to a race of several orders (race.hpp). For bounds, all that is unfinished
+// is built as one truncated diagram (truncation.hpp) over the finished modules.
 #pragma once
 
 #include "race.hpp"

@@ -1,8 +1,12 @@
 // The conjunction of two diagrams, computed level by level.
 //
-// Going down, the pairs of nodes that meet at a level are made distinct and split on its variable.
-// Coming up, each pair becomes a node. Nothing recurses, every memory access is known early enough
-// to prefetch, and the work can pause between levels.
+// With x the top variable of f and g, and f0, f1, g0, g1 their cofactors, "f and g" is "if x then (f1 and g1), else
+// (f0 and g0)" (Bryant, 1986). Negation is free, so no other operation is needed. The recursion is done breadth
+// first (Ochi, Yasuoka and Yajima, 1993).
+//
+// Going down, the pairs of nodes that meet at a level are made distinct and split on its variable. Coming up, each
+// pair becomes a node. Nothing recurses, every memory access is known early enough to prefetch, and the work can
+// pause between levels.
 #pragma once
 
 #include <queue>

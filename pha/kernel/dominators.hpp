@@ -1,4 +1,9 @@
 // Which gates lie on every path from the roots to a node.
+//
+// Such a gate dominates the node, and the nearest is its parent in the dominator tree. In an acyclic graph that is
+// the lowest common ancestor of all the node's users, so one pass from the roots down builds the tree. Ancestors
+// are found in logarithmic time by jump pointers (Myers, 1983). A gate is a module exactly if it dominates all that
+// is below it.
 #pragma once
 
 #include "formula.hpp"

@@ -1,7 +1,9 @@
 // Choices with any number of states, as independent binary variables.
 //
-// A choice has one variable for each state but the normal one. It is in the first state whose
-// variable is true, and in the normal state if none is.
+// A choice has one variable for each state but the normal one. It is in the first state whose variable is true, and
+// in the normal state if none is (compare Sang, Beame and Kautz, 2005). So the variable of state i is true with the
+// probability of i given that no earlier failure was chosen: w(i) / (w(i) + w(i + 1) + ... + w(0)), where w(0) is
+// the weight of the normal state. Every assignment means exactly one state, so no constraint is needed.
 #pragma once
 
 #include "formula.hpp"

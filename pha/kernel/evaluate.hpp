@@ -1,4 +1,10 @@
 // Probabilities from a finished diagram.
+//
+// A decision on x has P(f) = P(x) P(high) + P(not x) P(low), as x is independent of both branches, so one pass from
+// the bottom up evaluates every node (Rauzy, 1993). P(not f) is carried beside P(f), and a negated edge swaps the
+// two. Nothing is subtracted, so rare events keep their digits. Given evidence e, a query q has the probability
+// P(q, e) / (P(q, e) + P(not q, e)), and the pass is repeated with a wider range if either term may have
+// underflowed.
 #pragma once
 
 #include "diagram.hpp"

@@ -1,4 +1,11 @@
 // A family of sets of events, held as unions of products so that it is never listed.
+//
+// This is a zero-suppressed diagram (zbdd.hpp) in which a node's element may itself be a family, so a module's cut
+// sets are stored once and never multiplied out. No set arises twice. So the sum, over all sets, of the product of
+// their events' values is one pass from the bottom up, and gives both the count and the rare-event sum.
+//
+// Filters work on costs that add up over a set: 1 for each event to limit the order, or minus its log probability
+// for a cutoff. Each node is split into classes of equal cost, as in the dynamic programme for a knapsack.
 #pragma once
 
 #include <map>

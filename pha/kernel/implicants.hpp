@@ -1,4 +1,10 @@
 // The minimal ways to make a diagram's first root true.
+//
+// For f = "if x then f1, else f0", the minimal solutions are those of f0, and x with each one of f1 that contains
+// none of f0's (Rauzy, 1993). The prime implicants are those of "f0 and f1", and x or not x with each one of f1 or
+// f0 that is not among those (Coudert and Madre, 1992). A choice with more states has a branch for each.
+//
+// Each module is solved by itself in a zero-suppressed diagram, and its family then stands for its variable above.
 #pragma once
 
 #include "diagram.hpp"

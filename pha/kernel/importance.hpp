@@ -1,4 +1,11 @@
 // How a query depends on each state of each choice.
+//
+// With q the query, e the evidence and s a state, the effects of the variables (effects.hpp) on the query's two
+// roots give P(q, e | s) and P(not q, e | s), and the same given not s. Bayes' rule then gives P(s | e), P(q | s,
+// e) and P(q | not s, e), from which every importance factor follows.
+//
+// A choice with more than two states has several variables. Its states' effects are solved from theirs, last state
+// first. Where that would lose digits by cancellation, the diagram is evaluated again with the state made certain.
 #pragma once
 
 #include "diagram.hpp"

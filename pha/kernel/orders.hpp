@@ -1,4 +1,9 @@
 // Variable orders, all worked out from the structure of the formula.
+//
+// A diagram stays small if variables that meet in a gate are near each other. Most orders here list the variables
+// as a depth-first walk meets them (Fujita, Fujisawa and Kawato, 1988; Malik et al., 1988), and differ in which
+// input goes first. An input's size is the number of leaves it would have if nothing were shared. The narrow orders
+// improve such a walk as arrangement.hpp describes. In every order, the variables of one choice are neighbours.
 #pragma once
 
 #include "part.hpp"

@@ -1,4 +1,12 @@
 // A formula as a straight line of two-input conjunctions, arranged for one variable order.
+//
+// With r(j, k) for "at least k of the first j inputs hold" and x(j) for the j-th input, a threshold gate follows
+// r(j, k) = r(j - 1, k) or (x(j) and r(j - 1, k - 1)), in about k (n - k + 1) such updates for k out of n. Inputs
+// are taken from the bottom of the order up, so that each adds nodes above the result so far.
+//
+// In a truncated plan each step has a threshold, which is higher where the step has less influence on the roots. A
+// bound on a negation needs the opposite bound on its operand, so the direction of rounding turns at each negated
+// edge.
 #pragma once
 
 #include "formula.hpp"

@@ -1,4 +1,7 @@
 // Numbers with about 32 digits and a range that no product of probabilities can leave.
+//
+// A number is the unevaluated sum of two doubles (Dekker, 1971): the tail holds what rounding took from the head. A
+// separate count of scalings by 2^400 keeps both from underflowing.
 #pragma once
 
 #include <algorithm>

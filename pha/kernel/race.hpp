@@ -1,5 +1,10 @@
 // Several variable orders building one diagram, two at a time, until one of them finishes.
 //
+// No heuristic wins everywhere, and a bad order can cost any amount, so the orders share the work as a portfolio
+// (Huberman, Lukose and Hogg, 1997). The two runners with the lowest handicap take the next turn. A handicap is the
+// work done so far, scaled up for a heuristic that seldom wins and for a runner that needs more work than another
+// did for the same steps. If memory runs short, those that have come least far retire.
+//
 // Turns are counted in work and not in time, so the same order wins on every run.
 #pragma once
 

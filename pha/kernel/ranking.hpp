@@ -1,4 +1,9 @@
 // The sets of a family, likeliest first and, among equals, smallest first.
+//
+// One pass from the bottom up finds the score of each node's best set. A candidate is some events that are chosen
+// and some nodes that must each still give a set, so its best score is known exactly. The best candidate is
+// completed by always taking the better side of a node, and each side not taken is queued as a new candidate
+// (Lawler, 1972).
 #pragma once
 
 #include <memory>

@@ -1,4 +1,9 @@
 // Rules for cutting a conjunction short where what remains hardly matters.
+//
+// While "f and g" is built from the top down, each pair of nodes has a reach: the weight of the paths that lead to
+// it. Where the reach times the weight at stake is below a threshold, the pair is not expanded. Rounding down puts
+// false in its place, and rounding up one of its two operands, as false implies "f and g", which implies f. These
+// implications hold whatever the weights are, so the weights decide only how tight the bounds are.
 #pragma once
 
 #include "bdd.hpp"

@@ -1,4 +1,9 @@
-// Zero-suppressed decision diagrams of families in which no set contains another.
+// Zero-suppressed decision diagrams (Minato, 1993) of families in which no set contains another.
+//
+// A node splits a family into the sets that lack its level's element and those that have it. A node is left out if
+// no set has the element, so families of small sets stay small however many elements there are. `without` is
+// Rauzy's (1993) operation of that name, on a stack of its own so that a deep diagram cannot overflow the
+// machine's.
 #pragma once
 
 #include "edge.hpp"

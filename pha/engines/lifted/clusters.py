@@ -1,25 +1,34 @@
 """Prove that replicas are independent, given what they share.
 
-A *level* is a part of the formulas in which some variables are `fixed`. A replica set's replicas are independent
-if each has components of its own and sees the rest of the level only through *conditions*: formulas
-without the replica set's variables. Gates whose replica sets own the same components form a *cluster*.
+A *level* is a part of the formulas in which some variables are `fixed`. The replicas of a set are independent if
+each has components of its own and sees the rest of the level only through *conditions*: formulas in which no
+variable is free but the fixed ones. The proof looks at *families*, the sets of components that an atom such as
+d(I,J) covers. If a family has each binder's variable at one and the same position wherever it occurs, then no two
+replicas have a component of it in common. Such a variable is a separator (Dalvi and Suciu, 2012).
+
+A gate over replica sets is called a *tail* here, parities included. Tails whose replicas own the same families are
+dependent, and form a *cluster*.
+
+Replicas may also share a formula for each member of another cell, as when every consumer reads every supply. One
+such formula is allowed in a cluster, since only the number of members for which it holds matters. It is a *counting
+formula* (Milch et al., 2008).
 """
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from pha.circuit.circuit import TRUE, Literal
-from pha.engines.lifted.formulas import Anyone, Atom, Binder, EntangledError, LiftedCircuit, ReplicaSet, entangled
+from pha.engines.lifted.formulas import Anyone, Atom, Binder, LiftedCircuit, NotLiftableError, ReplicaSet, not_liftable
 from pha.graphs import overlapping
 
 Family = tuple[str, tuple[Hashable, ...]]  # a set of components; different families have none in common
 
-_MOST_PIVOTS = 20_000
+_MOST_COUNTED = 20_000
 _FEW_REPLICAS = 8  # so few are better written out than counted around
 
 
-class Pivot(NamedTuple):
-    """A replicated formula that a set's replicas share. All that matters to them is for how many values it holds."""
+class CountingFormula(NamedTuple):
+    """A formula that replicas share for each member of another cell. Only how often it holds matters to them."""
 
     node: int
     binder: Binder
@@ -30,58 +39,58 @@ class Pivot(NamedTuple):
         return [formulas.tail(count + 1, [replica_set]) for count in range(self.binder.size)]
 
 
-class Footprint(NamedTuple):
-    """What a replica set's inputs depend on."""
+class Support(NamedTuple):
+    """What the inputs of a replica set depend on."""
 
     families: dict[Family, tuple[int, ...]]  # its own components, and for each index which binder is there, or -1
     conditions: list[int]
-    pivot: Pivot | None
+    counting: CountingFormula | None
 
 
 class Cluster(NamedTuple):
+    """Gates that count the same replicas, and all that those replicas share."""
+
     tails: tuple[int, ...]
-    conditions: tuple[int, ...]  # with those on the pivot's count
-    pivot: Pivot | None
+    conditions: tuple[int, ...]  # with those on the counting formula's count
+    counting: CountingFormula | None
 
 
 def family_of(atom: Atom, fixed: int) -> Family:
+    """Return a key for the components that an atom covers as its unfixed variables run over their domains."""
     terms = atom.terms
     return atom.event, tuple(
         [(term.domain, terms.index(term)) if type(term) is Anyone and not term.bit & fixed else term for term in terms]
     )
 
 
-class Footprints:
-    """The analysis of one level."""
+class Supports:
+    """What the replica sets of one level depend on, each worked out once. `fixed` is a mask of variables."""
 
     def __init__(self, formulas: LiftedCircuit, fixed: int) -> None:
         self.formulas = formulas
         self.fixed = fixed
-        self._known: dict[ReplicaSet, Footprint] = {}
+        self._known: dict[ReplicaSet, Support] = {}
 
     def is_private(self, number: int) -> bool:
+        """Say whether a node differs from replica to replica: it has a free variable that is not fixed."""
         return bool(self.formulas.free[number] & ~self.fixed)
 
-    def of(self, replica_set: ReplicaSet) -> Footprint:
+    def of(self, replica_set: ReplicaSet) -> Support:
+        """Return a replica set's support, or raise `NotLiftableError` if its replicas overlap."""
         if replica_set not in self._known:
             self._known[replica_set] = self._survey(replica_set)
         return self._known[replica_set]
 
     def replica_sets(self, tails: Iterable[Literal]) -> list[ReplicaSet]:
-        return list(
-            dict.fromkeys(
-                [replica_set for tail in tails for replica_set in self.formulas.nodes[abs(tail)].replica_sets]
-            )
-        )
+        """List the distinct replica sets of some gates, in order."""
+        nodes = self.formulas.nodes
+        return list(dict.fromkeys([replica_set for tail in tails for replica_set in nodes[abs(tail)].replica_sets]))
 
     def tails_in(self, roots: Iterable[Literal]) -> list[int]:
         """List the gates over replica sets that are reached without passing another."""
         nodes = self.formulas.nodes
-        return [
-            number
-            for number in self.formulas.below(roots, lambda n: not nodes[n].replica_sets)
-            if nodes[number].replica_sets
-        ]
+        reached = self.formulas.below(roots, lambda number: not nodes[number].replica_sets)
+        return [number for number in reached if nodes[number].replica_sets]
 
     def linked(self, tails: Iterable[int]) -> list[list[int]]:
         """Group gates whose replica sets own the same components."""
@@ -91,7 +100,7 @@ class Footprints:
         )
 
     def clusters(self, roots: Iterable[Literal]) -> list[Cluster]:
-        """Find all of the level's clusters, or raise `EntangledError`."""
+        """Find all of the level's clusters, or raise `NotLiftableError`."""
         found: dict[int, None] = {}
         pending = self.tails_in(roots)
         while pending:
@@ -100,10 +109,10 @@ class Footprints:
         return [self._cluster(tails) for tails in self.linked(found)]
 
     def _conditions(self, tails: Iterable[int]) -> tuple[int, ...]:
-        footprints = [self.of(replica_set) for replica_set in self.replica_sets(tails)]
-        conditions = [condition for footprint in footprints for condition in footprint.conditions]
-        for pivot in dict.fromkeys([footprint.pivot for footprint in footprints if footprint.pivot]):
-            conditions += pivot.counts(self.formulas)
+        supports = [self.of(replica_set) for replica_set in self.replica_sets(tails)]
+        conditions = [condition for support in supports for condition in support.conditions]
+        for counting in dict.fromkeys([support.counting for support in supports if support.counting]):
+            conditions += counting.counts(self.formulas)
         return tuple(dict.fromkeys(conditions))
 
     def _cluster(self, tails: Sequence[int]) -> Cluster:
@@ -113,27 +122,24 @@ class Footprints:
             for family, places in self.of(replica_set).families.items():
                 other = owners.setdefault(family, replica_set)
                 if other.binders != replica_set.binders or self.of(other).families[family] != places:
-                    raise entangled([replica_set, other])
-        pivots = list(dict.fromkeys([pivot for replica_set in replica_sets if (pivot := self.of(replica_set).pivot)]))
-        if pivots:
-            self._check_pivots(pivots, replica_sets)
-        return Cluster(tuple(tails), self._conditions(tails), pivots[0] if pivots else None)
+                    raise not_liftable([replica_set, other])
+        counted = list(dict.fromkeys([each.counting for each in map(self.of, replica_sets) if each.counting]))
+        if counted:
+            self._check_counting(counted, replica_sets)
+        return Cluster(tuple(tails), self._conditions(tails), counted[0] if counted else None)
 
-    def _check_pivots(self, pivots: Sequence[Pivot], replica_sets: Sequence[ReplicaSet]) -> None:
-        """There must be one, and every loop over its cell within the cluster must be the same loop."""
-        binder = pivots[0].binder
-        within = self.formulas.below(
-            [digit for replica_set in replica_sets for digit in replica_set.digits], self.is_private
-        )
-        inner = self.replica_sets(filter(self.is_private, within))
+    def _check_counting(self, counted: Sequence[CountingFormula], replica_sets: Sequence[ReplicaSet]) -> None:
+        """There must be just one, and every loop over its cell within the cluster must be the same loop."""
+        binder = counted[0].binder
+        digits = [digit for replica_set in replica_sets for digit in replica_set.digits]
+        inner = self.replica_sets(filter(self.is_private, self.formulas.below(digits, self.is_private)))
         outer = [each.variable for replica_set in replica_sets for each in replica_set.binders]
-        loops = {
-            each for replica_set in inner for each in replica_set.binders if each.variable.cell is binder.variable.cell
-        }
-        if len(pivots) > 1 or loops != {binder} or any(variable.cell is binder.variable.cell for variable in outer):
-            raise EntangledError([*outer, *(pivot.binder.variable for pivot in pivots)])
+        loops = {each for other in inner for each in other.binders if each.variable.cell is binder.variable.cell}
+        if len(counted) > 1 or loops != {binder} or any(variable.cell is binder.variable.cell for variable in outer):
+            raise NotLiftableError([*outer, *(counting.binder.variable for counting in counted)])
 
-    def _survey(self, replica_set: ReplicaSet) -> Footprint:
+    def _survey(self, replica_set: ReplicaSet) -> Support:
+        """Sort the nodes below a replica set into its own, conditions, and those with an inner loop's variable."""
         formulas, fixed, bound = self.formulas, self.fixed, replica_set.bound
         places = {binder.variable: place for place, binder in enumerate(replica_set.binders)}
         families: dict[Family, tuple[int, ...]] = {}
@@ -146,21 +152,22 @@ class Footprints:
             elif not free & bound:
                 crossing.append(number)
             elif free & bound != bound or any(other.bound & bound for other in node.replica_sets):
-                raise entangled(
-                    [replica_set]
-                )  # it belongs to only some of the binders, or it counts all replicas afresh
+                # The node belongs to only some of the binders, or it counts all replicas afresh.
+                raise not_liftable([replica_set])
             elif node.operator == "outcome":
                 owner = tuple([places.get(term, -1) if type(term) is Anyone else -1 for term in node.atom.terms])
                 if families.setdefault(family_of(node.atom, fixed), owner) != owner:
-                    raise entangled([replica_set])
+                    raise not_liftable([replica_set])
             else:
                 inner += node.replica_sets
-        return Footprint(families, conditions, self._pivot(replica_set, crossing, inner) if crossing else None)
+        return Support(families, conditions, self._counting(replica_set, crossing, inner) if crossing else None)
 
-    def _pivot(self, replica_set: ReplicaSet, crossing: Sequence[int], inner: Sequence[ReplicaSet]) -> Pivot:
+    def _counting(
+        self, replica_set: ReplicaSet, crossing: Sequence[int], inner: Sequence[ReplicaSet]
+    ) -> CountingFormula:
         variables = self.formulas.variables(self.formulas.free[crossing[0]] & ~self.fixed)
         if len(crossing) == len(variables) == 1 and replica_set.size > _FEW_REPLICAS:
             binder = next(each for other in inner for each in other.binders if each.variable is variables[0])
-            if binder.size <= _MOST_PIVOTS and not binder.excluded & ~self.fixed:
-                return Pivot(crossing[0], binder)
-        raise EntangledError([*variables, *(binder.variable for binder in replica_set.binders)])
+            if binder.size <= _MOST_COUNTED and not binder.excluded & ~self.fixed:
+                return CountingFormula(crossing[0], binder)
+        raise NotLiftableError([*variables, *(binder.variable for binder in replica_set.binders)])

@@ -1,10 +1,23 @@
-"""Boolean formulas in which one anonymous member stands for a whole cell of replicas."""
+"""Boolean formulas in which one anonymous member stands for a whole cell of replicas.
+
+This is `pha.circuit` with logic variables, like the first-order circuits of Van den Broeck et al. (2011). A *term*
+is a constant index or a logic variable, and an *atom* is an event with terms, such as d(I, 1). A *binder* lets a
+variable run over its cell. A *replica set* is some binders with a formula, and stands for one input of a gate for
+each value of the binders. Two operators take replica sets: `tail` holds if at least k of those inputs do, and
+`parity` if an odd number do. So "any" is a tail with k = 1, and "all" one with k the set's size. A variable is
+*free* in a node unless a binder at or below the node binds it.
+
+Where loops are nested, one replica can add more than 1 to a count. Its share is then written in unary: its j-th
+*digit* is the formula that it adds at least j. Most replica sets have one digit.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Literal as OneOf
 from typing import NamedTuple
 
 from pha.circuit.circuit import FALSE, TRUE, Literal
+from pha.graphs import reachable
 from pha.trees.symmetry import Cell
 from pha.trees.tree import Index, Indices
 
@@ -25,10 +38,11 @@ Term = Index | Anyone
 
 
 def examples(terms: Iterable[Term]) -> Indices:
+    """Put a member of its cell in place of each variable, so that a law or a name can be worked out."""
     return tuple([term.example if isinstance(term, Anyone) else term for term in terms])
 
 
-class EntangledError(Exception):
+class NotLiftableError(Exception):
     """Replicas are not independent in the way that a step needs. Writing out one of their cells may help."""
 
     def __init__(self, variables: Iterable[Anyone], *, flat: bool = False) -> None:
@@ -63,6 +77,7 @@ class ReplicaSet(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of replicas: the product of the binders' sizes."""
         size = 1
         for binder in self.binders:
             size *= binder.size
@@ -70,20 +85,22 @@ class ReplicaSet(NamedTuple):
 
     @property
     def bound(self) -> int:
+        """The mask of the variables that the binders bind."""
         return sum([binder.variable.bit for binder in self.binders])
 
 
-def entangled(replica_sets: Iterable[ReplicaSet]) -> EntangledError:
+def not_liftable(replica_sets: Iterable[ReplicaSet]) -> NotLiftableError:
+    """Return the error that asks for one of these replica sets' cells to be written out."""
     binders = [replica_set.binders for replica_set in replica_sets]
     variables = [binder.variable for several in binders for binder in several]
-    return EntangledError(variables, flat=len(variables) > len(binders))
+    return NotLiftableError(variables, flat=len(variables) > len(binders))
 
 
 Operator = OneOf["true", "outcome", "and", "atleast", "xor", "tail", "parity"]
 
 
 class LiftedNode(NamedTuple):
-    """`tail` and `parity` are `atleast` and `xor` of replica sets."""
+    """A gate or an outcome. `tail` and `parity` are `atleast` and `xor` over replica sets."""
 
     operator: Operator
     inputs: tuple[Literal, ...] = ()  # all numbered below this node; for replica sets, their digits
@@ -102,10 +119,12 @@ class LiftedCircuit:
         self._variables: list[Anyone] = []
 
     def variable(self, cell: Cell, example: Index, domain: object = None) -> Anyone:
+        """Make a new variable over a cell or, with a `domain`, over the part of it that this token names."""
         self._variables.append(Anyone(cell, example, 1 << len(self._variables), domain or cell))
         return self._variables[-1]
 
     def variables(self, mask: int) -> list[Anyone]:
+        """List the variables in a mask, oldest first. The mask -1 has them all."""
         return [variable for variable in self._variables if variable.bit & mask]
 
     def outcome(self, atom: Atom, state: int) -> Literal:
@@ -114,6 +133,7 @@ class LiftedCircuit:
         return self._intern(LiftedNode("outcome", (), state, (), atom), free)
 
     def all(self, inputs: Iterable[Literal]) -> Literal:
+        """True when every input is. Inputs with the same free variables are grouped in a gate of their own."""
         distinct = dict.fromkeys(inputs)
         distinct.pop(TRUE, None)
         if FALSE in distinct or any(-literal in distinct for literal in distinct):
@@ -132,9 +152,11 @@ class LiftedCircuit:
         return self._intern(LiftedNode("and", tuple(distinct)), free)
 
     def any(self, inputs: Iterable[Literal]) -> Literal:
+        """True when some input is."""
         return -self.all([-literal for literal in inputs])
 
     def choose(self, condition: Literal, then: Literal, otherwise: Literal) -> Literal:
+        """Return the formula "if `condition` then `then`, else `otherwise`"."""
         return self.any([self.all([condition, then]), self.all([-condition, otherwise])])
 
     def atleast(self, threshold: int, inputs: Sequence[Literal], replica_sets: Sequence[ReplicaSet] = ()) -> Literal:
@@ -153,6 +175,7 @@ class LiftedCircuit:
         return self._intern(LiftedNode("atleast", tuple(listed), threshold), self._free_in(listed))
 
     def xor(self, inputs: Sequence[Literal]) -> Literal:
+        """True when an odd number of inputs are. Equal inputs cancel, and negations move to the result."""
         odd: dict[Literal, None] = {}
         sign = 1
         for literal in inputs:
@@ -166,7 +189,11 @@ class LiftedCircuit:
         return sign * self._intern(LiftedNode("xor", tuple(odd)), self._free_in(odd))
 
     def tail(self, threshold: int, replica_sets: Sequence[ReplicaSet], *, whole: bool = False) -> Literal:
-        """With `whole`, the result is a constant or a gate over replica sets, even if all replicas are the same."""
+        """True when at least `threshold` of the replica sets' inputs are.
+
+        Replicas whose formulas do not mention their variables all fail together, so they need only ordinary gates.
+        With `whole`, the result is a constant or a gate over replica sets even then.
+        """
         certain, kept = _without_constants(replica_sets)
         threshold -= certain
         if not 0 < threshold <= sum([replica_set.size * len(replica_set.digits) for replica_set in kept]):
@@ -178,13 +205,13 @@ class LiftedCircuit:
             ways: dict[int, list[Literal]] = {}
             for total, literal in reached.items():
                 for count, digit in enumerate((TRUE, *replica_set.digits)):
-                    ways.setdefault(min(threshold, total + count * replica_set.size), []).append(
-                        self.all([literal, digit])
-                    )
+                    new_total = min(threshold, total + count * replica_set.size)
+                    ways.setdefault(new_total, []).append(self.all([literal, digit]))
             reached = {total: self.any(literals) for total, literals in ways.items()}
         return reached[threshold]
 
     def parity(self, replica_sets: Sequence[ReplicaSet], *, whole: bool = False) -> Literal:
+        """True when an odd number of the replica sets' inputs are. `whole` is as for `tail`."""
         certain, kept = _without_constants(replica_sets)
         if kept and (whole or self._vary(kept)):
             odd = self._counter("parity", 0, kept)
@@ -194,17 +221,11 @@ class LiftedCircuit:
 
     def below(self, roots: Iterable[Literal], enter: Callable[[int], object] = bool) -> list[int]:
         """List the nodes that the roots reach, inputs first. A node that fails `enter` is listed but not opened."""
-        pending = [abs(root) for root in roots]
-        seen = set(pending)
-        while pending:
-            number = pending.pop()
-            for literal in self.nodes[number].inputs if enter(number) else ():
-                if (child := abs(literal)) not in seen:
-                    seen.add(child)
-                    pending.append(child)
-        return sorted(seen)
+        nodes = self.nodes
+        return sorted(reachable(map(abs, roots), lambda node: map(abs, nodes[node].inputs) if enter(node) else ()))
 
     def atoms(self, roots: Iterable[Literal]) -> Iterator[Atom]:
+        """Yield the component of each outcome below the roots, once for each of its modes that occurs."""
         return (node.atom for node in map(self.nodes.__getitem__, self.below(roots)) if node.operator == "outcome")
 
     def substituted(
@@ -223,13 +244,10 @@ class LiftedCircuit:
         node = self.nodes[number]
         if node.replica_sets:
             digits = iter(inputs)
-            replica_sets = [
-                ReplicaSet(replica_set.binders, tuple([next(digits) for _ in replica_set.digits]))
-                for replica_set in node.replica_sets
-            ]
+            rebuilt = [ReplicaSet(old.binders, tuple(islice(digits, len(old.digits)))) for old in node.replica_sets]
             if node.operator == "parity":
-                return self.parity(replica_sets, whole=whole)
-            return self.tail(node.number, replica_sets, whole=whole)
+                return self.parity(rebuilt, whole=whole)
+            return self.tail(node.number, rebuilt, whole=whole)
         if node.operator == "atleast":
             return self.atleast(node.number, inputs)
         return self.all(inputs) if node.operator == "and" else self.xor(inputs)
@@ -262,6 +280,7 @@ class LiftedCircuit:
 
 
 def renamed(literal: Literal, new: Mapping[int, Literal]) -> Literal:
+    """Look a literal's node up in a table of replacements, keeping its sign. A node that is not there stays."""
     return new.get(literal, literal) if literal > 0 else -new.get(-literal, -literal)
 
 

@@ -1,7 +1,13 @@
 """Lay each level out as a ground circuit, in which a cluster of replicas is a single choice.
 
-A cluster is split into cases on its conditions. In each case its replicas are independent of all else,
-so the outcome of its gates is one finite choice, whose weights come from the level of a single replica.
+A *level* is the top of the tree, or one replica with its variables fixed. A *cluster* is the gates that count the
+same replicas, and its *conditions* are the formulas that those replicas share. The cluster is split into cases by
+Shannon expansion on one condition after another, and cases of the same shape are solved once.
+
+In each case the replicas are independent of all else, so the joint outcome of the cluster's gates is one finite
+choice, a *tally*. A *kind* says what one replica adds to each of the tally's counters. The probabilities of the
+kinds come from the level of a single replica, and `counting` turns them into the weights of the choice. These are
+the conditioning and independent-partial-grounding rules of lifted model counting (Van den Broeck et al., 2011).
 """
 
 import collections
@@ -10,11 +16,11 @@ from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
-from pha.engines.lifted.clusters import Cluster, Footprints
+from pha.engines.lifted.clusters import Cluster, Supports
 from pha.engines.lifted.counting.counters import Counter, Kind
-from pha.engines.lifted.formulas import Atom, LiftedCircuit, ReplicaSet, entangled, examples, renamed
+from pha.engines.lifted.formulas import Atom, LiftedCircuit, ReplicaSet, examples, not_liftable, renamed
 from pha.engines.lifted.lowering import check_time
-from pha.engines.lifted.rewriting import Pivoting, given, untangled
+from pha.engines.lifted.rewriting import CountConditioning, decomposed, given
 from pha.engines.lifted.shapes import Likeness, Shapes
 from pha.graphs import overlapping
 from pha.trees.steps import Steps, run
@@ -39,6 +45,8 @@ class Replicas(NamedTuple):
 
 
 class Tally(NamedTuple):
+    """A choice whose states are the joint outcomes of some counters over independent replicas."""
+
     counters: tuple[Counter, ...]
     replicas: tuple[Replicas, ...]
     outcomes: int
@@ -56,24 +64,27 @@ class Levels:
         self.inner: dict[tuple[Gates, int], Level] = {}
 
     def level(self, roots: Gates, fixed: int) -> "Level":
+        """Return the level of some formulas with a mask of variables fixed, laying it out the first time."""
         if (roots, fixed) not in self.inner:
             self.inner[roots, fixed] = Level(self, roots, fixed)
         return self.inner[roots, fixed]
 
 
 class Level:
+    """A ground `circuit` with a literal in `roots` for each formula, and in `sources` what each choice stands for."""
+
     def __init__(self, levels: Levels, roots: Sequence[Literal], fixed: int, atoms: Iterable[Atom] = ()) -> None:
         """`atoms` get a choice even if the roots do not depend on them."""
         self.circuit = Circuit()
         self.sources: list[Atom | Tally] = []  # one for each of the circuit's choices
         self._levels, self._formulas = levels, levels.formulas
-        self._footprints = Footprints(levels.formulas, fixed)
+        self._supports = Supports(levels.formulas, fixed)
         self._choices: dict[Atom, int] = {}
         self._literals: dict[int, Literal] = {TRUE: TRUE}
         self._tallied: dict[Gates, dict[int, Literal]] = {}
         for atom in atoms:
             self._choice(atom)
-        roots, clusters = untangled(self._footprints, roots, levels.budget)
+        roots, clusters = decomposed(self._supports, roots, levels.budget)
         self._clusters = {tail: cluster for cluster in clusters for tail in cluster.tails}
         self.roots = run(self._all_laid(roots))
 
@@ -103,38 +114,38 @@ class Level:
         return self._choices[atom]
 
     def _lay_cluster(self, cluster: Cluster) -> Steps[None]:
-        many = len(cluster.conditions) > _FEW_CONDITIONS and not cluster.pivot
-        self._levels.used_values |= many or bool(cluster.pivot)
-        replica_sets = self._footprints.replica_sets(cluster.tails)
+        """Give each of a cluster's gates a literal: by cases on its counting formula, then on its conditions."""
+        many = len(cluster.conditions) > _FEW_CONDITIONS and not cluster.counting
+        self._levels.used_values |= many or bool(cluster.counting)
+        replica_sets = self._supports.replica_sets(cluster.tails)
         if many and len(replica_sets) > max(_FEW_REPLICA_SETS, min([replica_set.size for replica_set in replica_sets])):
-            raise entangled(replica_sets)  # many small replica sets are quicker written out
+            raise not_liftable(replica_sets)  # many small replica sets are quicker written out
         most = min(_MOST_CASES, _worthwhile(replica_sets)) + 4 * len(cluster.conditions)
-        cases = _Cases(Shapes(self._footprints, self._levels.likeness) if many else None, {}, most)
-        if cluster.pivot:
-            pivoting = Pivoting(self._footprints, cluster.tails, cluster.pivot)
-            counts = yield from self._all_laid(cluster.pivot.counts(self._formulas))
-            gates = yield self._by_cases(pivoting.given(0), cases)
+        cases = _Cases(Shapes(self._supports, self._levels.likeness) if many else None, {}, most)
+        if cluster.counting:
+            conditioning = CountConditioning(self._supports, cluster.tails, cluster.counting)
+            counts = yield from self._all_laid(cluster.counting.counts(self._formulas))
+            gates = yield self._by_cases(conditioning.given(0), cases)
             for count, reached in enumerate(counts, 1):
-                gates = self._choose(reached, (yield self._by_cases(pivoting.given(count), cases)), gates)
+                gates = self._choose(reached, (yield self._by_cases(conditioning.given(count), cases)), gates)
         else:
             gates = yield self._by_cases(cluster.tails, cases)
         self._literals.update(zip(cluster.tails, gates, strict=True))
 
     def _by_cases(self, tails: Gates, cases: "_Cases") -> Steps[Gates]:
+        """Expand on the lowest condition that is left, until the replicas share nothing."""
         key = cases.shapes.of(tails) if cases.shapes else tails
         if key not in cases.known:
             check_time(self._levels.budget)
-            replica_sets = self._footprints.replica_sets(tails)
+            replica_sets = self._supports.replica_sets(tails)
             if replica_sets and len(cases.known) > cases.most:
-                raise entangled(replica_sets)
-            condition = min(
-                (each for replica_set in replica_sets for each in self._footprints.of(replica_set).conditions),
-                default=0,
-            )
+                raise not_liftable(replica_sets)
+            supports = map(self._supports.of, replica_sets)
+            condition = min((each for support in supports for each in support.conditions), default=0)
             if condition:
                 (holds,) = yield from self._all_laid([condition])
-                then = yield self._by_cases(given(self._footprints, tails, {condition: TRUE}), cases)
-                otherwise = yield self._by_cases(given(self._footprints, tails, {condition: FALSE}), cases)
+                then = yield self._by_cases(given(self._supports, tails, {condition: TRUE}), cases)
+                otherwise = yield self._by_cases(given(self._supports, tails, {condition: FALSE}), cases)
                 cases.known[key] = self._choose(holds, then, otherwise)
             else:
                 cases.known[key] = self._independent(tails)
@@ -152,27 +163,27 @@ class Level:
     def _independent(self, tails: Gates) -> Gates:
         """Lay out gates whose replicas depend on nothing else."""
         literals: dict[int, Literal] = {}
-        for linked in self._footprints.linked(dict.fromkeys([abs(tail) for tail in tails if abs(tail) != TRUE])):
+        for linked in self._supports.linked(dict.fromkeys([abs(tail) for tail in tails if abs(tail) != TRUE])):
             if (key := tuple(linked)) not in self._tallied:
                 self._tallied[key] = self._tally(linked)
             literals.update(self._tallied[key])
         return tuple([renamed(tail, literals) for tail in tails])
 
     def _tally(self, tails: Sequence[int]) -> dict[int, Literal]:
+        """Add one choice for some linked gates, and return each gate as a disjunction of its outcomes."""
         nodes = self._formulas.nodes
-        sums: dict[
-            tuple[str, tuple[ReplicaSet, ...]], list[int]
-        ] = {}  # gates that differ only in threshold share a counter
+        # Gates that differ only in threshold share a counter.
+        sums: dict[tuple[str, tuple[ReplicaSet, ...]], list[int]] = {}
         for tail in sorted(tails, key=lambda tail: nodes[tail].number):
             sums.setdefault((nodes[tail].operator, nodes[tail].replica_sets), []).append(tail)
         counters, outcomes = [], 1
         for (operator, _), gates in sums.items():
             counters.append(Counter(tuple([nodes[gate].number for gate in gates if operator == "tail"]), outcomes))
             outcomes *= len(gates) + 1
-        replica_sets = self._footprints.replica_sets(tails)
+        replica_sets = self._supports.replica_sets(tails)
         if len(sums) > 1 and outcomes > _MOST_OUTCOMES:
-            raise entangled(replica_sets)
-        groups = overlapping((replica_set, self._footprints.of(replica_set).families) for replica_set in replica_sets)
+            raise not_liftable(replica_sets)
+        groups = overlapping((replica_set, self._supports.of(replica_set).families) for replica_set in replica_sets)
         counted = [collections.Counter(some) for _, some in sums]
         replicas = [self._replicas(group, counted) for group in groups]
         names = ("",) * outcomes
@@ -205,8 +216,8 @@ class Level:
                 if (literal := formulas.all([so_far, edges[count], -edges[count + 1]])) != FALSE
             }
             if len(kinds) > (min(_MOST_KINDS, _worthwhile(group)) if len(sums) > 1 else _MOST_KINDS):
-                raise entangled(group)
-        level = self._levels.level(tuple(kinds.values()), self._footprints.fixed | group[0].bound)
+                raise not_liftable(group)
+        level = self._levels.level(tuple(kinds.values()), self._supports.fixed | group[0].bound)
         return Replicas(group[0].size, tuple(kinds), level)
 
 

@@ -1,4 +1,16 @@
-"""Turn a plain tree into formulas, writing out only the members that are named or must be unfolded."""
+"""Turn a plain tree into lifted formulas, writing out only the members that are named or must be unfolded.
+
+A loop over a type is split as in first-order variable elimination (Poole, 2003): into each single, each member that
+is written out, each variable of the same cell that is already in scope, and one new variable for the rest of each
+cell. Within each part, every test on the index has one value, so it is evaluated for an example member. `for j in T
+if j != i` thus loses the part j = i, and leaves a binder of size |T| - 1.
+
+Several loops of one count stay one *flat* replica set if every part of the input depends on all their variables or
+on none. Otherwise they are nested, with the owner outermost.
+
+`least_unfolded` is the fallback of all lifted inference: where no rule applies, ground the smallest cell at fault
+and try again.
+"""
 
 import math
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
@@ -7,7 +19,16 @@ from typing import NamedTuple, TypeVar
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Literal
-from pha.engines.lifted.formulas import Anyone, Atom, Binder, EntangledError, LiftedCircuit, ReplicaSet, Term, examples
+from pha.engines.lifted.formulas import (
+    Anyone,
+    Atom,
+    Binder,
+    LiftedCircuit,
+    NotLiftableError,
+    ReplicaSet,
+    Term,
+    examples,
+)
 from pha.errors import InputError, LimitError, Location
 from pha.trees.steps import Steps, run
 from pha.trees.symmetry import MAX_LISTED, Cell, Symmetry, is_member, too_different
@@ -45,9 +66,10 @@ class _Inputs(NamedTuple):
 
 
 class Lowering:
-    """`written` says how many of each cell's first members are constants.
+    """One translation of a tree into `formulas`.
 
-    The others are anonymous, and if their cell is among the `idle` ones, all their components work.
+    `written` says how many of each cell's first members are constants. The others are anonymous, and if their cell is
+    among the `idle` ones, all their components work.
     """
 
     def __init__(self, symmetry: Symmetry, written: Mapping[Cell, int], budget: Budget, *, flat: bool = True) -> None:
@@ -66,6 +88,7 @@ class Lowering:
         self._size = 0
 
     def literal(self, formula: Formula) -> Literal:
+        """Translate a goal, and the gates that it reaches, and return its literal in `formulas`."""
         return run(self._connective(Connective("and", (formula,)), {}))
 
     def _connective(self, connective: Connective, outer: Terms) -> Steps[Literal]:
@@ -186,6 +209,7 @@ class Lowering:
         return -inputs[0].literal if kind == "not" else self._associative(kind, inputs)
 
     def _associative(self, kind: str, inputs: Sequence[_Inputs]) -> Literal:
+        """Build an and, or or xor. Each loop becomes a gate of its own, as these operators allow."""
         formulas = self.formulas
         literals = [literal for binders, literal in inputs if not binders]
         for binder, inner in self._by_outermost(inputs).items() if len(literals) < len(inputs) else ():
@@ -203,11 +227,10 @@ class Lowering:
         for binder, inner in self._by_outermost(inputs).items():
             most = min(needed, sum(math.prod(each.size for each in binders) for binders, _ in inner))
             if most > _MAX_DIGITS:
-                raise EntangledError([binder.variable])
+                raise NotLiftableError([binder.variable])
             counted = self._counted(inner, needed)
-            replica_sets.append(
-                ReplicaSet((binder,), tuple(self.formulas.atleast(n + 1, *counted) for n in range(most)))
-            )
+            digits = tuple(self.formulas.atleast(n + 1, *counted) for n in range(most))
+            replica_sets.append(ReplicaSet((binder,), digits))
         return literals, replica_sets
 
     def _dependencies(self, item: _Inputs) -> set[int]:
@@ -252,6 +275,7 @@ class Lowering:
 
 
 def check_time(budget: Budget) -> None:
+    """Raise `LimitError` if the budget's time has run out."""
     if budget.expired():
         raise LimitError("time ran out while the tree was being lifted. Allow more with --seconds.")
 
@@ -263,18 +287,18 @@ def least_unfolded(
     start: Mapping[Cell, int],
     enough: Callable[[Cell], int] = lambda cell: cell.size,
 ) -> Answer:
-    """Make an attempt, and again with `enough` of one more cell written out for as long as replicas are entangled."""
+    """Repeat an attempt, with `enough` of one more cell written out each time, until it can be lifted."""
     written, flat = dict(start), True
     tried: set[Cell] = set()
     while True:
         check_time(budget)
         try:
             return attempt(Lowering(symmetry, written, budget, flat=flat))
-        except EntangledError as knot:
-            if knot.flat and flat:
+        except NotLiftableError as error:
+            if error.flat and flat:
                 flat = False
                 continue
-            cells = sorted(dict.fromkeys(knot.cells), key=lambda cell: cell.size)
+            cells = sorted(dict.fromkeys(error.cells), key=lambda cell: cell.size)
             # Where a type has fallen into many like cells, taking them one an attempt would be slow.
             for cell in [cell for cell in cells if cell.size == cells[0].size] if cells[2:] else cells[:1]:
                 written[cell] = cell.size if cell in tried else enough(cell)

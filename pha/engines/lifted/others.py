@@ -1,6 +1,11 @@
 """Replicas that read all the others: a count over `j != i` is the count over all, less the share of `i`.
 
-The count over all is the same for every replica, so it is one more thing that they share.
+With N the number of all j for which f(j) holds, "at least k of the others" is N + [not f(i)] >= k + 1, and the
+parity of the others is that of N xor f(i). N is the same for every replica, so it is one more condition that they
+share.
+
+The *reader* is i. A part of f that is about the reader alone is first moved out of the loop, by Shannon expansion. A
+component that has both indices, such as link(i, j), cannot be, and such a loop is left as it is.
 """
 
 from collections.abc import Callable, Sequence
@@ -40,9 +45,7 @@ def _over_all(formulas: LiftedCircuit, gate: Literal, most_parts: int) -> Litera
             return None
         if parts:
             return _by_cases(formulas, gate, replica_set, parts[0], most_parts - 1) if most_parts else None
-    replica_sets = [
-        _whole(formulas, replica_set) if replica_set in partial else replica_set for replica_set in node.replica_sets
-    ]
+    replica_sets = [_whole(formulas, each) if each in partial else each for each in node.replica_sets]
     shares = [
         digit
         for replica_set in partial
@@ -57,6 +60,8 @@ def _over_all(formulas: LiftedCircuit, gate: Literal, most_parts: int) -> Litera
 def _by_cases(
     formulas: LiftedCircuit, gate: int, replica_set: ReplicaSet, part: int, most_parts: int
 ) -> Literal | None:
+    """Expand a gate on one of the reader's parts, and count both cases over all."""
+
     def given(value: Literal) -> Literal | None:
         changed = formulas.substituted(replica_set.digits, {part: value}, _within(formulas, replica_set))
         replica_sets = formulas.nodes[gate].replica_sets
@@ -97,6 +102,7 @@ def _whole(formulas: LiftedCircuit, replica_set: ReplicaSet) -> ReplicaSet:
 
 
 def _digits_of(formulas: LiftedCircuit, replica_set: ReplicaSet, replica: Anyone) -> tuple[Literal, ...]:
+    """Return a loop's digits with another variable in place of its own."""
     old, within = replica_set.binders[0].variable, _within(formulas, replica_set)
     nodes = {number: formulas.nodes[number] for number in filter(within, formulas.below(replica_set.digits, within))}
     moved = {

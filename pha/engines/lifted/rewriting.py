@@ -1,18 +1,29 @@
-"""Rewrite a level until its clusters can be solved one after another, each with few cases."""
+"""Rewrite a level until its clusters can be solved one after another, each with few cases.
+
+Write T[f] for a gate over replicas with the formula f, c for a condition that they share, and f|c for f with c true.
+Each of these rules keeps the Boolean function:
+
+- Shannon expansion, T[f] = (c and T[f|c]) or (not c and T[f|not c]), where c itself depends on T's cluster.
+- Distribution, all[f and g] = all[f] and all[g], where f and g have no component of their own in common, and
+  all[c or f] = c or all[f]; likewise for "any". One cluster with 2^m cases can so become m clusters with 2 each.
+
+`CountConditioning` gives the cases of a counting formula (Milch et al., 2008): m + 1 of them for m shared members,
+in place of 2^m. It keeps only the probabilities.
+"""
 
 from collections.abc import Sequence
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Literal
-from pha.engines.lifted.clusters import Cluster, Footprints, Pivot
-from pha.engines.lifted.formulas import Binder, LiftedCircuit, ReplicaSet, entangled, renamed
+from pha.engines.lifted.clusters import Cluster, CountingFormula, Supports
+from pha.engines.lifted.formulas import Binder, LiftedCircuit, ReplicaSet, not_liftable, renamed
 from pha.engines.lifted.lowering import check_time
-from pha.graphs import overlapping
+from pha.graphs import overlapping, reachable
 
 _FEW_CONDITIONS = 3
 
 
-def untangled(level: Footprints, roots: Sequence[Literal], budget: Budget) -> tuple[Sequence[Literal], list[Cluster]]:
+def decomposed(level: Supports, roots: Sequence[Literal], budget: Budget) -> tuple[Sequence[Literal], list[Cluster]]:
     """Return equivalent roots and their clusters, none of which has a condition that depends on itself."""
     while True:
         check_time(budget)
@@ -25,7 +36,7 @@ def untangled(level: Footprints, roots: Sequence[Literal], budget: Budget) -> tu
         roots = level.formulas.substituted(roots, changes)
 
 
-def given(level: Footprints, tails: Sequence[Literal], values: dict[int, Literal]) -> tuple[Literal, ...]:
+def given(level: Supports, tails: Sequence[Literal], values: dict[int, Literal]) -> tuple[Literal, ...]:
     """Return gates over replica sets as they are when some of their conditions are known."""
     formulas = level.formulas
     inputs = [literal for tail in tails for literal in formulas.nodes[abs(tail)].inputs]
@@ -42,7 +53,7 @@ def _with_inputs(formulas: LiftedCircuit, tails: Sequence[Literal], inputs: Sequ
     return tuple([renamed(tail, rebuilt) for tail in tails])
 
 
-def _without_feedback(level: Footprints, clusters: Sequence[Cluster]) -> dict[int, Literal]:
+def _without_feedback(level: Supports, clusters: Sequence[Cluster]) -> dict[int, Literal]:
     """Where replicas see a gate over themselves, make both of its cases gates of their own."""
     if not any(level.tails_in(cluster.conditions) for cluster in clusters):
         return {}
@@ -50,16 +61,12 @@ def _without_feedback(level: Footprints, clusters: Sequence[Cluster]) -> dict[in
     needs = [{place_of[tail] for tail in level.tails_in(cluster.conditions)} for cluster in clusters]
 
     def leads_to(conditions: Sequence[int], target: int) -> bool:
-        reached = pending = {place_of[tail] for tail in level.tails_in(conditions)}
-        while pending and target not in reached:
-            pending = {further for place in pending for further in needs[place]} - reached
-            reached = reached | pending
-        return target in reached
+        return target in reachable([place_of[tail] for tail in level.tails_in(conditions)], needs.__getitem__)
 
     for place, cluster in enumerate(clusters):
         if needs[place] and leads_to(cluster.conditions, place):
-            if cluster.pivot or len(cluster.tails) > 16:
-                raise entangled(level.replica_sets(cluster.tails))
+            if cluster.counting or len(cluster.tails) > 16:
+                raise not_liftable(level.replica_sets(cluster.tails))
             condition = next(condition for condition in cluster.conditions if leads_to([condition], place))
             cases = zip(*(given(level, cluster.tails, {condition: value}) for value in (TRUE, FALSE)), strict=True)
             return {
@@ -70,11 +77,11 @@ def _without_feedback(level: Footprints, clusters: Sequence[Cluster]) -> dict[in
     return {}
 
 
-def _distributed(level: Footprints, cluster: Cluster) -> Literal | None:
+def _distributed(level: Supports, cluster: Cluster) -> Literal | None:
     """Move `all` through `and` (and `any` through `or`), so that each part has only its own conditions."""
     formulas = level.formulas
     node = formulas.nodes[cluster.tails[0]]
-    if len(cluster.conditions) <= _FEW_CONDITIONS or cluster.pivot or len(cluster.tails) + len(node.inputs) > 2:
+    if len(cluster.conditions) <= _FEW_CONDITIONS or cluster.counting or len(cluster.tails) + len(node.inputs) > 2:
         return None
     (replica_set,) = node.replica_sets
     if node.operator != "tail" or node.number not in (1, replica_set.size):
@@ -96,7 +103,7 @@ def _distributed(level: Footprints, cluster: Cluster) -> Literal | None:
     return sign * formulas.all([for_all(formulas.all(group)) for group in groups]) if len(groups) > 1 else None
 
 
-def _conjuncts(level: Footprints, root: Literal) -> list[Literal]:
+def _conjuncts(level: Supports, root: Literal) -> list[Literal]:
     nodes = level.formulas.nodes
     parts, seen, pending = [], {root}, [root]
     while pending:
@@ -109,29 +116,30 @@ def _conjuncts(level: Footprints, root: Literal) -> list[Literal]:
     return parts
 
 
-class Pivoting:
-    """A cluster's gates as they are when its pivot holds for a known number of values.
+class CountConditioning:
+    """A cluster's gates as they are when its counting formula holds for a known number of members.
 
-    The replicas' own components are alike for every value, so which values these are does not matter:
-    each loop over them becomes one loop where the pivot holds and another where it does not.
+    The replicas' own components are alike for every member, so which members these are does not matter:
+    each loop over them becomes one loop where the formula holds and another where it does not.
     """
 
-    def __init__(self, level: Footprints, tails: Sequence[Literal], pivot: Pivot) -> None:
+    def __init__(self, level: Supports, tails: Sequence[Literal], counting: CountingFormula) -> None:
         self._formulas = formulas = level.formulas
         self._tails = tails
-        self._pivot = pivot
+        self._counting = counting
         self._inputs = [literal for tail in tails for literal in formulas.nodes[tail].inputs]
-        below = formulas.below(self._inputs, lambda number: level.is_private(number) and number != pivot.node)
-        self._nodes = [number for number in below if level.is_private(number) and number != pivot.node]
-        old = pivot.binder.variable
+        below = formulas.below(self._inputs, lambda number: level.is_private(number) and number != counting.node)
+        self._nodes = [number for number in below if level.is_private(number) and number != counting.node]
+        old = counting.binder.variable
         self._sides = [formulas.variable(old.cell, old.example, object()) for _ in range(2)]
 
     def given(self, count: int) -> tuple[Literal, ...]:
-        formulas, old = self._formulas, self._pivot.binder
+        """Return the gates as they are when the counting formula holds for exactly `count` members."""
+        formulas, old = self._formulas, self._counting.binder
         sizes = count, old.size - count
         binders = [Binder(variable, size, old.excluded) for variable, size in zip(self._sides, sizes, strict=True)]
         # What each node becomes within either new loop. The two agree on nodes that are outside the loop.
-        sides = [{self._pivot.node: TRUE}, {self._pivot.node: FALSE}]
+        sides = [{self._counting.node: TRUE}, {self._counting.node: FALSE}]
         for number in self._nodes:
             node = formulas.nodes[number]
             for new, binder in zip(sides, binders, strict=True):
@@ -146,7 +154,8 @@ class Pivoting:
     def _divided(
         self, number: int, sides: Sequence[dict[int, Literal]], binders: Sequence[Binder], outside: dict[int, Literal]
     ) -> Literal:
-        formulas, old = self._formulas, self._pivot.binder
+        """Rebuild a gate that loops over the counted cell, with one loop for each side."""
+        formulas, old = self._formulas, self._counting.binder
         node = formulas.nodes[number]
         replica_sets = [
             ReplicaSet(

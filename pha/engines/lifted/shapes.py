@@ -1,9 +1,18 @@
-"""Recognise cases that differ only in which of some like components or like replica sets are left in them."""
+"""Recognise cases that differ only in which of some like components or like replica sets are left in them.
+
+If m shared supplies act alike on a replica, the 2^m cases are only m + 1 up to renaming. A case's *shape* is found
+as in the hashing of trees by sorted children (Aho, Hopcroft and Ullman, 1974), in two passes. The first ignores all
+names and gives each node a *colour*. Walking the formula in order of colour then gives each family and variable a
+*label*, and the second pass includes those, so that it sees which leaves are the same.
+
+Equal shapes prove that two cases are isomorphic. Ties in colour are broken arbitrarily, so isomorphic cases may get
+different shapes, which costs only time.
+"""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from pha.circuit.circuit import Literal
-from pha.engines.lifted.clusters import Footprints, family_of
+from pha.engines.lifted.clusters import Supports, family_of
 from pha.engines.lifted.formulas import Anyone, Atom, ReplicaSet
 
 Likeness = Callable[[Atom], Hashable]  # equal for components whose states are equally likely
@@ -13,13 +22,14 @@ Labels = Mapping[Hashable, int]  # of families and variables
 class Shapes:
     """Gates of equal shape become each other by renaming families and variables, so they are equally likely to fail."""
 
-    def __init__(self, level: Footprints, likeness: Likeness) -> None:
+    def __init__(self, level: Supports, likeness: Likeness) -> None:
         self._level = level
         self._likeness = likeness
         self._colours: dict[int, int] = {}  # the shape of a node if nothing is labelled
         self._numbers: dict[Hashable, int] = {}
 
     def of(self, tails: Sequence[Literal]) -> tuple[int, ...]:
+        """Return a key for some gates, which others share only if their joint distribution is the same."""
         level = self._level
         opened = {abs(tail) for tail in tails}
         below = level.formulas.below(tails, lambda number: number in opened or level.is_private(number))
@@ -47,9 +57,7 @@ class Shapes:
             if node.operator == "outcome":
                 named = [family_of(node.atom, self._level.fixed), *_variables(node.atom)]
             elif node.replica_sets:
-                replica_sets = sorted(
-                    node.replica_sets, key=lambda replica_set: self._replica_set(replica_set, self._colours, {})
-                )
+                replica_sets = sorted(node.replica_sets, key=lambda each: self._replica_set(each, self._colours, {}))
                 named = [binder.variable for replica_set in replica_sets for binder in replica_set.binders]
                 pending += [digit for replica_set in replica_sets for digit in replica_set.digits]
             else:

@@ -1,5 +1,16 @@
 """The binomial distribution, accurate far into both tails, at a cost that does not grow with its size.
 
+N is the number of n replicas that have failed, each with probability p, and q = 1 - p. A single term P(N = k) has
+the saddle-point form of Loader (2000), built from the error of Stirling's formula and the deviance k log(k / np) +
+np - k, so that no large logarithms cancel.
+
+Only a tail that lies beyond the mean is computed directly, as its first term times a factor. Near either end the
+factor is a short series of the terms' ratios. Elsewhere it comes from the incomplete beta function,
+
+    P(N >= k) = P(N = k) k * integral over [0, 1] of (1 - u)^(k - 1) (1 + u p / q)^(n - k) du,
+
+whose integrand falls from 1 like a bell curve's tail, and is integrated by the Gauss-Legendre rule.
+
 SciPy has these functions, but importing them takes several times as long as a whole lifted run.
 """
 
@@ -30,10 +41,12 @@ class Binomial:
 
     @property
     def mode(self) -> int:
+        """The likeliest count, floor((n + 1) p), in exact arithmetic."""
         return min(self.size, (self._mean + self._mean // max(1, self.size)) // self._whole)
 
     @property
     def deviation(self) -> float:
+        """The standard deviation, sqrt(n p q)."""
         return math.sqrt(self.size * self.working * self.failed)
 
     def exactly(self, count: int) -> float:
@@ -93,6 +106,7 @@ class Binomial:
         return inside
 
     def _excess(self, count: int) -> float:
+        """Return count - n p, rounded only once."""
         return (count * self._whole - self._mean) / self._whole
 
     def _upper(self, count: int) -> float:

@@ -1,7 +1,10 @@
 """Sums over a binomial count, whose terms are too many to visit but change smoothly.
 
-A stretch of terms is replaced by the polynomial through a few of them, which has an exact sum.
-Stretches are halved until that polynomial fits to far below the digits that anyone reads.
+The sum is that of P(N = k) g(k) over k, where each g(k) is a counting problem of its own. This is adaptive
+quadrature for sums. A *stretch* of counts is replaced by the polynomial through 25 of its terms, taken at the
+integers nearest to the Chebyshev points. Written in Gram's polynomials, which are orthogonal over the stretch, that
+polynomial has its sum in the first coefficient, and the last three estimate the error. Stretches are halved until
+that estimate is below 1e-10 of each outcome's total. Counts less likely than a *floor* are left out.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,4 +1,10 @@
-"""Counters' distributions as arrays, convolved directly: every term is positive, so tails keep their digits."""
+"""Counters' distributions as arrays, convolved directly: every term is positive, so tails keep their digits.
+
+A table has an axis for each counter, and holds the probability of each joint count. That of n like replicas is the
+n-th convolution power of one replica's, found by repeated squaring. A Fourier transform would be quicker, but its
+error is relative to the largest entry. Tables stay small in three ways: counts from the last cut on are merged,
+entries that have underflowed are trimmed, and survivors are counted where the cuts are nearer to all than to none.
+"""
 
 import math
 from collections.abc import Sequence

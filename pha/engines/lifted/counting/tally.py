@@ -1,7 +1,12 @@
 """The joint distribution of counters over independent replicas.
 
-One counter over one population is binomial. Anything else is convolved if its tables are small, and
-otherwise split: given how many replicas add to the first counter, a simpler problem is left.
+A *population* is n like replicas, each of one *kind* at random, and a kind says what the replica adds to each
+*counter*. All that is asked of a counter is how many of its *cuts* (thresholds) it reaches, or its parity.
+
+Cuts that are certain to be reached or missed, to within underflow, are settled first. One counter over one
+population is then binomial, and over two it is a single sum. Anything else is convolved if its tables are small, and
+otherwise *split* by the law of total probability: the number of a population's replicas that add to the first
+counter is binomial, and given that number a simpler problem is left. Estimates of the work decide between the two.
 """
 
 import math
@@ -129,6 +134,7 @@ class _Split:
         self.active = {kind: mass / self.law.failed for kind, mass in parts[1].items()}
 
     def given(self, count: int) -> _Problem:
+        """Return the problem that is left if exactly `count` of the population add to the first counter."""
         halves = [Population(self.law.size - count, self.idle), Population(count, self.active)]
         return _normalised(self.counters, [*halves, *self.others])
 

@@ -1,4 +1,13 @@
-"""Collections of classes of cut sets: totalled at once, and listed lazily from the likeliest."""
+"""Collections of classes of cut sets: totalled at once, and listed lazily from the likeliest.
+
+Catalogues are built from single classes by disjoint union, product and selection, and their totals follow the rules
+of generating functions (the symbolic method; Flajolet and Sedgewick, 2009). If one replica has M cut sets in c
+classes, then picking k of n replicas gives C(n, k) M^k cut sets in C(c + k - 1, k) classes, one for each multiset.
+The sum of the probabilities, the *mass*, follows the same rule as M.
+
+Listing is best-first. Each part is already sorted, so moving one part or one replica on to its next class never
+raises the probability, and a heap of such moves yields the classes in order.
+"""
 
 import heapq
 import math
@@ -26,6 +35,7 @@ class Row(NamedTuple):
 
     @property
     def rank(self) -> tuple[Decimal, int]:
+        """The key for sorting: likeliest first and, among equals, shortest first."""
         return self.probability.copy_negate(), self.order
 
 
@@ -40,6 +50,7 @@ class Catalogue:
         self._rows: list[Row] = []
 
     def has(self, place: int) -> bool:
+        """Say whether there is a row at this position, listing the rows up to it if need be."""
         while len(self._rows) <= place and (row := next(self._pending, None)):
             self._rows.append(row)
         return place < len(self._rows)
@@ -56,6 +67,7 @@ class Catalogue:
 
 
 def single(row: Row) -> Catalogue:
+    """Return the catalogue of one class."""
     return Catalogue(row.members, multiply(row.members, row.probability), 1, row.order, iter([row]))
 
 
@@ -108,7 +120,7 @@ def _combined(parts: Sequence[Catalogue]) -> Iterator[Row]:
 
 
 def selection(binders: tuple[Binder, ...], picked: int, kinds: Sequence[Catalogue]) -> Catalogue:
-    """Pick replicas of a replica set, each with a cut set of its own, such that every one of the kinds occurs."""
+    """Pick replicas of one set, each with a cut set of its own, such that every one of the kinds occurs."""
     ways = choose(size_of(binders), picked)
     shortest = [kind.shortest for kind in kinds]
     return Catalogue(
@@ -141,6 +153,7 @@ def _covering(weights: Sequence[Decimal], length: int) -> Decimal:
 
 
 def _covering_multisets(classes: Sequence[int | None], size: int) -> int | None:
+    """Count the multisets of classes in which every kind occurs, by inclusion and exclusion."""
     known = [number for number in classes if number]
     if len(known) < len(classes) or min(size, sum(known)) * (size + sum(known)).bit_length() > _MOST_BITS:
         return None

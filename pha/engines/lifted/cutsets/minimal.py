@@ -1,10 +1,18 @@
 """The minimal cut sets of a monotone formula, in classes, level by level.
 
-At a level, a cut set has three parts: failures that a replica set's replicas share, other failures of the level
-itself, and for each replica set a number of replicas that have cut sets of their own. The last two are minimal by
-construction. A shared failure is needed only if the set does not suffice without it, so each level is solved
-in several *contexts* at once: the real one, and one without each shared failure. Its cut sets are sorted by
-a mask of the contexts in which they fall short.
+A level is the top of the tree, or one replica. There a cut set has three parts: failures that replicas share, other
+failures of the level itself, and for each replica set a number of *picked* replicas that have cut sets of their own.
+A minimal cut set of "k out of n" picks exactly as many as are still needed, so the last two parts are minimal by
+construction.
+
+A shared failure is needed only if the set does not suffice without it, and that depends on what the picked replicas
+have. So each level is solved in several *contexts* at once: the real one, and one without each shared failure. Its
+cut sets are sorted by a *mask*, whose bit c says that they fall short in context c. The level that owns a shared
+failure keeps only the sets that fall short without it.
+
+In the multiprocessor, a subsystem's memory fails with its local memory m(I) and the shared one mg. Given mg, a
+subsystem has the cut sets {m(I)} and {p(I)}, among others, and only the first falls short without mg. So {mg, m(I),
+p(J)} is kept and {mg, p(I), p(J)} is not.
 """
 
 import math
@@ -14,7 +22,7 @@ from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from pha.circuit.circuit import FALSE, TRUE, Literal
-from pha.engines.lifted.clusters import Cluster, Footprints
+from pha.engines.lifted.clusters import Cluster, Supports
 from pha.engines.lifted.cutsets.catalogues import Catalogue, Row, either, selection, single, together
 from pha.engines.lifted.cutsets.magnitudes import choose, multiply
 from pha.engines.lifted.cutsets.magnitudes import product as product_of
@@ -22,7 +30,7 @@ from pha.engines.lifted.cutsets.monotone import Evaluator, widest
 from pha.engines.lifted.cutsets.orbits import grouped
 from pha.engines.lifted.cutsets.patterns import Failure, Failures, Orbit, stand_ins
 from pha.engines.lifted.cutsets.skeletons import skeletons
-from pha.engines.lifted.formulas import Anyone, Atom, LiftedCircuit, ReplicaSet, entangled, examples
+from pha.engines.lifted.formulas import Anyone, Atom, LiftedCircuit, ReplicaSet, examples, not_liftable
 from pha.engines.lifted.laws import Laws
 from pha.engines.lifted.lowering import Lowering, check_time
 
@@ -37,6 +45,8 @@ _MOST_SELECTIONS = 20_000
 
 
 class Request(NamedTuple):
+    """What is asked for, and how much may be written out to find it."""
+
     time: float | None
     max_order: float  # longer cut sets may be left out
     allowance: int  # of written-out cut sets
@@ -67,20 +77,21 @@ class Cataloguer:
         self._solved: dict[Hashable, Sorted] = {}
 
     def solve(self, root: Literal, fixed: int, contexts: Contexts) -> Sorted:
+        """Return a level's minimal cut sets in the first context, by the mask of those where they fall short."""
         key = root, fixed, contexts
         if key not in self._solved:
             self._solved[key] = self._in_orbits(list(_Level(self, root, fixed).cut_sets(contexts)))
         return self._solved[key]
 
     def picks(self, others: Sequence[tuple[ReplicaSet, Literal, Contexts]], fixed: int, picked: int) -> Sorted:
-        """Pick replicas, from any of some replica sets."""
+        """Catalogue the ways to pick so many failed replicas from some replica sets, by the union of masks."""
         key = tuple(others), fixed, picked
         if key not in self._solved:
             check_time(self.budget)
             (replica_set, body, contexts), rest = others[0], others[1:]
             shares = range(max(0, picked - sum(other.size for other, _, _ in rest)), min(picked, replica_set.size) + 1)
             if len(self._solved) + len(shares) > _MOST_SELECTIONS:
-                raise entangled(replica_set for replica_set, _, _ in others)
+                raise not_liftable(replica_set for replica_set, _, _ in others)
             ways: list[tuple[int, Catalogue]] = []
             for share in shares if rest else ():
                 sides = [self.picks(others[:1], fixed, share)] if share else []
@@ -122,9 +133,10 @@ class Cataloguer:
 
 
 def _selections(replica_set: ReplicaSet, picked: int, kinds: Sorted) -> Iterator[tuple[int, Catalogue]]:
+    """Yield a catalogue for each set of masks that the picked replicas can have between them."""
     numbers = range(1, min(picked, len(kinds)) + 1)
     if sum(math.comb(len(kinds), number) * 4**number for number in numbers) > _MOST_SELECTIONS:
-        raise entangled([replica_set])
+        raise not_liftable([replica_set])
     for number in numbers:
         for masks in combinations(kinds, number):
             union = 0
@@ -137,8 +149,8 @@ class _Level:
     def __init__(self, cataloguer: Cataloguer, root: Literal, fixed: int) -> None:
         self._cataloguer, self._formulas = cataloguer, cataloguer.formulas
         self._root, self._fixed = root, fixed
-        self._footprints = Footprints(self._formulas, fixed)
-        clusters = self._footprints.clusters([root])
+        self._supports = Supports(self._formulas, fixed)
+        clusters = self._supports.clusters([root])
         for cluster in clusters:
             self._check(cluster)
         self._value = Evaluator(self._formulas, [root])
@@ -147,7 +159,7 @@ class _Level:
         nodes = self._formulas.nodes
         for cluster in clusters:  # replicas can share a count only if it is as simple as a component
             if (cluster.conditions or cluster.tails[1:]) and not set(leaves).isdisjoint(cluster.tails):
-                raise entangled(self._footprints.replica_sets(cluster.tails))
+                raise not_liftable(self._supports.replica_sets(cluster.tails))
         self._modes: dict[Atom, list[int]] = {}
         for leaf in dict.fromkeys([*leaves, *self._value.leaves]):
             if not nodes[leaf].replica_sets:
@@ -157,6 +169,7 @@ class _Level:
         self._clusters = [cluster for cluster in clusters if cluster.tails[0] not in self._shared]
 
     def cut_sets(self, contexts: Contexts) -> Iterator[_Found]:
+        """Yield the cut sets in which every shared failure is needed, each with its mask for the `contexts`."""
         for shared in self._cases(contexts[0]):
             weaker = [(contexts[0] | shared) - {leaf} for leaf in sorted(shared)]
             every = [*(context | shared for context in contexts), *weaker]
@@ -169,13 +182,13 @@ class _Level:
         """A cluster must be a single count of replicas that each add 0 or 1."""
         counts = {self._formulas.nodes[tail].replica_sets for tail in cluster.tails}
         replica_sets = [replica_set for count in counts for replica_set in count]
-        families = [family for replica_set in replica_sets for family in self._footprints.of(replica_set).families]
+        families = [family for replica_set in replica_sets for family in self._supports.of(replica_set).families]
         simple = len(counts) == 1 and len(replica_sets) <= _MOST_REPLICA_SETS and len(set(families)) == len(families)
-        if cluster.pivot or not simple or any(replica_set.digits[1:] for replica_set in replica_sets):
-            raise entangled(replica_sets)
+        if cluster.counting or not simple or any(replica_set.digits[1:] for replica_set in replica_sets):
+            raise not_liftable(replica_sets)
         for replica_set in replica_sets if self._cataloguer.sampled else ():
             if any(map(self._has_stand_in, self._formulas.atoms(replica_set.digits))):
-                raise entangled([replica_set])
+                raise not_liftable([replica_set])
 
     def _has_stand_in(self, atom: Atom) -> bool:
         symmetry = self._cataloguer.lowering.symmetry
@@ -186,11 +199,8 @@ class _Level:
 
     def _rivals(self, leaf: int) -> list[int]:
         """Return a leaf and those that exclude it."""
-        return (
-            self._modes.get(self._formulas.nodes[leaf].atom, [leaf])
-            if not self._formulas.nodes[leaf].replica_sets
-            else [leaf]
-        )
+        node = self._formulas.nodes[leaf]
+        return [leaf] if node.replica_sets else self._modes.get(node.atom, [leaf])
 
     def _cases(self, context: Context) -> Iterator[Context]:
         """Yield the sets of shared failures that a minimal cut set might have."""
@@ -211,7 +221,9 @@ class _Level:
             (without,) = formulas.substituted([root], {leaf: FALSE})
             (within,) = formulas.substituted([root], {**dict.fromkeys(self._rivals(leaf), FALSE), leaf: TRUE})
             pending += [(within, chosen | {leaf})] * (within != without) + [(without, chosen)]
-        raise entangled(self._footprints.replica_sets(tail for c in self._clusters if c.conditions for tail in c.tails))
+        raise not_liftable(
+            self._supports.replica_sets(tail for c in self._clusters if c.conditions for tail in c.tails)
+        )
 
     def _with_shared(self, shared: Context, contexts: Sequence[Context]) -> Iterator[_Found]:
         nodes, cataloguer = self._formulas.nodes, self._cataloguer
@@ -251,10 +263,11 @@ class _Level:
         return sorted(thresholds.keys() - known.keys(), key=thresholds.__getitem__)
 
     def _count(self, cluster: Cluster, contexts: Sequence[Context]) -> _Count:
+        """Find what a cluster's replicas are in each context. Atoms stand in for the conditions that they see."""
         formulas = self._formulas
         certain, others = [0] * len(contexts), []
         for replica_set in formulas.nodes[cluster.tails[0]].replica_sets:
-            conditions = self._footprints.of(replica_set).conditions
+            conditions = self._supports.of(replica_set).conditions
             # In a monotone formula a condition may be the complement of a failure; its stand-in never is.
             signed = [
                 -c if v else c
@@ -264,7 +277,7 @@ class _Level:
             changes = {
                 abs(literal): atom if literal > 0 else -atom for literal, atom in zip(signed, atoms, strict=True)
             }
-            (body,) = formulas.substituted(replica_set.digits, changes, self._footprints.is_private)
+            (body,) = formulas.substituted(replica_set.digits, changes, self._supports.is_private)
             value = Evaluator(formulas, signed)
             inner = tuple(
                 [frozenset(a for a, v in zip(atoms, value(c.__contains__), strict=True) if v) for c in contexts]
@@ -292,12 +305,12 @@ class _Level:
 
         at_best = with_replicas({**picked, **{place: picked[place] - 1 for place in short}})
         if at_best and short and not with_replicas({**picked, **dict.fromkeys(short, 0)}):
-            raise entangled(
-                replica_set for place in short for replica_set, _, _ in counts[place].others
-            )  # how many would matter
+            # The answer depends on how many replicas fall short, and a mask says only that some do.
+            raise not_liftable(replica_set for place in short for replica_set, _, _ in counts[place].others)
         return at_best
 
 
 def _holds_untouched(formulas: LiftedCircuit, body: Literal, context: Context) -> bool:
+    """Say whether a replica has failed in a context although all its own components work."""
     outcomes = [number for number in formulas.below([body]) if formulas.nodes[number].operator == "outcome"]
     return formulas.substituted([body], {leaf: TRUE if leaf in context else FALSE for leaf in outcomes}) == (TRUE,)

@@ -1,25 +1,31 @@
-"""Facts about formulas in which a failure never helps."""
+"""Facts about formulas in which a failure never helps.
+
+Each is read off the structure in one pass. A formula is taken to be monotone if it has no parity, and every failure
+is under an even number of negations. A minimal cut set of "at least k" is a union of minimal cut sets of k inputs,
+so its size is at most the sum of the k largest of the inputs' bounds.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from heapq import nlargest
 
 from pha.circuit.circuit import TRUE, Literal
 from pha.engines.lifted.formulas import LiftedCircuit
+from pha.graphs import reachable
 from pha.trees.symmetry import Cell
 
 
 def is_monotone(formulas: LiftedCircuit, root: Literal) -> bool:
     """Say whether every failure and every gate over replica sets counts only towards the root."""
-    seen, pending = {root}, [root]
-    while pending:
-        literal = pending.pop()
-        node = formulas.nodes[abs(literal)]
-        if node.operator in ("xor", "parity") or (literal < 0 and node.operator in ("outcome", "tail")):
-            return False
-        inputs = {each if literal > 0 else -each for each in node.inputs} - seen
-        seen |= inputs
-        pending += inputs
-    return True
+    nodes = formulas.nodes
+
+    def signed_inputs(literal: Literal) -> list[Literal]:
+        return [each if literal > 0 else -each for each in nodes[abs(literal)].inputs]
+
+    operators = {(nodes[abs(literal)].operator, literal > 0) for literal in reachable([root], signed_inputs)}
+    return not any(
+        operator in ("xor", "parity") or (operator in ("outcome", "tail") and not positive)
+        for operator, positive in operators
+    )
 
 
 def widest(formulas: LiftedCircuit, root: Literal, leaves: Mapping[int, int], cell: Cell | None = None) -> int:
@@ -30,9 +36,7 @@ def widest(formulas: LiftedCircuit, root: Literal, leaves: Mapping[int, int], ce
         if number in leaves or not node.inputs:
             widths[number] = widths[-number] = leaves.get(number, 0)
         elif node.replica_sets:
-            own = max(
-                sum(binder.variable.cell is cell for binder in replica_set.binders) for replica_set in node.replica_sets
-            )
+            own = max(sum(binder.variable.cell is cell for binder in each.binders) for each in node.replica_sets)
             widths[number] = widths[-number] = node.number * (own + max(widths[digit] for digit in node.inputs))
         else:
             needed = node.number or len(node.inputs)

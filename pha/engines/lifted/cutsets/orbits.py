@@ -1,4 +1,13 @@
-"""Group written-out cut sets by the renamings that are found, by trying them, to map the list onto itself."""
+"""Group written-out cut sets by the renamings that are found, by trying them, to map the list onto itself.
+
+An *axis* is the index positions that are renamed together. A renaming of its members is a symmetry if it maps each
+component to an equally likely one, and each listed set to a listed set. The candidates are swaps of two members,
+everywhere or under one owner, and the rotations and reflections of a ring. Members that can be swapped form a
+*block*, and as swaps generate all permutations, a block can be renamed freely.
+
+The *orbits* of a group are the connected components under its generators, so each symmetry found joins every set to
+its image in a union-find. A symmetry that is missed leaves a class split in several, and no count wrong.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -21,12 +30,15 @@ _LARGEST_ORBIT = 2_000_000
 
 
 class Grouping(NamedTuple):
+    """The orbits of a list of sets, and the renamings that were found. The last three fields are as in `Orbit`."""
+
     groups: list[list[int]]  # positions in the list
     blocks: dict[tuple[Atom, int], Block]
     other: str
     local: bool
 
     def orbit(self, group: Sequence[int], sets: Sequence[Failures]) -> Orbit:
+        """Describe one of the groups, given the list that was grouped."""
         return Orbit([sets[place] for place in group], self.blocks, self.other if group[1:] else "", self.local)
 
 
@@ -40,10 +52,10 @@ def grouped(
     *,
     proved_only: bool = False,
 ) -> Grouping:
-    """Sets are grouped only with sets of the same tag.
+    """Sort sets of failures into orbits. A set is grouped only with sets of the same tag.
 
-    Of the `sampled` cells only the first few members are written out. With `proved_only`, members are
-    renamed only within their cells.
+    Of the `sampled` cells only the first few members are written out. With `proved_only`, members are renamed only
+    within their cells.
     """
     by_sort = _Search(sets, tags, symmetry, likeness, budget, sampled, proved_only or bool(sampled))
     found = by_sort.run(lambda event, position: symmetry.sort((event, position)))
@@ -88,6 +100,7 @@ class _Search:
         self._orbits: Partition[int] = Partition()
 
     def run(self, axes: Axes) -> Grouping:
+        """Try the renamings of each axis, those that act everywhere first."""
         blocks: dict[tuple[Atom, int], Block] = {}
         other: dict[str, None] = {}
         local = False
@@ -119,6 +132,7 @@ class _Search:
         return self._symmetry.cell_of(atom.event, position, member)
 
     def _blocks(self, places: Places) -> list[Block]:
+        """Put each member in the first of the latest blocks with whose last member it can be swapped."""
         found: dict[Cell | None, list[list[Index]]] = {}
         for member in sorted(places, key=lambda member: (isinstance(member, str), member)):
             cell = self._cell(*places[member][0], member) if self._within_cells else None
@@ -192,6 +206,7 @@ class ProvedOrbits:
         self._cells: dict[Atom, list[Cell | None]] = {}
 
     def of(self, failures: Failures) -> Orbit:
+        """List a set's orbit, by swapping neighbouring members of cells until nothing new appears."""
         found = {frozenset(failures): failures}
         pending = [failures]
         while pending:

@@ -1,4 +1,10 @@
-"""The description of a class of cut sets, and the cut sets that it stands for."""
+"""The description of a class of cut sets, and the cut sets that it stands for.
+
+A *pattern* is a product: a member of the class takes one alternative from each part. A `Failure` has just one. A
+`Pick` chooses different replicas of a set, and a member of an inner pattern for each. An `Orbit` lists its
+alternatives. Where only the first few members of a cell were written out, they are *stand-ins*, and an alternative
+that uses j of them stands for one with any j members of the cell.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,12 +20,14 @@ Failures = tuple["Failure", ...]
 
 
 class Failure(NamedTuple):
+    """A component in one of its failure modes, which are numbered from 1."""
+
     atom: Atom
     state: int
 
 
 class Pick(NamedTuple):
-    """Different replicas of a replica set: for each group, so many that have failed in the way it describes."""
+    """Different replicas of one set: for each group, so many that have failed in the way it describes."""
 
     binders: tuple[Binder, ...]
     groups: tuple[tuple[int, "Pattern"], ...]
@@ -84,6 +92,7 @@ def is_one_renaming(pattern: Pattern) -> bool:
 
 
 def size_of(binders: Sequence[Binder]) -> int:
+    """Return the number of values that some binders take together."""
     return math.prod([binder.size for binder in binders])
 
 

@@ -1,4 +1,8 @@
-"""Catalogue a tree's minimal cut sets, writing out as few replicas as it takes."""
+"""Catalogue a tree's minimal cut sets, writing out as few replicas as it takes.
+
+Where a cell cannot stay anonymous, it still need not be written out in full. If no minimal cut set touches more than
+w of its members, each is a renaming of one within the first w. So only those are written out, and the others work.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,7 @@ from pha.budget import Budget
 from pha.engines.lifted.cutsets.catalogues import Catalogue
 from pha.engines.lifted.cutsets.minimal import Cataloguer, Request
 from pha.engines.lifted.cutsets.monotone import is_monotone, widest
-from pha.engines.lifted.formulas import EntangledError
+from pha.engines.lifted.formulas import NotLiftableError
 from pha.engines.lifted.lowering import Lowering, least_unfolded
 from pha.errors import LimitError
 from pha.trees.symmetry import Cell, Symmetry
@@ -16,19 +20,21 @@ _MOST_WRITTEN = 20_000
 
 
 class Catalogued(NamedTuple):
+    """The minimal cut sets of a monotone goal."""
+
     catalogue: Catalogue | None  # None if there is no cut set
     mixed: bool  # some members are written out, so a renaming of them may have been missed
 
 
 def catalogue_of(symmetry: Symmetry, goal: Formula, request: Request, budget: Budget) -> Catalogued | None:
-    """Return None if the goal is not monotone."""
+    """Catalogue a goal's minimal cut sets, or return None if it is not monotone."""
     anonymous = Lowering(symmetry, {}, budget)
 
     def enough(cell: Cell) -> int:
         """A cut set touches only so many members of a cell. That many stand in for all, while the others work."""
         try:
             touched = widest(anonymous.formulas, anonymous.literal(goal), {}, cell)
-        except EntangledError:
+        except NotLiftableError:
             touched = cell.size
         indices = max(1, *(len(event.parameters) for event in symmetry.events))
         needed = int(max(1, min(cell.size, touched, request.max_order * indices)))

@@ -1,4 +1,10 @@
-"""The minimal solutions of one level, in which a gate over replica sets counts as a single failure."""
+"""The minimal solutions of one level, in which a gate over replica sets counts as a single failure.
+
+Such a solution is a *skeleton*: it says which counts must reach which thresholds, and not which replicas make them.
+The level is a ground circuit, so the decision diagram finds its minimal solutions (Rauzy, 1993). The gates of one
+count, by rising threshold, form a *ladder*. Each is encoded as the one before it and a new variable, so that a
+solution which reaches a higher threshold contains one which reaches a lower.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 

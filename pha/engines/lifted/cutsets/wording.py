@@ -17,6 +17,7 @@ _MOST_CONSTANTS = 4
 
 
 def failure_name(tree: FaultTree, event: str, indices: Sequence[Index], state: int) -> str:
+    """Name a failure as ground results do, with variables or constants for its indices."""
     return choice_of(tree.events[event], instance_name(event, indices)).events[state]
 
 

@@ -1,1 +1,1 @@
-"""The ground Boolean formula and the decision diagrams compiled from it."""
+"""The ground Boolean formula to which trees, theories and networks are reduced."""

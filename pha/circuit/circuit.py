@@ -1,4 +1,15 @@
-"""An acyclic Boolean formula over independent finite choices."""
+"""An acyclic Boolean formula over independent finite choices.
+
+The leaves are *outcomes*: that a choice is in one of its failure states. A *literal* is a node's number, or its
+negative for the complement, so NOT costs nothing and OR is a negated AND, as in an and-inverter graph. Equal nodes
+are stored once (structural hashing). A node's inputs have lower numbers than it has, so ascending order is
+bottom-up.
+
+>>> circuit = Circuit()
+>>> pump = circuit.outcome(circuit.choice(Choice("pump", ("working", "failed"), ("not pump", "pump"))))
+>>> circuit.any([pump, -pump]) == TRUE
+True
+"""
 
 from collections.abc import Iterable
 from typing import Literal as OneOf
@@ -23,6 +34,8 @@ class Choice(NamedTuple):
 
 
 class CircuitNode(NamedTuple):
+    """A gate or an outcome. An `xor` has exactly two inputs, and neither is negated."""
+
     operator: Operator
     inputs: tuple[Literal, ...] = ()  # all numbered below this node
     number: int = 0  # an outcome's choice, or the threshold of `atleast`
@@ -34,10 +47,7 @@ class Circuit:
 
     def __init__(self) -> None:
         self.choices: list[Choice] = []
-        self.nodes: list[CircuitNode] = [
-            CircuitNode("true"),
-            CircuitNode("true"),
-        ]  # number 0 has no negative, so it is unused
+        self.nodes = [CircuitNode("true"), CircuitNode("true")]  # number 0 has no negative, so it is unused
         self._numbers: dict[CircuitNode, Literal] = {}
 
     def choice(self, choice: Choice) -> int:
@@ -52,6 +62,7 @@ class Circuit:
         return self._intern(CircuitNode("outcome", (), choice, state))
 
     def all(self, inputs: Iterable[Literal]) -> Literal:
+        """True when every input is, and so `TRUE` for no inputs."""
         distinct = dict.fromkeys(inputs)  # the author's order is a good hint for the variable order
         distinct.pop(TRUE, None)
         if FALSE in distinct or any(-literal in distinct for literal in distinct):
@@ -61,6 +72,7 @@ class Circuit:
         return self._intern(CircuitNode("and", tuple(distinct)))
 
     def any(self, inputs: Iterable[Literal]) -> Literal:
+        """True when some input is, and so `FALSE` for no inputs."""
         return -self.all([-literal for literal in inputs])
 
     def atleast(self, threshold: int, inputs: Iterable[Literal]) -> Literal:

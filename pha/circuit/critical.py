@@ -1,4 +1,11 @@
-"""The components on whose state a goal hangs, in one given state of the system."""
+"""The components on whose state a goal hangs, in one given state of the system.
+
+A component is *critical* if changing its state alone reverses the goal (Birnbaum, 1969). All are found in one pass
+from the leaves up, as in deductive fault simulation (Armstrong, 1972): each node gets its value and the set of lone
+changes that reverse it. For a true AND that is the union of its inputs' sets. For an AND with one false input, it is
+that input's set less the others'. For XOR it is the symmetric difference. In general, a change reverses a threshold
+gate if the inputs that it turns on, less those that it turns off, carry the count across the threshold.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

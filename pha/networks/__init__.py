@@ -1,1 +1,1 @@
-"""Bayesian networks: the model, exact elimination, diagnoses, sampling and K2."""
+"""Bayesian networks: the model, gates as deterministic nodes, goals about a network, and sampling."""

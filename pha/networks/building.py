@@ -1,4 +1,11 @@
-"""Add gates to a network as deterministic nodes, split into chains so that no table is exponential."""
+"""Add gates to a network as deterministic nodes, split into chains so that no table is exponential.
+
+A gate is a node whose table holds only 0s and 1s (Bobbio, Portinale, Minichino and Ciancamerla, 2001). With n inputs
+that table has 2^n rows. But AND, OR and XOR are associative, so they become a chain of small *links*, each joining
+the result so far to a few more inputs (parent divorcing; Olesen et al., 1989). In a k-out-of-n gate, each link holds
+the number of inputs so far that are true, clipped to the counts that can still change the outcome: at most min(k, n
+- k + 1) + 1 states. Links are *helper* nodes, and equal helpers are stored once.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
@@ -42,19 +49,24 @@ class Builder:
         return len(self.nodes) - 1
 
     def constant(self, value: bool) -> Condition:
+        """Return a condition that always holds, or never does, on a node without parents."""
         return self._helper((), Function((int(value),)), self._states)
 
     def negation(self, condition: Condition) -> Condition:
+        """Return the condition that the node is in any of its other states. This adds no node."""
         states = range(len(self.nodes[condition.node].states))
         return Condition(condition.node, frozenset(states) - condition.states)
 
     def all(self, inputs: Iterable[Condition]) -> Condition:
+        """Return the conjunction. Conditions on one node are merged, and need no gate."""
         return self._chain(inputs, all, frozenset.intersection)
 
     def any(self, inputs: Iterable[Condition]) -> Condition:
+        """Return the disjunction. Conditions on one node are merged, and need no gate."""
         return self._chain(inputs, any, frozenset.union)
 
     def xor(self, inputs: Iterable[Condition]) -> Condition:
+        """Return the condition that an odd number of the inputs hold."""
         return self._chain(inputs, _odd, frozenset.symmetric_difference)
 
     def atleast(self, threshold: int, inputs: Iterable[Condition]) -> Condition:

@@ -31,6 +31,7 @@ class GoalReader:
         return [(f"{node.name}={state}", self._network.condition(node.name, state)) for state in asked]
 
     def goal(self, text: str) -> tuple[str, Condition]:
+        """Read a formula, and return its label for results and the condition that it holds."""
         label = re.sub(r" ?(=|,) ?", r"\1", " ".join(text.split()))
         return label, self._formula(text.strip(), 0)
 

@@ -1,16 +1,21 @@
 """A discrete Bayesian network.
 
->>> supply = Node("supply", ("working", "failed"), (), (0.9, 0.1), working=("working",))
->>> pump = Node("pump", ("working", "failed"), ("supply",), (0.99, 0.01, 0.4, 0.6), working=("working",))
+A node's *place* is its position in `Network.nodes`, and a state is mostly given by its position in the node's
+`states`.
+
+>>> states = ("working", "failed")
+>>> supply = NetworkNode("supply", states, (), (0.9, 0.1), working=("working",))
+>>> pump = NetworkNode("pump", states, ("supply",), (0.99, 0.01, 0.4, 0.6), working=("working",))
 >>> Network((supply, pump), queries=("pump=failed",)).parents
 ((), (0,))
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import filterfalse, product
+from itertools import product
 from typing import Literal, NamedTuple, TypeVar
 
+from pha.graphs import CycleError, dependency_order, reachable
 from pha.record import Record
 
 # A diagnosis gives each component a state and sums the rest out. A helper is part of a wide gate.
@@ -39,6 +44,7 @@ class NetworkNode(NamedTuple):
     working: tuple[str, ...] = ()  # the states that are not failures, if they are known
 
     def rows(self) -> Iterator[Sequence[float]]:
+        """Yield the distribution for each combination of the parents' states, as 0s and 1s for a function."""
         width = len(self.states)
         if isinstance(self.table, Function):
             return ([float(state == outcome) for state in range(width)] for outcome in self.table.outcomes)
@@ -62,6 +68,7 @@ class Network(Record):
 
     @cached_property
     def places(self) -> Mapping[str, int]:
+        """Each node's position in `nodes`, by its name."""
         return {node.name: place for place, node in enumerate(self.nodes)}
 
     @cached_property
@@ -70,18 +77,13 @@ class Network(Record):
         return tuple(tuple([self.places[parent] for parent in node.parents]) for node in self.nodes)
 
     def condition(self, name: str, *states: str) -> Condition:
+        """Return the condition that the named node is in one of the named states."""
         place = self.places[name]
         return Condition(place, frozenset(map(self.nodes[place].states.index, states)))
 
     def ancestry(self, places: Iterable[int]) -> list[int]:
         """Return some nodes and all their ancestors, parents first."""
-        reached = set(places)
-        pending = list(reached)
-        while pending:
-            fresh = [parent for parent in self.parents[pending.pop()] if parent not in reached]
-            reached.update(fresh)
-            pending += fresh
-        return sorted(reached)
+        return sorted(reachable(places, self.parents.__getitem__))
 
     def combinations(self, place: int) -> Iterator[tuple[int, ...]]:
         """Yield the states of a node's parents for each row of its table."""
@@ -105,17 +107,7 @@ def normal_state(node: NetworkNode, row: Sequence[float]) -> int:
 
 def parents_first(parents: Mapping[Name, Sequence[Name]]) -> tuple[list[Name], list[Name]]:
     """Put names after their parents, and otherwise leave them in order. Also return a cycle, if one prevents that."""
-    order: dict[Name, None] = {}
-    for name in parents:
-        path: dict[Name, Iterator[Name]] = {name: iter(parents[name])}
-        while path:
-            child = next(reversed(path))
-            parent: Name | None = next(filterfalse(order.__contains__, path[child]), None)
-            if parent is None:
-                order[path.popitem()[0]] = None
-            elif parent in path:
-                names = [*path.keys(), parent]
-                return [], names[names.index(parent) :][::-1]
-            else:
-                path[parent] = iter(parents[parent])
-    return list(order), []
+    try:
+        return dependency_order(parents, parents.__getitem__), []
+    except CycleError as error:
+        return [], error.cycle[::-1]

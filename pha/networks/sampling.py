@@ -1,4 +1,9 @@
-"""Draw complete states of a network, parents first."""
+"""Draw complete states of a network by forward sampling (Henrion, 1988).
+
+Nodes are drawn parents first, each for all the draws at once: the parents' states select a row of the table, and the
+state is the number of that row's cumulative sums that a uniform number reaches. Only the ancestors of the wanted
+nodes are drawn, and each is dropped after its last child.
+"""
 
 from collections.abc import Sequence
 

@@ -1,9 +1,16 @@
-"""Prove which replicas are interchangeable.
+"""Prove which replicas are interchangeable, from the text of the tree alone.
 
-Index positions that a variable links form a *sort*. Whatever tells a sort's members apart (a constant,
-a comparison, arithmetic) divides it into *cells*. No expression that the goals reach can tell two
-members of one cell apart except by comparing them with each other, so any renaming within a cell
-maps the tree onto itself.
+A *slot* is an index position of an event or a gate, or a loop of a replicator. Slots that a variable links, by being
+passed or compared for equality, form a *sort*. Whatever tells a sort's members apart (a constant, a comparison,
+arithmetic) divides it into *cells*, and *singles* that are like no other member. No expression that the goals reach
+can tell two members of one cell apart except by comparing them with each other, so any renaming within a cell maps
+the tree onto itself. This is the argument for scalarsets in model checking (Ip and Dill, 1996), and the division is
+what lifted inference calls shattering (de Salvo Braz, Amir and Roth, 2005).
+
+With `i` in 1..100, `d(7)` makes 7 a single, `i <= 50` cuts the range in two, and `i % 2` parts odd from even, all
+without listing a member. Any other expression of one variable is evaluated for each member, and members stay
+together where it has one value. A computed index, as in `d(i + 1)`, makes all members of the slot that receives it
+differ. The division is sound, but it need not be the coarsest.
 """
 
 import math
@@ -55,6 +62,8 @@ class Cell:
 
 
 class Division(NamedTuple):
+    """The members that a slot can hold, each either a single or in one cell."""
+
     singles: Sequence[Index]  # the members that are like no other
     cells: Sequence[Cell]  # each of two or more
 
@@ -71,6 +80,7 @@ class _Marks:
         self.distinct = False  # all members differ
 
     def absorb(self, other: "_Marks") -> None:
+        """Take over the marks of another slot of the same sort."""
         self.types |= other.types
         self.named |= other.named
         self.cuts |= other.cuts
@@ -85,6 +95,7 @@ def is_member(member: Index, members: Sequence[Index]) -> bool:
 
 
 def too_different(size: int, where: Location | None) -> LimitError:
+    """Return the error for more replicas than can be taken one by one."""
     return LimitError(
         f"these {size:,} replicas differ or depend on each other, so they must be taken one by one, and they are too "
         "many for that. Use fewer, or group them in types whose members are alike.",
@@ -109,6 +120,7 @@ class Symmetry:
                 self._marks[sort].absorb(marks)
 
     def sort(self, slot: Slot) -> Slot:
+        """Return the slot that stands for all those linked with this one."""
         return self._sorts.find(slot)
 
     def division(self, slot: Slot, type_name: str) -> Division:
@@ -132,6 +144,7 @@ class Symmetry:
         return self.division((event, position), self.tree.events[event].parameters[position].type).cells
 
     def cell_of(self, event: str, position: int, member: Index) -> Cell | None:
+        """Return the cell that holds a member at one index of an event, or None if it is a single."""
         return next((cell for cell in self.cells_at(event, position) if member in cell), None)
 
     def has_cells(self) -> bool:
@@ -147,6 +160,7 @@ class Symmetry:
         return needed
 
     def _walk(self) -> None:
+        """Visit each definition that the goals reach once, linking and marking its slots."""
         pending: list[tuple[Input, Slots]] = [(goal, {}) for goal in self._goals]
         reached: set[str] = set()
         while pending:
@@ -185,6 +199,7 @@ class Symmetry:
         return slots
 
     def _pass(self, index: Expression, slots: Slots, target: Slot) -> None:
+        """Note that a reference gives this index to the `target` slot."""
         if type(index) is Variable:
             self._sorts.join(slots[index.variable], target)
         elif (constant := self._constant(index)) is not None:
@@ -212,6 +227,7 @@ class Symmetry:
         return self._test(expression) is None and any(map(self._needs_listing, expression.operands))
 
     def _read_directly(self, operation: Operation, slots: Slots) -> bool:
+        """Mark a test whose effect is known without listing members, and say whether it was one."""
         if operation.operator in ("==", "!="):
             left, right = operation.operands
             if type(left) is Variable and type(right) is Variable:
@@ -257,6 +273,7 @@ class Symmetry:
             marks.named.add(constant if isinstance(constant, str) else int(constant))
 
     def _divide(self, marks: _Marks) -> Division:
+        """Cut ranges at every mark and type boundary, then by residue, then by the values of the keys."""
         types = [self.scope.members(name) for name in sorted(marks.types)]
         if len(types) == marks.period == 1 and not (marks.named or marks.cuts or marks.keys):
             whole = Cell(types[0])

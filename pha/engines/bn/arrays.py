@@ -1,4 +1,8 @@
-"""Tables as numpy arrays, with a last axis for a batch of cases."""
+"""Tables as numpy arrays, with a last axis for a batch of cases.
+
+All tables have their axes in the order of elimination, so a product is a broadcast and needs no transposition. A
+table that is the same in all cases has a last axis of length 1.
+"""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -27,6 +31,7 @@ def spread(shape: Sequence[int], axes: Axes) -> list[int]:
 
 
 def lacking(axes: Axes) -> tuple[int, ...]:
+    """Return the positions of a product's axes that a table does not have."""
     return tuple([axis for axis, present in enumerate(axes) if not present])
 
 
@@ -42,6 +47,7 @@ class FloatTables:
         self.cases = max((table.shape[-1] for table in batch.values()), default=1)
 
     def load(self, source: Source) -> Array:
+        """Return a source's table, for the states that the evidence leaves, with axes in its scope's order."""
         network, states = self._plan.network, self._plan.states
         if source.marker:
             return np.ones([len(states[member]) for member in source.scope] + [1])
@@ -62,13 +68,16 @@ class FloatTables:
         return np.ascontiguousarray(table.transpose(axes)).reshape([len(states[m]) for m in source.scope] + [-1])
 
     def vector(self, values: Sequence[float]) -> Array:
+        """Return a table with one axis, the same in all cases."""
         return np.array(values, dtype=float).reshape(-1, 1)
 
     def contract(self, left: Array, right: Array, shape: tuple[int, ...], axes: tuple[Axes, Axes, Axes]) -> Array:
+        """Multiply two tables by broadcasting, and sum out the axes that the result lacks."""
         product = left.reshape(spread(shape, axes[0])) * right.reshape(spread(shape, axes[1]))
         return _summed(_filled(product, shape), axes[2])
 
     def values(self, table: Array) -> list[list[Decimal]]:
+        """Return the entries for each case, converted exactly."""
         return [list(map(Decimal, column)) for column in self.columns(table).tolist()]
 
     def columns(self, table: Array) -> Array:
@@ -85,6 +94,7 @@ class Wide(NamedTuple):
 
     @classmethod
     def of(cls, values: Array, exponents: Array | float = 0.0) -> "Wide":
+        """Normalise `values * 2**exponents`, so that each mantissa is 0 or in [0.5, 1)."""
         mantissas, own = np.frexp(values)
         return cls(mantissas, np.where(mantissas == 0, _NO_EXPONENT, own + exponents))
 
@@ -96,12 +106,15 @@ class WideTables:
         self._plain = FloatTables(plan, batch)
 
     def load(self, source: Source) -> Wide:
+        """Return a source's table as `FloatTables` does, split into mantissas and exponents."""
         return Wide.of(self._plain.load(source))
 
     def vector(self, values: Sequence[float]) -> Wide:
+        """Return a table with one axis, the same in all cases."""
         return Wide.of(self._plain.vector(values))
 
     def contract(self, left: Wide, right: Wide, shape: tuple[int, ...], axes: tuple[Axes, Axes, Axes]) -> Wide:
+        """Multiply two tables, and take each sum after aligning its terms with the largest."""
         first, second = spread(shape, axes[0]), spread(shape, axes[1])
         mantissas = _filled(left.mantissas.reshape(first) * right.mantissas.reshape(second), shape)
         exponents = _filled(left.exponents.reshape(first) + right.exponents.reshape(second), shape)
@@ -111,6 +124,7 @@ class WideTables:
         return Wide.of(sums, highest.reshape(sums.shape))
 
     def values(self, table: Wide) -> list[list[Decimal]]:
+        """Return the entries for each case, as decimals, whose range holds them all."""
         cases = zip(*(self._plain.columns(part).tolist() for part in table), strict=True)
         return [[Decimal(m) * Decimal(2) ** int(m and e) for m, e in zip(*case, strict=True)] for case in cases]
 

@@ -23,6 +23,7 @@ class DecimalTables:
         self._case = case
 
     def load(self, source: Source) -> list[Decimal]:
+        """Return a source's entries, last axis fastest, for the states that the evidence leaves."""
         network, states = self._plan.network, self._plan.states
         if source.marker:
             return [ONE] * (len(states[source.node]) if source.scope else 1)
@@ -40,11 +41,13 @@ class DecimalTables:
         return [CONTEXT.create_decimal_from_float(table[offset]) for offset in offsets]
 
     def vector(self, values: Sequence[float]) -> list[Decimal]:
+        """Return a table with one axis, converting the floats exactly."""
         return list(map(Decimal, values))
 
     def contract(
         self, left: list[Decimal], right: list[Decimal], shape: tuple[int, ...], axes: tuple[Axes, Axes, Axes]
     ) -> list[Decimal]:
+        """Multiply two tables and sum out the axes that the result lacks, skipping zeros."""
         offsets = _cached_offsets if len(left) * len(right) <= _MOST_CACHED else _offsets
         lefts, rights, sums = offsets(shape, axes)
         result = [ZERO] * (sums[-1] + 1)
@@ -54,6 +57,7 @@ class DecimalTables:
         return result
 
     def values(self, table: list[Decimal]) -> list[list[Decimal]]:
+        """Return the entries of the only case."""
         return [table]
 
 

@@ -1,6 +1,11 @@
 """Elimination that holds only the joint states which can occur, for networks whose gates leave few.
 
 A vote written as a recursion has a row of 40 gates, and so a table of 2^40 entries, of which 41 are not 0.
+
+Nodes are added parents first, as in the frontier algorithm (Zweig, 1996). The *frontier* is the nodes that have been
+added and still have a child to come, and the query. Its joint distribution is a dictionary without zeros. Adding a
+node multiplies each entry by the row that it selects in the node's table, drops the states that the evidence
+excludes, and sums out each parent whose last child this was. At the end only the query is left.
 """
 
 from collections import Counter
@@ -78,6 +83,7 @@ class _Frontier:
         self._spare: list[int] = []  # shifts that were given up
 
     def add(self, place: int, table: Sequence[float] | Function, allowed: frozenset[int]) -> None:
+        """Multiply by a node's table, keeping its `allowed` states, and sum out what is no longer needed."""
         nodes, parents, field = self._network.nodes, self._network.parents[place], (1 << self._bits) - 1
         fields = [(self.shifts[parent], len(nodes[parent].states)) for parent in parents]
         read, kept = sum({field << shift for shift, _ in fields}), ~self._release(parents, field)

@@ -1,4 +1,17 @@
-"""Exact probabilities by variable elimination."""
+"""Exact probabilities by variable elimination (Zhang and Poole, 1994).
+
+With q the query and e the evidence, carrying out a plan gives P(x, e) for each state x of the query's node, and P(q
+| e) is the share of the states in q. A *case* is one set of priors for the network's first nodes, such as those at
+one time. All cases use one plan.
+
+P(q, e) is linear in each table, so its derivative by a root's prior for state s is P(q, e | s). An inner node gets a
+*marker*, a table of ones, and the derivative by that is P(s, q, e). Running the plan backwards gives all these
+derivatives at once (Darwiche, 2003), so importance factors cost a few eliminations however many components there
+are.
+
+Small jobs use 60-digit decimals. Larger ones use numpy's doubles and, if one underflows, start again with an
+exponent for each entry.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -28,11 +41,14 @@ _BATCH_ENTRIES = 2**20
 class Tables(Protocol[Table]):
     """A kind of arithmetic on tables."""
 
-    def load(self, source: Source) -> Table: ...
+    def load(self, source: Source) -> Table:
+        """Return a source's table, restricted to the states that the evidence leaves."""
 
-    def vector(self, values: Sequence[float]) -> Table: ...
+    def vector(self, values: Sequence[float]) -> Table:
+        """Return a table with one axis and these entries."""
 
-    def contract(self, left: Table, right: Table, shape: tuple[int, ...], axes: tuple[Axes, Axes, Axes]) -> Table: ...
+    def contract(self, left: Table, right: Table, shape: tuple[int, ...], axes: tuple[Axes, Axes, Axes]) -> Table:
+        """Multiply two tables over a product of this shape, and sum out the axes that the result lacks."""
 
     def values(self, table: Table) -> list[list[Decimal]]:
         """Return the entries for each case."""
@@ -50,6 +66,8 @@ class Influence(NamedTuple):
 
 
 class Influences(NamedTuple):
+    """P(query | evidence), and the influence on it of each node that was asked about, by place."""
+
     probability: Decimal
     nodes: Mapping[int, Influence]
     digits: int  # that the rounding errors leave
@@ -129,6 +147,7 @@ def _joint(plan: Plan, tables: Tables[Table], budget: Budget) -> list[list[Decim
 
 
 def _share(plan: Plan, query: Condition, joint: Sequence[Decimal]) -> Decimal:
+    """Normalise P(state, evidence) over the query node's states, and add up those in the query."""
     total = sum(joint, ZERO)
     if not total:
         raise impossible_evidence()

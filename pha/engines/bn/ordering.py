@@ -1,4 +1,10 @@
-"""Find an order of elimination that keeps tables small."""
+"""Find an order of elimination that keeps tables small.
+
+Two variables are neighbours if some table has both. Eliminating one makes a table over it and its neighbours, which
+then become neighbours of each other, and the edges that this adds are its *fill*. The best order is NP-hard to find,
+so the variable with the least fill goes next, and among equals the one with the smallest table (see Kjaerulff,
+1990). An order's *work* is the entries of all its tables.
+"""
 
 import math
 import random
@@ -16,6 +22,8 @@ _ENTRIES_PER_ATTEMPT = 20_000  # for each variable: numpy works through as many 
 
 
 class Order(NamedTuple):
+    """An order of elimination with its cost. Orders compare by their work."""
+
     work: int  # the entries of all tables
     largest: int
     variables: list[int]
@@ -49,6 +57,7 @@ def find_order(
 
 
 def require_time(budget: Budget) -> None:
+    """Raise `LimitError` if the budget's time has run out."""
     if budget.expired():
         raise LimitError("time ran out during variable elimination. Allow more with --seconds.")
 

@@ -1,4 +1,13 @@
-"""Plan a variable elimination from the structure alone, so that its cost is known before any table is made."""
+"""Plan a variable elimination from the structure alone, so that its cost is known before any table is made.
+
+Only the ancestors of the query and the evidence take part, as every other node sums to 1. Evidence removes states,
+and a node with one state left is no axis of any table. The rest is bucket elimination (Dechter, 1999): each table
+waits in the bucket of the first of its variables to be eliminated. A bucket's tables are multiplied two at a time,
+fewest axes first, and the last product sums the variable out and goes to a later bucket.
+
+A plan is thus a binary tree whose leaves are *sources* and whose inner nodes are *steps*. A step's *scope* is the
+variables of its product, and its *shape* their numbers of states. Costs are counted in entries of tables.
+"""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -8,6 +17,7 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.engines.bn.ordering import HOPELESS, find_order
 from pha.errors import InputError, LimitError
+from pha.graphs import dependency_order
 from pha.networks.network import Condition, Network
 
 Scope = tuple[int, ...]  # a table's axes: places of nodes, in the order of their elimination
@@ -46,6 +56,7 @@ class Plan(NamedTuple):
 
 
 def impossible_evidence() -> InputError:
+    """Return the error for evidence of probability 0."""
     return InputError("the evidence is impossible: its probability is 0. Check --given and the model's own evidence.")
 
 
@@ -80,6 +91,7 @@ def make_plan(
 
 
 def require_room(entries: int, budget: Budget) -> None:
+    """Raise `LimitError` unless a step with this many entries fits in the memory budget."""
     if entries * BYTES_PER_ENTRY <= budget.memory and entries < HOPELESS:
         return
     if entries >= HOPELESS:
@@ -97,12 +109,12 @@ def _depth_first(steps: Sequence[Step], sources: int) -> list[Step]:
     lengths = [0] * sources
     for step in steps:
         lengths.append(1 + lengths[step.left] + lengths[step.right])
-    backwards, pending = [], [len(lengths) - 1]
-    while pending:
-        if (table := pending.pop()) >= sources:
-            backwards.append(table)
-            pending += sorted(steps[table - sources][:2], key=lengths.__getitem__, reverse=True)
-    numbers = {table: number for number, table in enumerate(reversed(backwards), sources)}
+
+    def operands(table: int) -> list[int]:
+        results = [operand for operand in steps[table - sources][:2] if operand >= sources]
+        return sorted(results, key=lengths.__getitem__, reverse=True)
+
+    numbers = {table: number for number, table in enumerate(dependency_order([len(lengths) - 1], operands), sources)}
     moved = (steps[table - sources] for table in numbers)
     return [Step(numbers.get(s.left, s.left), numbers.get(s.right, s.right), *s[2:]) for s in moved]
 
@@ -132,6 +144,7 @@ class _Buckets:
         self._steps: list[Step] = []
 
     def steps(self, order: Iterable[int]) -> list[Step]:
+        """Eliminate the variables in order, and then multiply what is left."""
         buckets: dict[int | None, list[int]] = {}
 
         def file(table: int) -> None:

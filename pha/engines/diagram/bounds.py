@@ -1,4 +1,15 @@
-"""Guaranteed bounds from truncated diagrams, tightened round by round."""
+"""Guaranteed bounds from truncated diagrams, tightened round by round.
+
+The kernel can build a diagram while cutting short each branch whose probability is below a *threshold*. Rounding
+every cut one way gives a function L that implies the query, and the other way a function U that the query implies,
+so P(L) <= P(query) <= P(U) whatever the weights. With evidence e, the kernel rounds x = P(query, e) and y = P(not
+query, e) in opposite directions, and x / (x + y) rises with x and falls with y. Only the tightness depends on the
+weights that guided the cuts, so one pair of diagrams bounds every *sample*: one set of weights, as for one time.
+
+A *round* builds both diagrams afresh. Work is taken to follow a power of the threshold, whose exponent is fitted to
+the last two rounds, and the thresholds fall so as to triple the work. The rounds before the last then cost about
+half as much as it does. Once rounds are large, each other variable order gets one trial.
+"""
 
 import math
 import time
@@ -41,6 +52,7 @@ class Threshold:
         self._fall = 0.0
 
     def record(self, work: int) -> None:
+        """Note the work of a round at the present value, and fit the exponent to it."""
         if self._fall:
             self._exponent = min(1.5, max(0.1, math.log((work + 1) / (self.work + 1)) / math.log(self._fall)))
         self.work = work
@@ -66,6 +78,7 @@ class Refinement:
         self._seconds = 0.0  # of the last round with the chosen heuristic
 
     def can_improve(self, seconds: float) -> bool:
+        """Say whether this much time allows a round that is clearly larger than the last."""
         return seconds > 1.5 * self._seconds
 
     def refine(self, guide: int, seconds: float, memory: int) -> list[Interval]:

@@ -1,7 +1,13 @@
 """The likeliest complete states of independent components, by best-first search over a diagram's layers.
 
-A state is a set of deviations from each component's likeliest state. Noise is summed out on the way
-down, so the search carries a weighted set of edges where it would otherwise carry one.
+A state is a set of *deviations* from each component's likeliest state, as in de Kleer and Williams (1989). The
+search is A* (Hart, Nilsson and Raphael, 1968). An entry of the queue has fixed the components above some level, and
+stands for one of three sets of completions: the one with no more deviations, those with at least one, or all. Its
+priority is an upper bound on their log weight, from `Layers`, and is exact for the first kind. So complete states
+leave the queue likeliest first.
+
+Noise is summed out on the way down, so the search carries a *belief*, a weighted set of edges, where it would
+otherwise carry one edge.
 """
 
 import math
@@ -41,6 +47,7 @@ def likeliest_deviations(layers: Layers, budget: Budget) -> Iterator[tuple[dict[
 
 
 def require_resources(entries: int, budget: Budget) -> None:
+    """Raise `LimitError` if time has run out, or a search with this many entries does not fit in memory."""
     if budget.expired():
         raise LimitError("time ran out while looking for diagnoses. Allow more with --seconds.")
     if entries * _BYTES_PER_ENTRY > budget.memory:
@@ -53,9 +60,10 @@ class _Search:
         self._budget = budget
         self._frontier: list[tuple[float, bool, int, int, int, _Partial]] = []
         self._ceiling = layers.best[layers.root]  # the bound of the entry being expanded
-        self._ticket = count()
+        self._arrivals = count()  # break ties, so that entries are never compared
 
     def run(self) -> Iterator[tuple[dict[int, int], float]]:
+        """Take the most promising entry until none is left, and yield those that are complete."""
         layers = self._layers
         self._push(self._ceiling, _OPEN, _Partial(0, {layers.root: 0.0}, 0.0, None, 0))
         while self._frontier:
@@ -93,6 +101,7 @@ class _Search:
                 return
 
     def _advanced(self, belief: Belief, level: int, outcomes: Iterable[tuple[int, float]]) -> Belief:
+        """Move a belief past one level, summing over the given states with their log weights."""
         layers = self._layers
         choice = layers.layers[level].choice
         after = {edge: mass for edge, mass in belief.items() if layers.levels[edge] > level}
@@ -105,9 +114,11 @@ class _Search:
         return after
 
     def _unchanged(self, partial: _Partial) -> float:
+        """Return the exact log weight of the completion with no more deviations."""
         return partial.weight + _log_sum([mass + self._layers.unchanged[e] for e, mass in partial.belief.items()])
 
     def _changed(self, partial: _Partial) -> float:
+        """Bound the log weight of any completion with another deviation."""
         layers, level = self._layers, partial.level
         bounds = []
         for edge, mass in partial.belief.items():
@@ -121,7 +132,7 @@ class _Search:
             return
         if bound > self._ceiling - _TIE * (1 + abs(self._ceiling)):
             bound = self._ceiling
-        heappush(self._frontier, (-bound, kind != _COMPLETE, -partial.depth, next(self._ticket), kind, partial))
+        heappush(self._frontier, (-bound, kind != _COMPLETE, -partial.depth, next(self._arrivals), kind, partial))
 
 
 def _listed(deviations: _Deviations | None) -> dict[int, int]:

@@ -1,7 +1,13 @@
 """The decision diagram of some evidence, one layer for each choice, with the bounds that guide a diagnosis.
 
-All numbers are logarithms. A component's weights are relative to its likeliest state, and being in
-any other is a deviation.
+All numbers are logarithms. A component's weights are relative to its likeliest state, and being in any other is a
+*deviation*, whose weight is therefore at most 0. An *edge* is twice a node's number, plus one for its complement;
+edge 0 is false and edge 1 true. A *level* is a layer's position from the top.
+
+One pass from the bottom up finds the weight of the best way to complete each edge, as in Viterbi's algorithm: a
+maximum over the states of a component, and a sum over those of noise. A diagnosis must choose its components' states
+once for all states of the noise, while this pass lets them differ. A sum of maxima is at least the maximum of the
+sums, so the result is an upper bound, which is what best-first search needs.
 """
 
 import math
@@ -16,7 +22,7 @@ from pha.circuit.circuit import Circuit, Literal
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.compiled import compile_circuit
 from pha.errors import LimitError
-from pha.networks.network import parents_first
+from pha.graphs import dependency_order
 
 Edges = NDArray[np.int64]
 
@@ -24,6 +30,8 @@ _BYTES_PER_DECISION = 300
 
 
 class Layer(NamedTuple):
+    """One choice: the log weight of each of its states, and which is the likeliest."""
+
     choice: int
     noise: bool
     weights: Sequence[float]
@@ -79,9 +87,10 @@ class Layers:
                 upper, lower = divmod(pair, count + 1)
                 if upper != lower < count:
                     above[lower].append(upper)
-        return parents_first(above)[0]
+        return dependency_order(above, above.__getitem__)
 
     def _bounds(self, weights: Weights, budget: Budget) -> NDArray[np.float64]:
+        """Return four rows over the edges: the log probability of each, `unchanged`, `best` and `changed`."""
         values = np.full((4, len(self._tests)), -math.inf)
         values[:3, 1] = 0.0  # edge 1 is true
         by_level = np.argsort(self._levels, kind="stable")

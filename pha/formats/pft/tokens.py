@@ -11,6 +11,9 @@ MAX_NESTING = 100
 
 _LETTER = r"(?:[A-Za-z_]|[^\x00-\x7f\s])"
 _TEXT = r'"(?:[^"\\\n]|\\.)*+"'
+_QUOTES = '"\u201c\u201d\u201e'
+# A text in curly quotes is taken whole, or a straight quote that closes it would seem to open the next.
+_TYPESET = rf"({_TEXT})|[{_QUOTES}](?:[^{_QUOTES}\\\n]|\\.)*+[{_QUOTES}]|[^\x00-\x7f]"
 _TOKEN = re.compile(
     rf"""[^\S\n]*(?:
         (?P<name>{_LETTER}(?:[A-Za-z0-9_]+|\.?{_LETTER})*+)
@@ -32,7 +35,7 @@ class Token(NamedTuple):
 
 def statements(text: str, file: str) -> Iterator[list[Token]]:
     """Yield each statement's tokens, closed by an `end`. A line end within brackets ends nothing."""
-    plain = (text if text.isascii() else re.sub(rf"{_TEXT}|[^\x00-\x7f]", _plain, text)) + "\n"
+    plain = (text if text.isascii() else re.sub(_TYPESET, _plain, text)) + "\n"
     tokens: list[Token] = []
     brackets: list[Location] = []
     line, line_start = 1, 0
@@ -60,7 +63,7 @@ def statements(text: str, file: str) -> Iterator[list[Token]]:
 
 
 def _plain(match: re.Match[str]) -> str:
-    return match[0] if match[0][0] == '"' else plain_typography(match[0])
+    return match[1] or plain_typography(match[0])
 
 
 def _count_bracket(symbol: str, where: Location, brackets: list[Location]) -> None:

@@ -110,7 +110,8 @@ class _Parser:
 
     def _push_infix(self, token: Token, group: _Group, left: Term) -> None:
         kind, name, start, _ = token
-        if kind in ("quoted", "variable", "constant") or not isinstance(name, str) or name not in self._infix:
+        quoted = kind == "quoted" or (kind == "functor" and self._text[start] in "'\u2018\u2019")
+        if quoted or not isinstance(name, str) or name not in self._infix:
             self._refuse_operand(token, group)
         operator = self._infix[name]
         left = group.reduce(left, operator.left)

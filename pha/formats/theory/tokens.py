@@ -78,7 +78,9 @@ def _literal(kind: str, word: str) -> tuple[str, Term]:
 
 def _number(word: str) -> Term:
     if word.startswith("0'"):
-        return ord(_unescaped(word[2:], "'") or "\n")
+        if len(character := _unescaped(word[2:], "'") or "\n") > 1:
+            raise ValueError(f"{word} is not the code of a character. Write the code as a number.")
+        return ord(character)
     if len(word) > 1000:
         raise ValueError("this number has over 1000 digits.")
     if word[:2] in ("0x", "0o", "0b"):

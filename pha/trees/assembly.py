@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pha.errors import InputError, suggestion
-from pha.trees.laws.lifetimes import ARGUMENTS
+from pha.trees.laws import LAWS, law_class
 from pha.trees.meaning import FUNCTION_NAMES, Context, Signature, Vocabulary, comma_hint
 from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
 from pha.trees.tree import Constraint, Event, Expression, FaultTree, Gate, Index, Law, Modes, Signal, Type
@@ -20,6 +20,7 @@ _MODAL = ("modes", "stages")
 
 
 def assemble(statements: Sequence[Statement], file: str) -> FaultTree:
+    """Resolve every name in the statements, and check what can be checked before params are set."""
     _reject_duplicates(statements)
     by_keyword: dict[str, list[Statement]] = defaultdict(list)
     for statement in statements:
@@ -103,7 +104,7 @@ def _type(statement: Statement, context: Context) -> Type:
 def _event(statement: Statement, outer: Context) -> Event:
     parameters, context = outer.within(statement.parameters)
     value, dormancy = _value(statement), None
-    if isinstance(value, Call) and value.name in (*ARGUMENTS, *_MODAL):
+    if isinstance(value, Call) and (_is_law(value) or value.name in _MODAL):
         is_dormancy = {a: bool(a.keyword and a.keyword.name == "dormancy") for a in value.arguments}
         options = context.split(value._replace(arguments=tuple(filter(is_dormancy.get, value.arguments))), ["dormancy"])
         dormancy = context.expression(options[1]["dormancy"]) if options[1] else None
@@ -125,13 +126,17 @@ def _pairs(call: Call, context: Context, example: str) -> list[tuple[Syntax, Syn
     return pairs
 
 
+def _is_law(call: Call) -> bool:
+    return call.name in LAWS or call.name == "hazard"
+
+
 def _law(syntax: Syntax, context: Context) -> Law:
     where = context.place(syntax)
-    if not (isinstance(syntax, Call) and syntax.name in ARGUMENTS):
+    if not (isinstance(syntax, Call) and _is_law(syntax)):
         if isinstance(syntax, Call) and (hint := _misspelt_law(syntax)):
             raise context.error(f"'{syntax.name}' is not a lifetime.{hint}", syntax)
         return Law("probability", (context.expression(syntax),), where)
-    names = ARGUMENTS[syntax.name]
+    names = ("rate",) if syntax.name == "hazard" else tuple(law_class(syntax.name).arguments)
     positional, named = context.split(syntax, names)
     trailing = [Argument(named.pop(name)) for name in names[len(positional) :] if name in named]
     if named:
@@ -144,7 +149,7 @@ def _law(syntax: Syntax, context: Context) -> Law:
 def _misspelt_law(call: Call) -> str:
     if not call.name or call.name in FUNCTION_NAMES:
         return ""
-    laws = [*ARGUMENTS, *_MODAL]
+    laws = [*LAWS, "hazard", *_MODAL]
     return suggestion(call.name, [*laws, *FUNCTION_NAMES]) or f" The lifetimes are: {', '.join(laws[1:])}."
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 from pha.budget import Budget
 from pha.errors import InputError, LimitError, Location
-from pha.trees.expressions.functions import FUNCTIONS
+from pha.trees.expressions.evaluation import Evaluator, TimeNeededError, as_float
 from pha.trees.tree import (
     Bindings,
     Expression,
@@ -15,32 +15,22 @@ from pha.trees.tree import (
     Index,
     Indices,
     Input,
-    Operation,
-    Param,
     Parameter,
     Ref,
     Replicator,
-    Variable,
-    Was,
     Weighted,
     instance_name,
-    terms,
 )
+
+__all__ = ["MAX_GROUND_SIZE", "Scope", "TimeNeededError", "too_large"]
 
 MAX_GROUND_SIZE = 5_000_000  # inputs of gates, once replicators are written out
 MAX_MEMBERS = 2**62
 _CHECK_EVERY = 2**14
 
 
-class TimeNeededError(InputError):
-    """Something depends on the time, and none was given."""
-
-    def __init__(self, message: str = "", location: Location | None = None) -> None:
-        remedy = "this depends on time, and there is none. Give --time, or add a `mission` line to the model."
-        super().__init__(message or remedy, location)
-
-
 def too_large(where: Location | None) -> LimitError:
+    """Make the error for a tree that has too many inputs to be written out."""
     return LimitError(
         f"written out, the tree has over {MAX_GROUND_SIZE:,} inputs. "
         "Use fewer replicas, or what does not write it out: `prob --engine lifted`, `cutsets --parametric`.",
@@ -48,46 +38,21 @@ def too_large(where: Location | None) -> LimitError:
     )
 
 
-class Scope:
-    """Evaluates expressions for one tree at one time."""
+class Scope(Evaluator[float]):
+    """Evaluates expressions to plain values, and with them types, indices and replicators."""
 
     def __init__(self, tree: FaultTree, time: float | None = None, budget: Budget | None = None) -> None:
-        self.tree = tree
-        self.time = time
+        super().__init__(tree, time)
         self._budget = budget
         self._ticks = 0
-        self._params: dict[str, float | str] = {}
         self._members: dict[str, Sequence[Index]] = {}
 
-    def value(self, expression: Expression, bindings: Bindings) -> float | str:
-        """Evaluate to a number, a truth value or a member of a type."""
-        if isinstance(expression, int | float | str):
-            return expression
-        if isinstance(expression, Variable):
-            return bindings[expression.variable]
-        if isinstance(expression, Param):
-            return self._param(expression)
-        if isinstance(expression, Was) or expression.operator in ("signal", "total"):
-            raise InputError("`was`, `total` and signals have a value only in hazard(...).", Location(self.tree.file))
-        if expression.operator == "time":
-            if self.time is None:
-                raise TimeNeededError(location=expression.where)
-            return self.time
-        if expression.operator == "ite" and len(cases := expression.operands) % 2:  # the others may have no value
-            taken = (value for test, value in zip(cases[::2], cases[1::2], strict=False) if self.value(test, bindings))
-            return self.value(next(taken, cases[-1]), bindings)
-        return _apply(expression, [self.value(operand, bindings) for operand in expression.operands])
-
     def number(self, expression: Expression, bindings: Bindings, where: Location | None = None) -> float:
-        value = self.value(expression, bindings)
-        if isinstance(value, str):
-            raise InputError(f"'{value}' is a name, and a number is needed here.", where)
-        try:
-            return float(value)
-        except OverflowError:
-            raise InputError("this number is too large.", where) from None
+        """Evaluate to a float. A member of a type is an error, reported at `where`."""
+        return expression if type(expression) is float else as_float(self.value(expression, bindings), where)
 
     def integer(self, expression: Expression, bindings: Bindings, where: Location | None = None) -> int:
+        """Evaluate to a whole number, which may have been computed as a float."""
         value = self.value(expression, bindings)
         if isinstance(value, str) or (isinstance(value, float) and not value.is_integer()):
             raise InputError(f"a whole number is needed here, not {value}. Divide with // to get one.", where)
@@ -108,7 +73,7 @@ class Scope:
         indices: list[Index] = []
         for expression, parameter in zip(ref.indices, self.tree.definition(ref.name).parameters, strict=True):
             value = self.value(expression, bindings)
-            index = value if isinstance(value, str) else self.integer(value, {}, ref.where)
+            index = value if type(value) is int or isinstance(value, str) else self.integer(value, {}, ref.where)
             members = self.members(parameter.type)
             if (isinstance(members, range) and isinstance(index, str)) or index not in members:
                 shown = f"{members.start}..{members.stop - 1}" if isinstance(members, range) else members
@@ -161,38 +126,3 @@ class Scope:
                     yield item.input, inner
             else:
                 yield item, bindings  # type: ignore[misc]
-
-    def _param(self, param: Param) -> float | str:
-        """Evaluate a param after those that it uses, without recursion: they can form long chains."""
-        path = [param]
-        on_path = {param.name}
-        while param.name not in self._params:
-            definition = self.tree.params[path[-1].name]
-            needed = (term for term in terms(definition) if isinstance(term, Param) and term.name not in self._params)
-            missing = next(needed, None)
-            if missing is None:
-                self._params[path.pop().name] = self.value(definition, {})
-            elif missing.name in on_path:
-                names = [step.name for step in path]
-                cycle = " -> ".join([*names[names.index(missing.name) :], missing.name])
-                raise InputError(f"these params are defined in a cycle: {cycle}.", missing.where)
-            else:
-                path.append(missing)
-                on_path.add(missing.name)
-        return self._params[param.name]
-
-
-def _apply(operation: Operation, operands: list[float | str]) -> float:
-    name = next((operand for operand in operands if isinstance(operand, str)), None)
-    if name is not None and operation.operator not in ("==", "!="):
-        raise InputError(f"'{name}' is a name, and names compare only with == and !=.", operation.where)
-    try:
-        value = FUNCTIONS[operation.operator].apply(*operands)
-    except ZeroDivisionError:
-        raise InputError("this divides by zero.", operation.where) from None
-    except OverflowError:
-        raise InputError("the result of this is too large.", operation.where) from None
-    except ValueError as error:
-        shown = ", ".join(map(str, operands))
-        raise InputError(f"{operation.operator}({shown}) has no value: {error}.", operation.where) from None
-    return value

@@ -94,7 +94,7 @@ Input: TypeAlias = Formula | Weighted | Replicator
 
 
 class Law(NamedTuple):
-    """`probability`, `exponential`, `weibull`, `lognormal`, `erlang` or `hazard`, with its arguments."""
+    """A law named in `pha.trees.laws.LAWS`, or `hazard`, with its arguments."""
 
     kind: str
     arguments: tuple[Expression, ...]

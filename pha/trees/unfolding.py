@@ -1,11 +1,17 @@
-"""Write a parametric tree out as a ground circuit."""
+"""Write a parametric tree out: the one walk that does it, and the ground circuit that it makes of a static tree.
 
+A parametric tree (Bobbio, Franceschinis, Gaeta and Portinale 2003) defines classes of events and gates. An *instance*
+is one of them with values for its indices, such as `disk(1,2)`. The walk goes depth first from a formula, expands
+each replicator, and builds each instance when it is first met, so that all who mention it share it.
+"""
+
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
 from pha.circuit.grounding import Weights
-from pha.errors import InputError, Location, warn
+from pha.errors import InputError, LimitError, Location, warn
 from pha.trees.laws.lifetimes import Lifetime, lifetimes, state_probabilities
 from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError, too_large
 from pha.trees.steps import Steps, run
@@ -24,17 +30,23 @@ from pha.trees.tree import (
     instance_name,
 )
 
+_ITSELF = "itself"  # the kind of a connective that stands for its one input
+
 
 class Component(NamedTuple):
+    """One instance of a class of events."""
+
     event: Event
     indices: Indices
 
     @property
     def bindings(self) -> Bindings:
+        """The value of each of the event's variables."""
         return bind(self.event, self.indices)
 
 
 def bind(definition: Event | Gate, indices: Indices) -> Bindings:
+    """Pair a definition's variables with an instance's indices."""
     return {parameter.variable: index for parameter, index in zip(definition.parameters, indices, strict=True)}
 
 
@@ -54,32 +66,110 @@ def choice_of(event: Event, name: str) -> Choice:
     return Choice(name, (WORKING, FAILED), (f"not {name}", name), event.noise)
 
 
-class Unfolding:
-    """The part of a plain tree (see `pha.trees.rewriting.plain`) that has been asked for so far."""
+class Walk(ABC):
+    """Visits the instances of a plain tree (see `pha.trees.rewriting.plain`). A subclass builds their nodes.
+
+    A node is an integer, whose meaning is the subclass's own.
+    """
 
     def __init__(self, tree: FaultTree, budget: Budget | None = None) -> None:
         self.tree = tree
         self.scope = Scope(tree, None, budget)
-        self.circuit = Circuit()
-        self.components: list[Component] = []  # one for each of the circuit's choices
-        self.names: dict[str, Literal] = {}  # every instance reached, events and gates alike
-        self.gate_instances: list[tuple[str, Indices]] = []
-        self._choices: dict[str, int] = {}
-        self._path: dict[str, None] = {}
-        self._lifetimes: list[tuple[Lifetime, ...] | None] = []  # None where they depend on the time
+        self.names: dict[str, int] = {}  # every instance reached, events and gates alike
+        self._path: dict[str, None] = {}  # the gates being built, outermost first
         self._size = 0
 
-    def literal(self, formula: Formula, bindings: Bindings | None = None) -> Literal:
+    def node(self, formula: Formula, bindings: Bindings | None = None) -> int:
+        """Return a formula's node, after building whatever it needs that has not been met before."""
         self._path.clear()  # an error may have left it
-        return run(self._connective(Connective("and", (formula,)), bindings or {}))
+        return run(self._connective(Connective(_ITSELF, (formula,)), bindings or {}))
+
+    def _connective(self, connective: Connective, outer: Bindings) -> Steps[int]:
+        self.scope.tick(connective.where)
+        inputs = []
+        for formula, bindings in self.scope.expand(connective.inputs, outer, connective.where):
+            self._size += 1
+            if self._size > MAX_GROUND_SIZE:
+                raise self._too_large(connective.where)
+            if type(formula) is Ref:
+                indices = self.scope.indices(formula, bindings) if formula.indices else ()
+                name = instance_name(formula.name, indices) if indices else formula.name
+                node = self.names.get(name)
+                if node is None:
+                    event = self.tree.events.get(formula.name)
+                    node = self._event(event, indices, name) if event else (yield self._gate(formula, indices, name))
+                    self.names[name] = node
+                inputs.append(node if formula.mode is None else self._mode(formula, name, node))
+            elif isinstance(formula, Connective):
+                inputs.append((yield self._connective(formula, bindings)))
+            else:
+                inputs.append(self._constant(bool(formula)))
+        return inputs[0] if connective.kind is _ITSELF else self._combine(connective, inputs, outer)
+
+    def _gate(self, ref: Ref, indices: Indices, name: str) -> Steps[int]:
+        if name in self._path:
+            raise cycle_error([*self._path, name], ref.where)
+        gate = self.tree.gates[ref.name]
+        formula = gate.formula if type(gate.formula) is Connective else Connective(_ITSELF, (gate.formula,))
+        self._path[name] = None
+        node: int = yield from self._connective(formula, bind(gate, indices) if indices else {})
+        del self._path[name]
+        return self._named(gate, indices, name, node)
+
+    def _threshold(self, connective: Connective, inputs: int, bindings: Bindings) -> int:
+        number = self.scope.integer(connective.numbers[0], bindings, connective.where)
+        return failures_needed(connective, number, inputs)
+
+    def _too_large(self, where: Location | None) -> LimitError:
+        return too_large(where)
+
+    @abstractmethod
+    def _constant(self, failed: bool) -> int:
+        """Build `true` or `false`."""
+
+    @abstractmethod
+    def _event(self, event: Event, indices: Indices, name: str) -> int:
+        """Build a component, and return the node for its failure in any mode."""
+
+    @abstractmethod
+    def _mode(self, ref: Ref, name: str, failed: int) -> int:
+        """Build `name is mode`, given the node for the instance's failure."""
+
+    @abstractmethod
+    def _combine(self, connective: Connective, inputs: list[int], bindings: Bindings) -> int:
+        """Build a connective over its inputs' nodes."""
+
+    @abstractmethod
+    def _named(self, gate: Gate, indices: Indices, name: str, formula: int) -> int:
+        """Return the node for an instance of a gate, given that of its formula."""
+
+
+class Unfolding(Walk):
+    """The circuit for the part of a static tree that has been asked for so far. Its nodes are literals."""
+
+    def __init__(self, tree: FaultTree, budget: Budget | None = None) -> None:
+        super().__init__(tree, budget)
+        self.circuit = Circuit()
+        self.components: list[Component] = []  # one for each of the circuit's choices
+        self.gate_instances: list[tuple[str, Indices]] = []
+        self._choices: dict[str, int] = {}
+        self._lifetimes: tuple[tuple[Lifetime, ...] | None, ...] = ()  # None where they depend on the time
+
+    def literal(self, formula: Formula, bindings: Bindings | None = None) -> Literal:
+        """Return the literal that is true when the formula is, adding to the circuit what that needs."""
+        return self.node(formula, bindings)
 
     def weights(self, time: float | None) -> Weights:
-        """Return the probability of each state of each component."""
-        self._lifetimes.extend(map(self._fixed_lifetimes, self.components[len(self._lifetimes) :]))
+        """Return the probability of each state of each component. Several threads may ask at once."""
+        # The shared tuple is read once and replaced whole, so a race can only repeat work.
+        evaluated = self._lifetimes
+        components = self.components[:]
+        if len(evaluated) < len(components):
+            evaluated = self._lifetimes = (*evaluated, *map(self._fixed_lifetimes, components[len(evaluated) :]))
         scope = Scope(self.tree, time)
         known: dict[tuple[Lifetime, ...], tuple[float, ...]] = {}  # replicas share their laws
         weights = []
-        for component, fixed in zip(self.components, self._lifetimes, strict=True):
+        for component, fixed in zip(components, evaluated, strict=True):
             modes = fixed or lifetimes(component.event, scope, component.bindings)
             if (row := known.get(modes)) is None:
                 row = known[modes] = state_probabilities(modes, time, component.event.where)
@@ -92,27 +182,8 @@ class Unfolding:
         except TimeNeededError:
             return None
 
-    def _connective(self, connective: Connective, outer: Bindings) -> Steps[Literal]:
-        self.scope.tick(connective.where)
-        inputs = []
-        for formula, bindings in self.scope.expand(connective.inputs, outer, connective.where):
-            self._size += 1
-            if self._size > MAX_GROUND_SIZE:
-                raise too_large(connective.where)
-            if type(formula) is Ref:
-                indices = self.scope.indices(formula, bindings) if formula.indices else ()
-                name = instance_name(formula.name, indices) if indices else formula.name
-                literal = self.names.get(name)
-                if literal is None:
-                    event = self.tree.events.get(formula.name)
-                    literal = self._event(event, indices, name) if event else (yield self._gate(formula, indices, name))
-                    self.names[name] = literal
-                inputs.append(literal if formula.mode is None else self._mode(formula, name, literal))
-            elif isinstance(formula, Connective):
-                inputs.append((yield self._connective(formula, bindings)))
-            else:
-                inputs.append(TRUE if formula else FALSE)
-        return self._combine(connective, inputs, outer)
+    def _constant(self, failed: bool) -> Literal:
+        return TRUE if failed else FALSE
 
     def _combine(self, connective: Connective, inputs: list[Literal], bindings: Bindings) -> Literal:
         match connective.kind:
@@ -125,20 +196,12 @@ class Unfolding:
             case "xor":
                 return self.circuit.xor(inputs)
             case "atleast" | "voting":
-                number = self.scope.integer(connective.numbers[0], bindings, connective.where)
-                return self.circuit.atleast(failures_needed(connective, number, len(inputs)), inputs)
+                return self.circuit.atleast(self._threshold(connective, len(inputs), bindings), inputs)
         raise InputError(f"'{connective.kind}' is not a Boolean gate, so it cannot stand here.", connective.where)
 
-    def _gate(self, ref: Ref, indices: Indices, name: str) -> Steps[Literal]:
-        if name in self._path:
-            raise cycle_error([*self._path, name], ref.where)
-        gate = self.tree.gates[ref.name]
-        formula = gate.formula if type(gate.formula) is Connective else Connective("and", (gate.formula,))
-        self._path[name] = None
-        literal: Literal = yield from self._connective(formula, bind(gate, indices) if indices else {})
-        del self._path[name]
+    def _named(self, gate: Gate, indices: Indices, name: str, formula: Literal) -> Literal:
         self.gate_instances.append((gate.name, indices))
-        return literal
+        return formula
 
     def _event(self, event: Event, indices: Indices, name: str) -> Literal:
         choice = self._choices[name] = self.circuit.choice(choice_of(event, name))

@@ -15,7 +15,7 @@ from pha.engines.dynamic.arrays import Numbers, sums
 from pha.engines.dynamic.exploration import Chain
 from pha.engines.dynamic.flow import Flow, View, transition_matrices
 from pha.engines.dynamic.grids import Grid
-from pha.engines.dynamic.hazards import exposure, is_memoryless
+from pha.engines.dynamic.hazards import cumulative_hazard
 from pha.engines.dynamic.tables import Masses, Table, Task
 
 _SMALL = 40  # states: up to this, all the steps' matrices together cost less than the steps one by one
@@ -25,11 +25,11 @@ Advance = Callable[[Numbers, float, Sequence[float], View | None], Iterator[Numb
 
 
 def is_homogeneous(chain: Chain) -> bool:
-    return all(map(is_memoryless, chain.lives))
+    return all(life.is_memoryless for life in chain.lives)
 
 
 def constant_flow(chain: Chain, budget: Budget) -> Flow:
-    return Flow(chain, np.array([exposure(life, np.array(1.0)) for life in chain.lives]), budget)
+    return Flow(chain, np.array([cumulative_hazard(life, np.array(1.0)) for life in chain.lives]), budget)
 
 
 def solve_chain(chain: Chain, task: Task, budget: Budget) -> Table:
@@ -57,13 +57,13 @@ def _steady(flow: Flow) -> Advance:
 
 def _stepped(chain: Chain, points: Numbers, budget: Budget) -> Advance:
     """Hold each hazard at its mean over an interval. That is symmetric in time, so the error has only even powers."""
-    exposures = np.diff([exposure(life, points) for life in chain.lives]).T
+    cumulative_hazards = np.diff([cumulative_hazard(life, points) for life in chain.lives]).T
 
     def advance(distribution: Numbers, now: float, times: Sequence[float], view: View | None) -> Iterator[Numbers]:
         done, ends = np.searchsorted(points, now), np.searchsorted(points, times)
-        matrices = transition_matrices(chain, exposures[done : ends[-1]], budget)
+        matrices = transition_matrices(chain, cumulative_hazards[done : ends[-1]], budget)
         for end in ends:
-            for hazards in exposures[done:end]:
+            for hazards in cumulative_hazards[done:end]:
                 if len(distribution) <= _SMALL:
                     distribution = distribution @ next(matrices)
                 else:

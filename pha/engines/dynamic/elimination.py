@@ -13,7 +13,7 @@ import numpy as np
 from pha.budget import Budget
 from pha.engines.dynamic.arrays import Numbers, Places, sums
 from pha.engines.dynamic.grids import Grid
-from pha.engines.dynamic.hazards import differences, exposure, interval_chances
+from pha.engines.dynamic.hazards import cumulative_hazard, differences, interval_chances
 from pha.engines.dynamic.network import FIRST, NEVER, SECOND, START, TOGETHER, Network, Variable
 from pha.engines.dynamic.rules import phases_of
 from pha.engines.dynamic.system import reach
@@ -141,12 +141,14 @@ class _Elimination:
         assert variable.event is not None
         assert variable.event.life is not None
         self._require(len(factor.weights) * self._later, len(factor.columns) + 1)
-        exposures = exposure(variable.event.life, self._points)
+        cumulative_hazards = cumulative_hazard(variable.event.life, self._points)
         cases, case_of = np.unique(woken, return_inverse=True)
-        at_waking = np.concatenate([[0], exposures[1::2], [np.inf]])[cases, None]
-        dormant = np.minimum(exposures[::2], at_waking)
-        chances = interval_chances(variable.number * dormant + (exposures[::2] - dormant), phases_of(variable.event))
-        lives = np.diff(exposures[::2]) / phases_of(variable.event)  # that fit in each interval
+        at_waking = np.concatenate([[0], cumulative_hazards[1::2], [np.inf]])[cases, None]
+        dormant = np.minimum(cumulative_hazards[::2], at_waking)
+        chances = interval_chances(
+            variable.number * dormant + (cumulative_hazards[::2] - dormant), phases_of(variable.event)
+        )
+        lives = np.diff(cumulative_hazards[::2]) / phases_of(variable.event)  # that fit in each interval
         waking = sums(woken, factor.weights, self._later + 1)[1:-1]
         self.blur += 2 * float((waking / np.where(lives > _SHARP, lives, np.inf)).max(initial=0))
         weights = factor.weights[:, None] * chances[case_of]

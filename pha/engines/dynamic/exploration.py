@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from pha.budget import Budget
 from pha.engines.dynamic.arrays import Bits, Numbers, Places, sums
-from pha.engines.dynamic.hazards import exposure
+from pha.engines.dynamic.hazards import cumulative_hazard
 from pha.engines.dynamic.relevance import Relevance
 from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
 from pha.engines.dynamic.symmetry import Symmetry
 from pha.engines.dynamic.tables import masks_of
 from pha.errors import LimitError
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws import Lifetime
 
 Bytes = NDArray[np.uint8]
 
@@ -45,7 +45,9 @@ class Exploration:
         numbers = {life: number for number, life in enumerate(dict.fromkeys(lives))}
         self._lives = list(numbers)
         self._laws = np.array([numbers[life] for life in lives], np.intp)
-        self._exposures = np.array([exposure(life, np.array(horizon)) for life in self._lives]).clip(1e-30, 1e30)
+        self._cumulative_hazards = np.array([cumulative_hazard(life, np.array(horizon)) for life in self._lives]).clip(
+            1e-30, 1e30
+        )
         self._numbers: dict[bytes, int] = {}
         self._packed: Bytes = np.zeros((0, rules.height // 8), np.uint8)
         self._scores = np.zeros(0)  # roughly, the chance of being reached by the horizon
@@ -125,7 +127,7 @@ class Exploration:
         events, columns = events[origins], columns[origins]
         weights, laws = factors[events, columns] * chances, self._laws[events]
         self._transitions.append((numbers[columns], targets, weights, laws))
-        rates = weights * self._exposures[laws]
+        rates = weights * self._cumulative_hazards[laws]
         shares = self._scores[numbers] / (1 + sums(columns, rates, len(numbers)))
         np.add.at(self._scores, targets, shares[columns] * rates)
         self.work += (rules.height + 100) * (len(targets) + 1000)

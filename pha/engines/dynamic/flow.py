@@ -52,8 +52,10 @@ class Flow:
         )
         if self._size <= _MOST_DENSE and dense < sparse:
             with np.errstate(over="ignore"):
-                exposures = np.minimum(np.outer(spans, self._hazards), _HUGE)
-            return [see(start @ matrix) for matrix in transition_matrices(self._chain, exposures, self._budget)]
+                cumulative_hazards = np.minimum(np.outer(spans, self._hazards), _HUGE)
+            return [
+                see(start @ matrix) for matrix in transition_matrices(self._chain, cumulative_hazards, self._budget)
+            ]
         if sparse > _MOST_WORK:
             raise LimitError("its rates are too far apart for a chain of this size")
         self._jump = self._jump or self._jumper(sparse > _WORTH_SCIPY)
@@ -117,12 +119,12 @@ class Flow:
         return [_poisson(mean, len(seen) - 1) @ history for mean in means]
 
 
-def transition_matrices(chain: Chain, exposures: Numbers, budget: Budget) -> Iterator[Numbers]:
-    """Yield a matrix for each row of exposures, which has one for each law."""
+def transition_matrices(chain: Chain, cumulative_hazards: Numbers, budget: Budget) -> Iterator[Numbers]:
+    """Yield a matrix for each row of cumulative hazards, which has one for each law."""
     size = len(chain.initial)
     at_once = max(1, _CELLS_AT_ONCE // size**2)
-    for first in range(0, len(exposures), at_once):
-        rates = exposures[first : first + at_once, chain.laws] * chain.factors
+    for first in range(0, len(cumulative_hazards), at_once):
+        rates = cumulative_hazards[first : first + at_once, chain.laws] * chain.factors
         generators = np.zeros((len(rates), size, size))
         np.add.at(generators, (np.arange(len(rates))[:, None], chain.sources, chain.targets), rates)
         yield from _exponentials(generators, chain.depth, budget)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.engines.dynamic.arrays import Numbers
-from pha.engines.dynamic.hazards import exposure
+from pha.engines.dynamic.hazards import cumulative_hazard
 from pha.engines.dynamic.rules import phases_of
 from pha.engines.dynamic.system import Module, restrictions_of
 from pha.engines.dynamic.tables import Masses, matrix
 from pha.errors import LimitError
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws import Lifetime
 
 _SUBDIVISIONS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _MOST_POINTS = 6  # through which a polynomial is laid: more would magnify rounding
@@ -22,7 +22,7 @@ _LATE_TOLERANCE, _LATE = 1e-7, 16  # from this subdivision on, or once solving i
 NEGLIGIBLE = 1e-30  # a probability below this is not refined
 _UNLIKELY = 1e-3  # nor, below this, the probability that no port has failed, or any once solving is dear
 _MANY_INTERVALS = 1000
-_SPENT = 40.0  # an exposure that no life outlasts
+_SPENT = 40.0  # a cumulative hazard that no life outlasts
 _SHORTEST = 1e-12  # of a cell, relative to the mark that it comes before
 
 
@@ -33,7 +33,7 @@ class _Event(NamedTuple):
     can_wait: bool
 
     def is_busy(self, start: float, end: float, mark: float) -> bool:
-        early, late, last = exposure(self.life, np.array([start, end, mark]))
+        early, late, last = cumulative_hazard(self.life, np.array([start, end, mark]))
         spent = _SPENT + 2 * self.phases
         if early * self.dormancy < spent and late - early > max(1, early if early > 2 * self.phases else early**0.5):
             return True
@@ -51,7 +51,8 @@ class Grid:
             for place, node in enumerate(module.nodes)
             if node.life and not node.from_start
         }
-        self._crowding = max((_crowding(event.life) for event in self._events), default=1)
+        # A hazard need not be smooth at 0. Spacing the first cell's points by this power keeps the error's expansion.
+        self._grading = max((event.life.phase.grading for event in self._events), default=1)
         self._ends = [0.0]
         for mark in sorted(set(marks) - {0}):
             pending = [mark]
@@ -66,7 +67,7 @@ class Grid:
         """Return 0 and the end of each interval."""
         shares = np.arange(1, parts) / parts
         cells = [
-            [*(start + (end - start) * (shares if start else shares**self._crowding)), end]
+            [*(start + (end - start) * (shares if start else shares**self._grading)), end]
             for start, end in pairwise(self._ends)
         ]
         return np.array([0.0, *(point for cell in cells for point in cell)])
@@ -106,13 +107,6 @@ class Grid:
             dict(zip(patterns, rival, strict=True)),
             _SUBDIVISIONS[len(answers) - 1],
         )
-
-
-def _crowding(life: Lifetime) -> int:
-    """A hazard need not be smooth at 0. Spacing the first cell's points by this power keeps the error's expansion."""
-    if life.kind == "weibull" and not life.numbers[1].is_integer():
-        return min(40, max(2, math.ceil(3 / life.numbers[1])))
-    return 2 + (life.numbers[1] > 1) if life.kind == "lognormal" else 1
 
 
 def _limit(values: Sequence[Numbers], power: int) -> Numbers:

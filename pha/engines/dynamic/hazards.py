@@ -1,55 +1,38 @@
 """Cumulative hazards, over arrays of times.
 
-An event fails when its *exposure*, the integral of its hazard times its dormancy factor, reaches a random threshold:
-a sum of as many unit exponentials as it has phases.
+An event fails when the integral of its hazard times its dormancy factor reaches a random threshold: a sum of as many
+unit exponentials as it has phases. The hazard meant here is therefore that of one phase (`Lifetime.phase`).
 """
 
 import numpy as np
 
 from pha.engines.dynamic.arrays import Numbers
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws import Lifetime
 
 _HUGE = 1e200  # stands in for infinity, whose differences are not numbers
 
 
-def is_memoryless(life: Lifetime) -> bool:
-    """Say whether the hazard of each phase is constant."""
-    return life.kind in ("exponential", "erlang", "probability") or (life.kind == "weibull" and life.numbers[1] == 1)
+def cumulative_hazard(life: Lifetime, times: Numbers) -> Numbers:
+    """Return that integral, for an event that is active from the start, up to each time."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.minimum(life.phase.cumulative_hazard(times), _HUGE))
 
 
-def exposure(life: Lifetime, times: Numbers) -> Numbers:
-    """Return the exposure of an active event by each time."""
-    first, *rest = life.numbers
-    with np.errstate(divide="ignore", over="ignore"):
-        if life.kind == "lognormal":
-            from scipy.special import log_ndtr
-
-            total = -log_ndtr((first - np.log(times)) / rest[0])
-        else:
-            total = (times / first) ** rest[0] if life.kind == "weibull" else times * first
-    return np.minimum(total, _HUGE)
+def time_of(life: Lifetime, cumulative_hazards: Numbers) -> Numbers:
+    """Invert `cumulative_hazard`."""
+    with np.errstate(all="ignore"):
+        return np.asarray(life.phase.time_at(cumulative_hazards))
 
 
-def time_of(life: Lifetime, exposures: Numbers) -> Numbers:
-    """Invert `exposure`."""
-    first, *rest = life.numbers
-    with np.errstate(over="ignore"):
-        if life.kind == "lognormal":
-            from scipy.special import ndtri_exp
-
-            return np.exp(first - rest[0] * ndtri_exp(-exposures))
-        return first * exposures ** (1 / rest[0]) if life.kind == "weibull" else exposures / first
-
-
-def interval_chances(exposures: Numbers, phases: int) -> Numbers:
-    """From the exposures at a grid's points (the last axis), get the chance of failing in each interval, and later."""
+def interval_chances(cumulative_hazards: Numbers, phases: int) -> Numbers:
+    """From the integral at a grid's points (the last axis), get the chance of failing in each interval, and later."""
     if phases == 1:
-        working = np.exp(-exposures)
-        within = working[..., :-1] * -np.expm1(-np.diff(exposures))
+        working = np.exp(-cumulative_hazards)
+        within = working[..., :-1] * -np.expm1(-np.diff(cumulative_hazards))
     else:
         from scipy.special import gammainc, gammaincc
 
-        working, failed = gammaincc(phases, exposures), gammainc(phases, exposures)
+        working, failed = gammaincc(phases, cumulative_hazards), gammainc(phases, cumulative_hazards)
         within = differences(failed, working)
     return np.concatenate([within, working[..., -1:]], axis=-1)
 

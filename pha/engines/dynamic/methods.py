@@ -9,7 +9,6 @@ import numpy as np
 from pha.budget import Budget
 from pha.engines.dynamic.chain import constant_flow, solve_chain
 from pha.engines.dynamic.exploration import Exploration
-from pha.engines.dynamic.hazards import is_memoryless
 from pha.engines.dynamic.races import find_races, opposite
 from pha.engines.dynamic.rules import Rules
 from pha.engines.dynamic.system import Module, Origin
@@ -224,7 +223,7 @@ def _rules(module: Module, mirrored: bool) -> Rules:
 
 
 def _is_markov(module: Module) -> bool:
-    return all(is_memoryless(node.life) for node in module.nodes if node.life)
+    return all(node.life.is_memoryless for node in module.nodes if node.life)
 
 
 def _may_finish(exploration: Exploration) -> bool:

@@ -184,9 +184,7 @@ class Network:
         if node.life is None or node.from_start:
             for trigger in node.inputs:
                 waits.append((yield self._failure(trigger)))
-            return self._rank(
-                len(waits) + 1, [*waits, self._chance(node.life.numbers[0] if node.life else node.number)]
-            )
+            return self._rank(len(waits) + 1, [*waits, self._chance(node.life.at_start if node.life else node.number)])
         waking = yield self._waking(place)
         if waits and waking != START and node.number:
             raise self._refuse(place, "it is both a warm spare and in a seq")

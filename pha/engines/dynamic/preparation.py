@@ -75,8 +75,8 @@ def _restrict(nodes: list[Element], origins: Sequence[Origin]) -> set[int]:
                     f"'{origins[leaf].name}' in it is a dependent or has a fixed probability. Constrain events.",
                     origins[place].where,
                 )
-        if (life := nodes[leaf].life) and life.kind == "probability":
-            nodes[leaf] = Element("forced", (), life.numbers[0], rank=leaf - len(nodes))
+        if (life := nodes[leaf].life) and life.is_fixed:
+            nodes[leaf] = Element("forced", (), life.at_start, rank=leaf - len(nodes))
     return set(restricted)
 
 

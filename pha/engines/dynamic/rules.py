@@ -84,7 +84,7 @@ class Rules:
         outcomes = Outcomes(states, np.arange(size), np.ones(size))
         for place, node in enumerate(self.nodes):
             if node.life and not wears(node):
-                chance = node.life.numbers[0] if node.from_start else 0.0
+                chance = node.life.at_start
                 everywhere = np.ones(len(outcomes.origins), bool)
                 outcomes = self._draw(outcomes, place, everywhere, chance, luck)[0]
         parts = [gate for gate in self._gates if self.nodes[gate].kind == "part"]
@@ -234,12 +234,13 @@ class Rules:
 
 
 def phases_of(node: Element) -> int:
-    return int(node.life.numbers[1]) if node.life and node.life.kind == "erlang" else 1
+    """Count the phases that an event goes through; any other node has one."""
+    return node.life.phases if node.life else 1
 
 
 def wears(node: Element) -> bool:
     """Say whether an event has a hazard that is not always 0."""
-    return node.life is not None and not node.from_start and (node.life.numbers[0] > 0 or node.life.kind == "lognormal")
+    return node.life is not None and node.life.wears
 
 
 def _can_be_safe(node: Element, safe_inputs: int) -> bool:

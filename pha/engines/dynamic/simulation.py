@@ -8,11 +8,11 @@ import numpy as np
 
 from pha.budget import Budget
 from pha.engines.dynamic.arrays import Numbers, Places
-from pha.engines.dynamic.hazards import exposure, is_memoryless, time_of
+from pha.engines.dynamic.hazards import cumulative_hazard, time_of
 from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
 from pha.engines.dynamic.tables import Masses, Table, Task, tabulate
 from pha.errors import LimitError
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws import Lifetime
 
 _BATCH_BITS = 2**21
 _LEAST_BATCH = 2**11
@@ -60,11 +60,11 @@ class _Batch:
         self._rules, self._random = rules, random
         self.work = 0.0
         phases = np.array([phases_of(rules.nodes[event]) for event in rules.events])
-        self._left = random.standard_exponential((len(phases), size))  # the exposure that each event can bear
+        self._left = random.standard_exponential((len(phases), size))  # the cumulative hazard that each event can bear
         for row in np.flatnonzero(phases > 1).tolist():
             self._left[row] = random.standard_gamma(phases[row], size)
         chances = {
-            place: node.life.numbers[0] if node.life else node.number
+            place: node.life.at_start if node.life else node.number
             for place, node in enumerate(rules.nodes)
             if node.from_start or (node.kind == "forced" and node.number < 1)
         }
@@ -74,8 +74,8 @@ class _Batch:
         for row, event in enumerate(rules.events):
             life = rules.nodes[event].life
             assert life is not None
-            if is_memoryless(life):
-                self._hazards[row] = exposure(life, np.array(1.0))
+            if life.is_memoryless:
+                self._hazards[row] = cumulative_hazard(life, np.array(1.0))
             else:
                 self._rows.setdefault(life, []).append(row)
 
@@ -123,12 +123,12 @@ class _Batch:
             needed = left / factors
         ends = needed + now
         for life, rows in self._rows.items():
-            ends[rows] = np.maximum(now, time_of(life, exposure(life, now) + needed[rows]))
+            ends[rows] = np.maximum(now, time_of(life, cumulative_hazard(life, now) + needed[rows]))
         return ends
 
     def _wear(self, left: Numbers, factors: Numbers, now: Numbers, later: Numbers) -> None:
         spent = factors * (later - now)
         for life, rows in self._rows.items():
-            spent[rows] = factors[rows] * (exposure(life, later) - exposure(life, now))
+            spent[rows] = factors[rows] * (cumulative_hazard(life, later) - cumulative_hazard(life, now))
         left -= spent
         np.maximum(left, 1e-300, out=left)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import NamedTuple
 
 from pha.errors import Location
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws import Lifetime
 
 LEAVES = frozenset({"event", "forced"})
 CONSTRAINTS = frozenset({"seq", "mutex"})
@@ -39,7 +39,7 @@ class Element(NamedTuple):
     @property
     def from_start(self) -> bool:
         """Whether this is a leaf that fails at time 0 or never."""
-        return self.life.kind == "probability" if self.life else self.kind == "forced" and not self.inputs
+        return self.life.is_fixed if self.life else self.kind == "forced" and not self.inputs
 
     @property
     def slowed(self) -> bool:

@@ -1,14 +1,13 @@
-"""Write a parametric dynamic tree out as nodes."""
+"""Write a parametric dynamic tree out as elements, by the walk of `pha.trees.unfolding`."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pha.budget import Budget
-from pha.engines.dynamic.system import Element, Origin, Steps
+from pha.engines.dynamic.system import Element, Origin
 from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.trees.laws.lifetimes import lifetimes
-from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError
-from pha.trees.steps import run
+from pha.trees.scope import MAX_GROUND_SIZE, TimeNeededError
 from pha.trees.tree import (
     WORKING,
     Bindings,
@@ -17,14 +16,13 @@ from pha.trees.tree import (
     Expression,
     FaultTree,
     Formula,
+    Gate,
+    Indices,
     Modes,
     Ref,
-    instance_name,
     is_sliced,
 )
-from pha.trees.unfolding import bind, cycle_error, failures_needed
-
-_CHECK_EVERY = 2**12
+from pha.trees.unfolding import Walk, bind
 
 
 class Statement(NamedTuple):
@@ -35,23 +33,18 @@ class Statement(NamedTuple):
     bindings: Bindings
 
 
-class Unfolding:
+class Unfolding(Walk):
     """The tops of a plain tree, its constraints, its gates without indices, and whatever else is asked for.
 
     Nodes are numbered as they are met, and `pha.engines.dynamic.preparation` puts them in order.
     """
 
     def __init__(self, tree: FaultTree, budget: Budget) -> None:
-        self.tree = tree
+        super().__init__(tree, budget)
         self.nodes: list[Element] = []
         self.origins: list[Origin] = []
-        self.names: dict[str, int] = {}
         self.lives: dict[str, int] = {}  # a component, or one of its modes -> the leaf for its own failure
         self.dormancies: dict[int, float] = {}  # as stated, by events and by spare gates
-        self._scope = Scope(tree)
-        self._budget = budget
-        self._size = 0
-        self._path: dict[str, None] = {}
         self._modes: dict[str, dict[str, int]] = {}
         self._forced: dict[str, list[int]] = {}  # a dependent -> a leaf for each of its triggers
         statements = list(self._statements())
@@ -64,19 +57,19 @@ class Unfolding:
             if not gate.parameters:
                 self.node(Ref(gate.name))
 
-    def node(self, formula: Formula, bindings: Bindings | None = None) -> int:
-        return run(self._formula(formula, bindings or {}))
-
     def add(self, node: Element, origin: Origin) -> int:
+        """Append an element, and return its number."""
         self.nodes.append(node)
         self.origins.append(origin)
         return len(self.nodes) - 1
 
     def _statements(self) -> Iterator[Statement]:
         for connective, loops, condition in self.tree.constraints:
-            for bindings in self._scope.bindings(loops, {}, condition, connective.where):
-                self._count(connective.where)
-                inputs = list(self._scope.expand(connective.inputs, bindings, connective.where))
+            for bindings in self.scope.bindings(loops, {}, condition, connective.where):
+                self._size += 1
+                if self._size > MAX_GROUND_SIZE:
+                    raise self._too_large(connective.where)
+                inputs = list(self.scope.expand(connective.inputs, bindings, connective.where))
                 if connective.kind == "fdep" and len(connective.inputs) == len(inputs) == 1:
                     raise InputError("fdep needs a trigger and then its dependents: fdep(a, b, c).", connective.where)
                 if inputs:
@@ -95,7 +88,7 @@ class Unfolding:
         for formula, bindings in dependents:
             if not isinstance(formula, Ref) or formula.mode is not None:
                 raise InputError("a dependent is a whole event or gate, given by name.", connective.where)
-            name = self._scope.instance(formula, bindings)
+            name = self.scope.instance(formula, bindings)
             leaf = Element("forced", tuple(shared_chance), rank=len(self.nodes))
             leaves.append(self.add(leaf, Origin(name, formula.where or connective.where)))
             self._forced.setdefault(name, []).append(leaves[-1])
@@ -115,51 +108,38 @@ class Unfolding:
             twice = next(item for item in inputs if inputs.count(item) > 1)
             raise InputError(f"this {kind} lists '{self.origins[twice].name}' twice. List it once.", where)
 
-    def _formula(self, formula: Formula, bindings: Bindings) -> Steps:
-        self._count(None if isinstance(formula, bool) else formula.where)
-        if isinstance(formula, bool):
-            return self.add(Element("atleast", (), 0 if formula else 1), Origin(str(formula).lower()))
-        if isinstance(formula, Connective):
-            inputs = []
-            for item, inner in self._scope.expand(formula.inputs, bindings, formula.where):
-                inputs.append((yield self._formula(item, inner)))
-            return self._combine(formula, tuple(inputs), bindings)
-        indices = self._scope.indices(formula, bindings) if formula.indices else ()
-        name = instance_name(formula.name, indices)
-        if name not in self.names:
-            if name in self._path:
-                raise cycle_error([*self._path, name], formula.where)
-            definition = self.tree.definition(formula.name)
-            if isinstance(definition, Event):
-                own = self._event(definition, name, bind(definition, indices))
-            else:
-                self._path[name] = None
-                own = yield self._formula(definition.formula, bind(definition, indices))
-                del self._path[name]
-            if name in self._forced:
-                kind = "part" if isinstance(definition, Event) else "atleast"
-                own = self.add(Element(kind, (own, *self._forced[name])), Origin(name, definition.where))
-            self.names[name] = own
-        return self._in_mode(name, formula)
+    def _constant(self, failed: bool) -> int:
+        return self.add(Element("atleast", (), 0 if failed else 1), Origin(str(failed).lower()))
 
-    def _combine(self, connective: Connective, inputs: tuple[int, ...], bindings: Bindings) -> int:
+    def _event(self, event: Event, indices: Indices, name: str) -> int:
+        return self._or_forced("part", self._component(event, name, bind(event, indices)), name, event.where)
+
+    def _named(self, gate: Gate, indices: Indices, name: str, formula: int) -> int:
+        return self._or_forced("atleast", formula, name, gate.where)
+
+    def _or_forced(self, kind: str, own: int, name: str, where: Location | None) -> int:
+        """A dependent fails by itself or by any of its triggers."""
+        if name not in self._forced:
+            return own
+        return self.add(Element(kind, (own, *self._forced[name])), Origin(name, where))
+
+    def _combine(self, connective: Connective, inputs: list[int], bindings: Bindings) -> int:
         kind, where = connective.kind, connective.where
         origin = Origin(next(reversed(self._path), kind), where)
         if kind in ("and", "or"):
-            return self.add(Element("atleast", inputs, len(inputs) if kind == "and" else 1), origin)
+            return self.add(Element("atleast", tuple(inputs), len(inputs) if kind == "and" else 1), origin)
         if kind in ("atleast", "voting"):
-            number = self._scope.integer(connective.numbers[0], bindings, where)
-            needed = failures_needed(connective, number, len(inputs))
-            return self.add(Element("atleast", inputs, min(max(needed, 0), len(inputs) + 1)), origin)
+            needed = self._threshold(connective, len(inputs), bindings)
+            return self.add(Element("atleast", tuple(inputs), min(max(needed, 0), len(inputs) + 1)), origin)
         if not inputs and kind != "xor":
             raise InputError(f"this {kind} is left with no input.", where)
-        gate = self.add(Element(kind, inputs), origin)
+        gate = self.add(Element(kind, tuple(inputs)), origin)
         if kind == "spare":
             self._require_distinct(kind, inputs, where)
             self.dormancies[gate] = self._fraction("dormancy", (connective.numbers or (0,))[0], bindings, where)
         return gate
 
-    def _event(self, event: Event, name: str, bindings: Bindings) -> int:
+    def _component(self, event: Event, name: str, bindings: Bindings) -> int:
         if is_sliced(event):
             raise InapplicableError(
                 f"'{event.name}' has a hazard or stages, which need time slices, and a dynamic tree has none. "
@@ -167,19 +147,16 @@ class Unfolding:
                 event.where,
             )
         try:
-            lives = lifetimes(event, self._scope, bindings)
+            lives = lifetimes(event, self.scope, bindings)
         except TimeNeededError as error:
             message = "a law cannot use `time` where the moment of failure matters. Give one such as weibull(...)."
             raise InapplicableError(message, error.location) from None
         modal = isinstance(event.law, Modes)
         leaves, left = {}, 1.0
         for mode, life in zip(event.states[1:], lives, strict=True):
-            if life.kind == "probability":  # drawn in turn, each given that the earlier modes did not occur
-                chance = life.numbers[0]
-                life, left = (
-                    life._replace(numbers=(chance / left if chance < left else float(chance > 0),)),
-                    left - chance,
-                )
+            if life.is_fixed:  # drawn in turn, each given that the earlier modes did not occur
+                chance = life.at_start
+                life, left = type(life)(chance / left if chance < left else float(chance > 0)), left - chance
             label = f"{name} is {mode}" if modal else name
             leaves[mode] = self.add(Element("event", life=life), Origin(label, event.where))
             if not event.noise:
@@ -195,29 +172,25 @@ class Unfolding:
         self.add(Element("mutex", tuple(leaves.values()), 0), Origin(name, event.where))
         return self.add(Element("part", tuple(leaves.values())), Origin(name, event.where))
 
-    def _in_mode(self, name: str, ref: Ref) -> int:
-        whole, label = self.names[name], f"{name} is {ref.mode}"
+    def _mode(self, ref: Ref, name: str, failed: int) -> int:
+        label = f"{name} is {ref.mode}"
         leaf = self._modes.get(name, {}).get(ref.mode or "")
         if ref.mode != WORKING and leaf is None:
-            return whole
+            return failed
         if label not in self.names:
             # A mode goes through the whole component too, so that whatever wakes one mode wakes them all.
-            node = Element("not", (whole,)) if leaf is None else Element("atleast", (leaf, whole), 2)
+            node = Element("not", (failed,)) if leaf is None else Element("atleast", (leaf, failed), 2)
             self.names[label] = self.add(node, Origin(label, ref.where))
         return self.names[label]
 
     def _fraction(self, what: str, expression: Expression, bindings: Bindings, where: Location | None) -> float:
         try:
-            value = self._scope.number(expression, bindings, where)
+            value = self.scope.number(expression, bindings, where)
         except TimeNeededError:
             raise InapplicableError(f"the {what} cannot depend on `time`.", where) from None
         if not 0 <= value <= 1:
             raise InputError(f"the {what} is {value:.12g}; it must be between 0 and 1.", where)
         return value
 
-    def _count(self, where: Location | None) -> None:
-        self._size += 1
-        if self._size > MAX_GROUND_SIZE:
-            raise LimitError(f"written out, the tree has over {MAX_GROUND_SIZE:,} inputs. Use fewer replicas.", where)
-        if not self._size % _CHECK_EVERY and self._budget.expired():
-            raise LimitError("time ran out while the tree was being written out. Allow more with --seconds.", where)
+    def _too_large(self, where: Location | None) -> LimitError:
+        return LimitError(f"written out, the tree has over {MAX_GROUND_SIZE:,} inputs. Use fewer replicas.", where)

@@ -87,7 +87,7 @@ class Group:
         for part, count in zip(self.parts, self.shape, strict=True):
             state, moves = self.digits[part.number], part.process.moves
             factor = np.empty((len(starts), count, self.size))
-            stay, leaves = chances(self._exposures(part, starts, ends, tables.faults)) if moves else (1.0, [])
+            stay, leaves = chances(self._cumulative_hazards(part, starts, ends, tables.faults)) if moves else (1.0, [])
             for target in range(count):
                 np.multiply(stay, state == target, out=factor[:, target])
             for (_, target), leave in zip(moves, leaves, strict=True):
@@ -100,16 +100,16 @@ class Group:
             for rate in rates[interval][reachable & (rates[interval] != 0)][:1]:
                 raise self.system.invalid(part, InvalidHazardError(rate, start))
 
-    def _exposures(self, part: Part, starts: Floats, ends: Floats, faults: list[Fault]) -> list[Floats]:
-        exposures = part.process.exposures(starts[:, None], ends[:, None], self._past, self._known)
+    def _cumulative_hazards(self, part: Part, starts: Floats, ends: Floats, faults: list[Fault]) -> list[Floats]:
+        cumulative_hazards = part.process.cumulative_hazards(starts[:, None], ends[:, None], self._past, self._known)
         valid = []
-        for (source, _), exposure in zip(part.process.moves, exposures, strict=True):
-            exposure = np.where(self.digits[part.number] == source, exposure, 0.0)
-            if not exposure.min() >= 0:
+        for (source, _), cumulative_hazard in zip(part.process.moves, cumulative_hazards, strict=True):
+            cumulative_hazard = np.where(self.digits[part.number] == source, cumulative_hazard, 0.0)
+            if not cumulative_hazard.min() >= 0:
                 lengths = (ends - starts)[:, None] * self.system.clock.step
-                faults.append(Fault(part, np.where(exposure >= 0, 0.0, exposure / lengths)))
-                exposure = np.where(exposure >= 0, exposure, 0.0)
-            valid.append(exposure)
+                faults.append(Fault(part, np.where(cumulative_hazard >= 0, 0.0, cumulative_hazard / lengths)))
+                cumulative_hazard = np.where(cumulative_hazard >= 0, cumulative_hazard, 0.0)
+            valid.append(cumulative_hazard)
         return valid
 
     @cached_property

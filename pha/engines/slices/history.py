@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
-from pha.engines.slices.exposure import CERTAIN
+from pha.engines.slices.hazards import CERTAIN
 from pha.engines.slices.laws import Process, chances
 
 # What is seen of a group at one time: for each joint state, the first state that looks the same, or RULED_OUT.
@@ -61,16 +61,18 @@ def closed_history(process: Process, views: Mapping[float, View], positions: Flo
     fixed = np.array([0.0, *views])[:, None]
     cuts = np.empty((2 * len(fixed), len(positions)))
     cuts[0::2], cuts[1::2] = fixed, np.clip(positions, fixed, np.append(fixed[1:], [[np.inf]], axis=0))
-    exposures = process.spans(cuts[:-1], cuts[1:])
+    cumulative_hazards = process.spans(cuts[:-1], cuts[1:])
     # Starting from when it was last seen working, survival to then cannot underflow.
     worked = max((n for n, view in enumerate(views.values(), 1) if (view[1:] == RULED_OUT).all()), default=0)
-    if worked and (process.initial[0] == 0 or any((each[: 2 * worked] >= CERTAIN).any() for each in exposures)):
+    if worked and (
+        process.initial[0] == 0 or any((each[: 2 * worked] >= CERTAIN).any() for each in cumulative_hazards)
+    ):
         raise ImpossibleError
     alive = np.full(len(positions), 1.0 if worked else process.initial[0])
     starting = () if worked else list(enumerate(process.initial))[1:]
     found = {(state,) * len(fixed): np.full(len(positions), chance) for state, chance in starting}
-    for interval in range(2 * worked, len(cuts) - 1 if exposures else 0):
-        stay, leaves = chances([each[interval] for each in exposures])
+    for interval in range(2 * worked, len(cuts) - 1 if cumulative_hazards else 0):
+        stay, leaves = chances([each[interval] for each in cumulative_hazards])
         passed, after_now = divmod(interval, 2)
         for (_, state), leave in zip(process.moves, leaves, strict=True):
             course = (0,) * passed + (state,) * (len(views) - passed) + (0 if after_now else state,)

@@ -8,9 +8,15 @@ import numpy as np
 from pha.arrays import Floats
 from pha.circuit.circuit import Literal
 from pha.engines.slices.clock import Clock, require_few_slices
-from pha.engines.slices.exposure import CERTAIN, competing_exposures, exposure, exposure_between, steady_exposures
+from pha.engines.slices.hazards import (
+    CERTAIN,
+    ageing_rivals,
+    cumulative_hazard,
+    cumulative_hazard_between,
+    steady_rivals,
+)
 from pha.engines.slices.rates import Rates
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws import Lifetime
 
 Past = Mapping[Literal, Floats]  # 1 where a formula held at the start of the slice, else 0
 
@@ -25,7 +31,7 @@ class InvalidHazardError(Exception):
 
 
 class Process(ABC):
-    """A component that makes at most one move in a slice, each with an exposure: its hazard times the time."""
+    """A component that makes at most one move in a slice, each with a cumulative hazard: its hazard times the time."""
 
     initial: tuple[float, ...]  # the probability of each state at time 0
     moves: tuple[tuple[int, int], ...]  # (from, to)
@@ -36,10 +42,10 @@ class Process(ABC):
 
     @abstractmethod
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
-        """Return each move's exposure over intervals of any length."""
+        """Return each move's cumulative hazard over intervals of any length."""
 
-    def exposures(self, starts: Floats, ends: Floats, past: Past, known: dict[int, Floats]) -> list[Floats]:
-        """Return each move's exposure over intervals that each lie within a slice. It may be negative or NaN."""
+    def cumulative_hazards(self, starts: Floats, ends: Floats, past: Past, known: dict[int, Floats]) -> list[Floats]:
+        """Return each move's cumulative hazard over intervals each within a slice. It may be negative or NaN."""
         return self.spans(starts, ends)
 
     def states(self, positions: Floats) -> Floats:
@@ -54,18 +60,18 @@ class Process(ABC):
         return rows
 
 
-def chances(exposures: Sequence[Floats]) -> tuple[Floats, list[Floats]]:
-    """Turn the exposures of rival moves into the probability of making none, and of making each."""
-    total = sum(exposures[1:], exposures[0])
+def chances(cumulative_hazards: Sequence[Floats]) -> tuple[Floats, list[Floats]]:
+    """Turn the cumulative hazards of rival moves into the probability of making none, and of making each."""
+    total = sum(cumulative_hazards[1:], cumulative_hazards[0])
     stay, leave = np.exp(-total), -np.expm1(-total)
-    if len(exposures) == 1:
+    if len(cumulative_hazards) == 1:
         return stay, [leave]
     divisor = np.where(total > 0, total, 1.0)
-    return stay, [leave * (exposure / divisor) for exposure in exposures]
+    return stay, [leave * (each / divisor) for each in cumulative_hazards]
 
 
 def _start(lives: Sequence[Lifetime | None]) -> tuple[float, ...]:
-    fixed = [life.numbers[0] if life and life.kind == "probability" else 0.0 for life in lives]
+    fixed = [life.at_start if life else 0.0 for life in lives]
     return (max(0.0, 1 - sum(fixed)), *fixed)
 
 
@@ -74,13 +80,13 @@ class Ageing(Process):
 
     def __init__(self, modes: tuple[Lifetime, ...], clock: Clock) -> None:
         self.initial = _start(modes)
-        self.moves = tuple((0, state) for state, life in enumerate(modes, 1) if life.kind != "probability")
+        self.moves = tuple((0, state) for state, life in enumerate(modes, 1) if not life.is_fixed)
         self.lives = [modes[state - 1] for _, state in self.moves]
-        self.steady = all(life.kind == "exponential" for life in self.lives)
+        self.steady = all(life.constant_rate is not None for life in self.lives)
         self.clock = clock
 
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
-        return competing_exposures(self.lives, self.clock.times(starts), self.clock.times(ends))
+        return ageing_rivals(self.lives, self.clock.times(starts), self.clock.times(ends))
 
 
 class PartlyAgeing(Process):
@@ -93,10 +99,10 @@ class PartlyAgeing(Process):
 
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
         early, late = (np.maximum(self._clock.times(each) - self._shift, 0.0) for each in (starts, ends))
-        between = exposure_between(self._life, early, late)
+        between = cumulative_hazard_between(self._life, early, late)
         if self._share == 1:
             return [between]
-        exposed = self._share * np.exp(-exposure(self._life, early))
+        exposed = self._share * np.exp(-cumulative_hazard(self._life, early))
         return [np.log1p(exposed * -np.expm1(-between) / (1 - self._share + exposed * np.exp(-between)))]
 
 
@@ -112,7 +118,7 @@ class Hazards(Process):
         self.steady = rates.is_steady(self._roots)
         self.closed = not self.was and (len(terms) == 1 or (self.steady and not staged))
 
-    def exposures(self, starts: Floats, ends: Floats, past: Past, known: dict[int, Floats]) -> list[Floats]:
+    def cumulative_hazards(self, starts: Floats, ends: Floats, past: Past, known: dict[int, Floats]) -> list[Floats]:
         lengths = (ends - starts) * self._rates.clock.step
         rates = self._rates.evaluate(self._roots, np.floor(starts) + 1, past, known)
         with np.errstate(over="ignore"):
@@ -122,13 +128,13 @@ class Hazards(Process):
         if not ends.any():
             return [np.zeros(ends.shape) for _ in self.moves]
         if self.steady:
-            return steady_exposures([float(each[0]) for each in self._whole_slices(0, 1)], ends - starts)
+            return steady_rivals([float(each[0]) for each in self._whole_slices(0, 1)], ends - starts)
         positions, places = np.unique(np.stack([starts, ends]), return_inverse=True)
         before, after = self._accumulated(positions)[places.reshape(2, *ends.shape)]
         return [np.where((after >= CERTAIN) & (ends > starts), CERTAIN, (after - before).astype(float))]
 
     def _accumulated(self, positions: Floats) -> Floats:
-        """Sum the exposure up to each of some rising positions, with spare digits for taking differences."""
+        """Sum the cumulative hazard up to each of some rising positions, with spare digits for taking differences."""
         require_few_slices(positions[-1])
         found = np.zeros(len(positions), np.longdouble)
         total, last = np.longdouble(0), int(np.ceil(positions[-1]))
@@ -145,7 +151,7 @@ class Hazards(Process):
 
     def _whole_slices(self, first: int, last: int) -> list[Floats]:
         starts = np.arange(float(first), last)
-        found = self.exposures(starts, starts + 1, {}, {})
+        found = self.cumulative_hazards(starts, starts + 1, {}, {})
         for each in found:
             for place in np.flatnonzero(~(each >= 0))[:1]:
                 raise InvalidHazardError(each[place] / self._rates.clock.step, starts[place])

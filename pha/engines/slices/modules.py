@@ -13,7 +13,7 @@ import numpy as np
 from pha.arrays import Floats
 from pha.circuit.circuit import TRUE, Choice, Circuit, CircuitNode, Literal
 from pha.engines.diagram.compiled import Compiled, compile_circuit
-from pha.engines.slices.exposure import CERTAIN
+from pha.engines.slices.hazards import CERTAIN
 from pha.engines.slices.laws import InvalidHazardError, Process
 from pha.engines.slices.logic import add_gate, cone, signed
 from pha.engines.slices.system import Part, System, TimedGoal

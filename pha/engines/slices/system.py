@@ -13,6 +13,7 @@ from pha.engines.slices.clock import Clock
 from pha.engines.slices.laws import Ageing, Hazards, InvalidHazardError, PartlyAgeing, Process
 from pha.engines.slices.rates import Rates
 from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.trees.laws import law_class
 from pha.trees.laws.lifetimes import Lifetime, lifetime, lifetimes, state_probabilities
 from pha.trees.laws.timed_formulas import TimedFormulas
 from pha.trees.scope import Scope, TimeNeededError
@@ -150,7 +151,7 @@ class System:
             return self._partly_ageing(component) or Snapshot(component, name, self.tree, self.clock)
         staged = isinstance(event.law, Modes) and event.law.staged
         modes = tuple(self._mode(law, component, staged) for law in event.laws)
-        if (fixed := math.fsum(mode.numbers[0] for mode in modes if isinstance(mode, Lifetime))) > 1 + 1e-12:
+        if (fixed := math.fsum(mode.at_start for mode in modes if isinstance(mode, Lifetime))) > 1 + 1e-12:
             raise InputError(f"the modes of '{name}' exclude each other but sum to {fixed:.12g}.", event.where)
         key = (modes, staged)
         return self._processes.get(key) or self._processes.setdefault(key, Hazards(modes, staged, self._rates))
@@ -169,14 +170,14 @@ class System:
     def _mode(self, law: Law, component: Component, staged: bool) -> int | Lifetime:
         if law.kind == "hazard":
             return self._rates.add(law.arguments[0], component.bindings, law.where)
-        if staged and law.kind != "exponential":
+        if staged and not law_class(law.kind).is_rate:
             message = f"each stage of '{component.event.name}' needs hazard(...) or exponential(...)."
             raise InputError(message, law.where or component.event.where)
         try:
             life = lifetime(law, self._unfolding.scope, component.bindings)
         except TimeNeededError:
             raise InputError("beside a hazard, only another hazard(...) can depend on `time`.", law.where) from None
-        return life if life.kind == "probability" else self._rates.add_lifetime(life)
+        return life if life.is_fixed else self._rates.add_lifetime(life)
 
 
 def names_of(parts: Sequence[Part]) -> str:

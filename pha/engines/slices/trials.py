@@ -7,7 +7,7 @@ import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
 from pha.engines.slices.clock import require_few_slices
-from pha.engines.slices.exposure import time_of
+from pha.engines.slices.hazards import time_of
 from pha.engines.slices.laws import Ageing, InvalidHazardError, Past
 from pha.engines.slices.logic import LiteralEvaluator
 from pha.engines.slices.system import Part, System
@@ -57,7 +57,7 @@ class Trials:
             entries[targets[ends.argmin(axis=0)], working] = np.maximum(ends.min(axis=0), math.ulp(0))
 
     def _ends(self, part: Part, endurances: Floats, drives: bool) -> Floats:
-        """Find where each mode's exposure exceeds what it can endure."""
+        """Find where each mode's cumulative hazard exceeds what it can endure."""
         process = part.process
         if isinstance(process, Ageing):
             return self._system.clock.positions(np.array(list(map(time_of, process.lives, endurances))))
@@ -94,7 +94,7 @@ class _Walk:
             require_few_slices(last)
         while self._begun.min() < last:
             self._system.check_time()
-            rivals = self._exposures(last)
+            rivals = self._cumulative_hazards(last)
             totals = np.array([each.sum(axis=0) for each in rivals])
             with np.errstate(divide="ignore", over="ignore"):
                 needed = self._endurances / np.abs(totals)  # slices; abs, because 1 / -0 is negative
@@ -106,8 +106,8 @@ class _Walk:
                 self._move(place, trials, needed[place, trials], rivals[place][:, trials])
             self._begun += lengths
 
-    def _exposures(self, last: float) -> list[Floats]:
-        """Return each walker's exposure over the next slice, by move and trial."""
+    def _cumulative_hazards(self, last: float) -> list[Floats]:
+        """Return each walker's cumulative hazard over the next slice, by move and trial."""
         states = {number: _latest(entries, self._begun) for number, entries in self._entries.items()}
         truths = self._formulas.truths(lambda number, state: states[number] == state, len(self._begun))
         past: Past = dict(zip(self._formulas.literals, (truth.astype(float) for truth in truths), strict=True))
@@ -115,18 +115,20 @@ class _Walk:
         known: dict[int, Floats] = {}
         found = []
         for part in self._walkers:
-            pairs = zip(part.process.moves, part.process.exposures(starts, starts + 1, past, known), strict=True)
+            pairs = zip(
+                part.process.moves, part.process.cumulative_hazards(starts, starts + 1, past, known), strict=True
+            )
             found.append(np.array([np.where(states[part.number] == move[0], each, 0.0) for move, each in pairs]))
             if not found[-1].min() >= 0:
                 self._check(part, found[-1], last)
         return found
 
-    def _check(self, part: Part, exposures: Floats, last: float) -> None:
-        exposures[:, self._begun >= last] = 0
-        moves, trials = np.nonzero(~(exposures >= 0))
+    def _check(self, part: Part, cumulative_hazards: Floats, last: float) -> None:
+        cumulative_hazards[:, self._begun >= last] = 0
+        moves, trials = np.nonzero(~(cumulative_hazards >= 0))
         if trials.size:
             first = self._begun[trials].argmin()
-            rate = exposures[moves[first], trials[first]] / self._system.clock.step
+            rate = cumulative_hazards[moves[first], trials[first]] / self._system.clock.step
             raise self._system.invalid(part, InvalidHazardError(rate, self._begun[trials[first]]))
 
     def _lengths(self, needed: Floats) -> Floats:

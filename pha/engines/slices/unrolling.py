@@ -119,14 +119,14 @@ class _Unrolling:
         states = dict(zip(parents, np.indices(shape).reshape(len(shape), -1), strict=True))
         was = {item: np.isin(states[past[item].node], list(past[item].states)).astype(float) for item in process.was}
         interval = np.array([before]), np.array([position])
-        found = process.spans(*interval) if process.closed else process.exposures(*interval, was, {})
+        found = process.spans(*interval) if process.closed else process.cumulative_hazards(*interval, was, {})
         free = [(states[own] == source) & (states[begun] == source) for source, _ in process.moves]
-        exposures = np.array([np.where(can, each, 0.0) for can, each in zip(free, found, strict=True)])
-        stay, leaves = chances(list(np.where(exposures >= 0, exposures, 0.0)))
+        cumulative_hazards = np.array([np.where(can, each, 0.0) for can, each in zip(free, found, strict=True)])
+        stay, leaves = chances(list(np.where(cumulative_hazards >= 0, cumulative_hazards, 0.0)))
         table = np.eye(shape[0])[states[own]] * stay[:, None]
         table[:, [target for _, target in process.moves]] += np.transpose(leaves)
         self._place(part, position, self.name(part.choice.name, position), parents, table)
-        return bool((exposures >= 0).all())
+        return bool((cumulative_hazards >= 0).all())
 
     def _place(self, part: Part, position: float, name: str, parents: Sequence[int], table: Floats) -> None:
         names = tuple(self._named(parent) for parent in parents)

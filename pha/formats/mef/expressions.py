@@ -9,6 +9,7 @@ from pha.formats.mef.document import Element
 from pha.formats.mef.names import Namespace
 from pha.trees.expressions.functions import FUNCTIONS
 from pha.trees.expressions.uncertain import params_with
+from pha.trees.laws import law_of_operator
 from pha.trees.laws.lifetimes import lifetime
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import Expression, FaultTree, Law, Operation, Param, terms
@@ -45,10 +46,9 @@ class Expressions:
         expression = self.off_path(element, scope)
         law = Law("probability", (expression,), element.where)
         match expression:
-            case Operation("exponential law", (rate, Operation("time"))):
-                law = Law("exponential", (rate,), element.where)
-            case Operation("Weibull law", (scale, shape, 0, Operation("time"))):
-                law = Law("weibull", (scale, shape), element.where)
+            case Operation(operator, (*arguments, Operation("time"))) if cls := law_of_operator(operator):
+                if not cls.has_shift or arguments.pop() == 0:
+                    law = Law(cls.kind, tuple(arguments), element.where)
         if not any(isinstance(term, Param) for term in terms(*law.arguments)):  # those are checked once they are set
             with contextlib.suppress(TimeNeededError):
                 lifetime(law, Scope(_NO_TREE), {})

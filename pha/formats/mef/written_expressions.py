@@ -3,15 +3,15 @@
 from pha.errors import warn
 from pha.formats.mef.expressions import OPERATORS
 from pha.formats.mef.markup import Identifiers, element, number
-from pha.trees.expressions.functions import DEVIATES
+from pha.trees.expressions.functions import DEVIATES, FRACTIONS
 from pha.trees.expressions.uncertain import Uncertain, identity
+from pha.trees.laws import law_of_operator
 from pha.trees.laws.timed_formulas import TimedFormulas, probability_of
 from pha.trees.scope import Scope
 from pha.trees.tree import Bindings, Expression, Law, Operation, Param, Variable, terms
 
 _TAGS = {operator: tag for tag, operator in OPERATORS.items()} | {"lognormal deviate": "lognormal-deviate"}
 _TIME = "<system-mission-time/>"
-_CHECKS = ("common-cause factor", "total probability")
 _OF_SEVERAL = ("+", "*", "and", "or", "min", "max", "mean")  # SCRAM wants two operands or more
 
 
@@ -64,7 +64,7 @@ class WrittenExpressions:
             isinstance(bindings[term.variable] if isinstance(term, Variable) else term, str)
             for term in terms(operation)
         )
-        lacking = operation.operator not in (*_TAGS, *_CHECKS) or operation.operator in ("==", "!=")
+        lacking = operation.operator not in (*_TAGS, *FRACTIONS) or operation.operator in ("==", "!=")
         return names or lacking or not any(isinstance(term, Param) for term in terms(operation))
 
     def _varies(self, expression: Expression) -> bool:
@@ -72,7 +72,7 @@ class WrittenExpressions:
 
     def _operation(self, operation: Operation, bindings: Bindings) -> str:
         operator, operands = operation.operator, operation.operands
-        if operator in ("lognormal law", "Erlang law"):
+        if operator not in _TAGS and law_of_operator(operator):
             return self._frozen(operation, bindings)
         parts = [self._expression(operand, bindings) for operand in operands]
         match operator:
@@ -80,7 +80,7 @@ class WrittenExpressions:
                 return _TIME
             case "and" | "or" if len(parts) == 1:
                 return element(operator, *parts, *parts)
-            case _ if operator in _CHECKS or (operator in _OF_SEVERAL and len(parts) == 1):
+            case _ if operator in FRACTIONS or (operator in _OF_SEVERAL and len(parts) == 1):
                 return parts[0]
             case "//":
                 return element("floor", element("div", *parts))

@@ -5,6 +5,7 @@ import unicodedata
 from pha.errors import PhaError
 from pha.report.curves import shortened
 from pha.report.numbers import number
+from pha.trees.laws import LAWS, law_class
 from pha.trees.scope import Scope
 from pha.trees.tree import Event, Expression, Law, Operation, Param, Ref, Variable, Was, instance_name
 
@@ -63,9 +64,8 @@ def law_text(event: Event, scope: Scope, mode: str | None = None) -> str:
 
 def _law(law: Law, scope: Scope) -> str:
     arguments = ", ".join(value_text(argument, scope) for argument in law.arguments)
-    return {"probability": f"p = {arguments}", "exponential": f"\u03bb = {arguments}"}.get(
-        law.kind, f"{law.kind}({arguments})"
-    )
+    symbol = law_class(law.kind).symbol if law.kind in LAWS else ""
+    return f"{symbol} = {arguments}" if symbol else f"{law.kind}({arguments})"
 
 
 def width_of(text: str) -> float:

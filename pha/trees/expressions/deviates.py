@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pha.errors import InputError
-from pha.trees.laws.unavailability import Value
+from pha.trees.laws.elementary import Value
 from pha.trees.tree import Operation
 
 

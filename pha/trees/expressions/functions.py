@@ -1,4 +1,8 @@
-"""The operators and functions of numeric expressions."""
+"""The one table of the operators and functions of numeric expressions.
+
+A row says how many operands a function takes, what it does to numbers, and which function does the same to arrays.
+On numbers, a function that has no value raises ValueError or ArithmeticError. On arrays it gives NaN there.
+"""
 
 import math
 import operator
@@ -6,13 +10,27 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import NamedTuple
 
+from pha.trees.laws import law_of_operator
+
 MAX_INTEGER_BITS = 4096
 
 
 class Function(NamedTuple):
+    """A row of `FUNCTIONS`."""
+
     apply: Callable[..., float]
     least: int  # operands
     most: float
+    on_arrays: str = ""  # a name in `expressions.arrays` or else in numpy; without one, `apply` goes over the elements
+
+
+class _Functions(dict[str, Function]):
+    def __missing__(self, name: str) -> Function:
+        """Each lifetime law is also a function of its arguments and the time."""
+        if (cls := law_of_operator(name)) is None:
+            raise KeyError(name)
+        operands = len(cls.arguments) + cls.has_shift + 1
+        return Function(partial(_law, name), operands, operands, "law")
 
 
 def _bounded(value: float) -> float:
@@ -41,11 +59,9 @@ def _fraction(value: float) -> float:
     return value
 
 
-def _first_case(*operands: float) -> float:
-    """`ite(condition, value, condition, value, ..., otherwise)`."""
-    if len(operands) % 2 == 0:
-        raise ValueError("it takes pairs of a condition and a value, then the value otherwise")
-    return next((value for holds, value in zip(operands[::2], operands[1::2], strict=False) if holds), operands[-1])
+def _unpaired(*_: float) -> float:
+    """The evaluator takes `ite`'s branches itself, so this is reached only if one is missing."""
+    raise ValueError("it takes pairs of a condition and a value, then the value otherwise")
 
 
 def _remainder(dividend: float, divisor: float) -> float:
@@ -66,52 +82,48 @@ def _mean(name: str, *arguments: float) -> float:
 
 
 # The least and the most operands. A name with a space in it is out of users' reach.
-LAWS = {
-    "exponential law": (2, 2),
-    "Weibull law": (4, 4),
-    "lognormal law": (3, 3),
-    "Erlang law": (3, 3),
-    "glm": (4, 4),
-    "periodic_test": (4, 11),
-}
 DEVIATES: dict[str, tuple[int, float]] = {
     **dict.fromkeys(("uniform_deviate", "normal_deviate", "gamma_deviate", "beta_deviate"), (2, 2)),
     "lognormal_deviate": (2, 3),
     "lognormal deviate": (2, 2),
     "histogram_deviate": (3, math.inf),
 }
-TRANSCENDENTAL = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+FRACTIONS = ("common-cause factor", "total probability")  # they pass a value on, if it is between 0 and 1
 
-FUNCTIONS: dict[str, Function] = {
-    "+": Function(lambda *terms: sum(terms), 1, math.inf),
-    "-": Function(lambda *terms: reduce(operator.sub, terms), 2, math.inf),
-    "*": Function(lambda *factors: _bounded(math.prod(factors)), 1, math.inf),
-    "/": Function(lambda *terms: reduce(operator.truediv, terms), 2, math.inf),
-    "//": Function(operator.floordiv, 2, 2),
-    "%": Function(operator.mod, 2, 2),
-    "**": Function(_power, 2, 2),
-    "neg": Function(operator.neg, 1, 1),
-    "==": Function(operator.eq, 2, 2),
-    "!=": Function(operator.ne, 2, 2),
-    "<": Function(operator.lt, 2, 2),
-    "<=": Function(operator.le, 2, 2),
-    ">": Function(operator.gt, 2, 2),
-    ">=": Function(operator.ge, 2, 2),
-    "and": Function(lambda *conditions: all(conditions), 1, math.inf),
-    "or": Function(lambda *conditions: any(conditions), 1, math.inf),
-    "not": Function(operator.not_, 1, 1),
-    "level share": Function(_level_share, 1, math.inf),
-    "abs": Function(abs, 1, 1),
-    "ceil": Function(math.ceil, 1, 1),
-    "floor": Function(math.floor, 1, 1),
-    "min": Function(lambda *values: min(values), 1, math.inf),
-    "max": Function(lambda *values: max(values), 1, math.inf),
-    "mean": Function(lambda *values: math.fsum(values) / len(values), 1, math.inf),
-    "mod": Function(_remainder, 2, 2),
-    "ite": Function(_first_case, 3, math.inf),
-    "common-cause factor": Function(_fraction, 1, 1),
-    "total probability": Function(_fraction, 1, 1),
-    **{name: Function(getattr(math, name), 1, 1) for name in TRANSCENDENTAL},
-    **{name: Function(partial(_law, name), *operands) for name, operands in LAWS.items()},
-    **{name: Function(partial(_mean, name), *operands) for name, operands in DEVIATES.items()},
-}
+FUNCTIONS = _Functions(
+    {
+        "+": Function(lambda *terms: sum(terms), 1, math.inf, "add"),
+        "-": Function(lambda *terms: reduce(operator.sub, terms), 2, math.inf, "subtract"),
+        "*": Function(lambda *factors: _bounded(math.prod(factors)), 1, math.inf, "multiply"),
+        "/": Function(lambda *terms: reduce(operator.truediv, terms), 2, math.inf, "divide"),
+        "//": Function(operator.floordiv, 2, 2, "floor_divide"),
+        "%": Function(operator.mod, 2, 2, "mod"),
+        "**": Function(_power, 2, 2, "power"),
+        "neg": Function(operator.neg, 1, 1, "negative"),
+        "==": Function(operator.eq, 2, 2, "equal"),
+        "!=": Function(operator.ne, 2, 2, "not_equal"),
+        "<": Function(operator.lt, 2, 2, "less"),
+        "<=": Function(operator.le, 2, 2, "less_equal"),
+        ">": Function(operator.gt, 2, 2, "greater"),
+        ">=": Function(operator.ge, 2, 2, "greater_equal"),
+        "and": Function(lambda *conditions: all(conditions), 1, math.inf, "all_of"),
+        "or": Function(lambda *conditions: any(conditions), 1, math.inf, "any_of"),
+        "not": Function(operator.not_, 1, 1, "logical_not"),
+        "level share": Function(_level_share, 1, math.inf, "level_share"),
+        "abs": Function(abs, 1, 1, "absolute"),
+        "ceil": Function(math.ceil, 1, 1, "ceil"),
+        "floor": Function(math.floor, 1, 1, "floor"),
+        "min": Function(lambda *values: min(values), 1, math.inf, "minimum"),
+        "max": Function(lambda *values: max(values), 1, math.inf, "maximum"),
+        "mean": Function(lambda *values: math.fsum(values) / len(values), 1, math.inf, "mean"),
+        "mod": Function(_remainder, 2, 2, "whole_remainder"),
+        "ite": Function(_unpaired, 3, math.inf, "first_case"),
+        **dict.fromkeys(FRACTIONS, Function(_fraction, 1, 1, "fraction")),
+        **{name: Function(getattr(math, name), 1, 1, name) for name in ("exp", "log", "log10", "sqrt")},
+        **{name: Function(getattr(math, name), 1, 1, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+        **{f"a{name}": Function(getattr(math, f"a{name}"), 1, 1, f"arc{name}") for name in ("sin", "cos", "tan")},
+        "glm": Function(partial(_law, "glm"), 4, 4, "law"),
+        "periodic_test": Function(partial(_law, "periodic_test"), 4, 11, "law"),
+        **{name: Function(partial(_mean, name), *operands) for name, operands in DEVIATES.items()},
+    }
+)

@@ -1,65 +1,56 @@
 """The values of laws, and the means of deviates. An argument out of range raises ValueError."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
-from pha.trees.laws import unavailability
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws import FRACTION, NOT_NEGATIVE, POSITIVE, Range, law_of_operator, unavailability
+from pha.trees.laws.elementary import Value, maximum
 
-_MATHS = unavailability.Maths(math.exp, math.expm1, min, max)
-
-# What each law's arguments are. Their ranges follow from the last word.
-_TESTS = ("test period", "first test time")
-LAW_ARGUMENTS = {
-    ("exponential law", 2): ("rate", "time"),
-    ("Weibull law", 4): ("scale", "shape", "shift", "time"),
-    ("lognormal law", 3): ("mu", "sigma", "time"),
-    ("Erlang law", 3): ("rate", "phases", "time"),
-    ("glm", 4): ("on-demand probability", "rate", "repair rate", "time"),
-    ("periodic_test", 4): ("rate", *_TESTS, "time"),
-    ("periodic_test", 5): ("rate", "repair rate", *_TESTS, "time"),
-    ("periodic_test", 11): (
-        *("rate", "in-test rate", "repair rate", *_TESTS, "test failure probability", "test duration"),
-        *("availability flag", "detection probability", "bad restart probability", "time"),
-    ),
-}
-FORMULAS: dict[str, Callable[..., unavailability.Value]] = {
-    "exponential law": unavailability.exponential,
-    "Weibull law": unavailability.weibull,
-    "glm": unavailability.glm,
-    "periodic_test": unavailability.periodic_test,
+_RATE, _REPAIR, _TIME = ({name: NOT_NEGATIVE} for name in ("rate", "repair rate", "time"))
+_TESTS = {"test period": POSITIVE, "first test time": NOT_NEGATIVE}
+_REPAIR_ARGUMENTS = {  # by operator and number of operands
+    ("glm", 4): {"on-demand probability": FRACTION, **_RATE, **_REPAIR, **_TIME},
+    ("periodic_test", 4): {**_RATE, **_TESTS, **_TIME},
+    ("periodic_test", 5): {**_RATE, **_REPAIR, **_TESTS, **_TIME},
+    ("periodic_test", 11): {
+        **{**_RATE, "in-test rate": NOT_NEGATIVE, **_REPAIR, **_TESTS, "test failure probability": FRACTION},
+        **{"test duration": NOT_NEGATIVE, "availability flag": NOT_NEGATIVE, "detection probability": FRACTION},
+        **{"bad restart probability": FRACTION, **_TIME},
+    },
 }
 
 
-def argument_range(name: str) -> tuple[float, float]:
-    if name.endswith("probability"):
-        return 0.0, 1.0
-    positive = name in ("scale", "shape", "sigma", "phases", "test period")
-    return -math.inf if name == "mu" else math.ulp(0) if positive else 0.0, math.inf
+def law_arguments(operator: str, count: int) -> Mapping[str, Range]:
+    """Name the operands of a law written as a formula of time, each with its range."""
+    if cls := law_of_operator(operator):
+        return {**cls.arguments, **({"shift": NOT_NEGATIVE} if cls.has_shift else {}), **_TIME}
+    _require((operator, count) in _REPAIR_ARGUMENTS, "it takes 4, 5 or 11 values")
+    return _REPAIR_ARGUMENTS[operator, count]
 
 
-def law(name: str, *arguments: float) -> float:
-    _require((name, len(arguments)) in LAW_ARGUMENTS, "it takes 4, 5 or 11 values")
-    for argument, value in zip(LAW_ARGUMENTS[name, len(arguments)], arguments, strict=True):
-        least, most = argument_range(argument)
-        wanted = "between 0 and 1" if most == 1 else "finite and positive" if least > 0 else "finite and not negative"
-        _require(least <= value <= most and math.isfinite(value), f"the {argument} must be {wanted}")
-    if len(arguments) == 11:
-        _require(arguments[6] <= arguments[3], "a test cannot last longer than the test period")
-    if name == "Erlang law":
-        _require(float(arguments[1]).is_integer(), "the phases must be a whole number")
-    if name not in FORMULAS:
-        return Lifetime(name.removesuffix(" law").lower(), arguments[:-1]).split(arguments[-1])[1]
-    try:
-        return float(FORMULAS[name](_MATHS, *arguments))
-    except OverflowError:
-        if name != "Weibull law":
-            raise
-        return 1.0
+def law(operator: str, *operands: float) -> float:
+    """Check a law's operands, and return the probability of being failed."""
+    for (name, allowed), value in zip(law_arguments(operator, len(operands)).items(), operands, strict=True):
+        _require(allowed.holds(value), f"the {name} must be {allowed.wording}")
+    if (operator, len(operands)) == ("periodic_test", 11):
+        _require(operands[6] <= operands[3], "a test cannot last longer than the test period")
+    return float(unchecked_law(operator, *operands))
+
+
+def unchecked_law(operator: str, *operands: Value) -> Value:
+    """Like `law`, for floats or arrays that are known to be in range."""
+    cls = law_of_operator(operator)
+    if cls is None:
+        return getattr(unavailability, operator)(*operands)
+    *numbers, time = operands
+    if cls.has_shift:
+        time = maximum(time - numbers.pop(), 0.0)
+    return cls(*numbers).split(time)[1]
 
 
 def mean(name: str, *arguments: float) -> float:
+    """Return the mean of a deviate, which stands for it wherever nothing is drawn."""
     _require(all(map(math.isfinite, arguments)), "its values must be finite")
     return _MEANS[name](*arguments)
 

@@ -1,6 +1,6 @@
 """Which expressions are uncertain, and which of their deviates are one and the same."""
 
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Mapping
 
 from pha.trees.expressions.functions import DEVIATES
 from pha.trees.expressions.substitution import bound, unlocated
@@ -24,7 +24,6 @@ class Uncertain:
     """Call it to learn whether an expression of a tree has a deviate in it, directly or through params."""
 
     def __init__(self, params: Mapping[str, Expression]) -> None:
-        self._params = params
         self._names = params_with(params, _is_deviate)
         self._known: dict[int, bool] = {}  # by identity, which the tree keeps valid
 
@@ -36,6 +35,7 @@ class Uncertain:
         return self._known[id(expression)]
 
     def affects(self, event: Event) -> bool:
+        """Say whether an argument of one of the event's laws is uncertain."""
         return any(self(argument) for law in event.laws for argument in law.arguments)
 
     def shapes(self, tree: FaultTree) -> bool:
@@ -48,19 +48,6 @@ class Uncertain:
                 case Replicator(condition=condition):
                     numbers.append(condition)
         return any(number is not None and self(number) for number in numbers)
-
-    def needed_for(self, name: str, done: Container[str]) -> Iterator[str]:
-        """Yield a param after the uncertain ones that it uses. The caller adds each to `done`."""
-        pending = [name]
-        while pending:
-            if pending[-1] in done:
-                pending.pop()
-                continue
-            used = [term.name for term in terms(self._params[pending[-1]]) if isinstance(term, Param) and self(term)]
-            if missing := [other for other in used if other not in done]:
-                pending += missing
-            else:
-                yield pending.pop()
 
 
 def is_drawn_by_index(event: Event) -> bool:

@@ -1,19 +1,16 @@
-"""Probabilities that are formulas of time, and the lifetimes that some of them stand for."""
+"""Probabilities that are formulas of time, and the lifetimes that some of them stand for.
+
+A common cause, or an Open-PSA file, gives a component's law as a probability: share * F(time - shift). What needs
+the moment of failure, and not only its probability, gets the law F back by matching that form.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pha.trees.expressions.uncertain import params_with
+from pha.trees.laws import law_class, law_of_operator
 from pha.trees.tree import Event, Expression, FaultTree, Law, Operation, Param, terms
 
-LAW_OPERATORS = {
-    "exponential": "exponential law",
-    "weibull": "Weibull law",
-    "lognormal": "lognormal law",
-    "erlang": "Erlang law",
-}
-
-_KINDS = {operator: kind for kind, operator in LAW_OPERATORS.items()}
 _DEEPEST = 100
 
 
@@ -27,11 +24,14 @@ class PartialLife(NamedTuple):
 
 
 class TimedFormulas:
+    """Finds the time in expressions that use the given params."""
+
     def __init__(self, params: Mapping[str, Expression]) -> None:
         self._params = params
         self._timed = params_with(params, _is_time)
 
     def is_timed(self, *expressions: Expression) -> bool:
+        """Say whether any of the expressions mentions the time, directly or through params."""
         return any(
             _is_time(term) or (isinstance(term, Param) and term.name in self._timed) for term in terms(*expressions)
         )
@@ -51,12 +51,12 @@ class TimedFormulas:
         if not isinstance(formula, Operation) or depth > _DEEPEST:
             return None
         operator, operands, _ = formula
-        if operator in _KINDS:
+        if cls := law_of_operator(operator):
             *arguments, time = operands
             if self.is_timed(*arguments) or not _is_time(self._resolved(time)):
                 return None
-            shift = arguments.pop() if operator == "Weibull law" else 0
-            return PartialLife(_KINDS[operator], 1, shift, tuple(arguments))
+            shift = arguments.pop() if cls.has_shift else 0
+            return PartialLife(cls.kind, 1, shift, tuple(arguments))
         if operator == "ite" and len(operands) == 3 and not self.is_timed(operands[0]):
             return _either(operands[0], *(self._life(branch, depth + 1) for branch in operands[1:]))
         timed = [operand for operand in operands if self.is_timed(operand)]
@@ -85,8 +85,9 @@ def probability_of(law: Law) -> Expression:
     kind, arguments, where = law
     if kind == "probability":
         return Operation("total probability", arguments, where)
-    shift: Sequence[Expression] = (0,) if kind == "weibull" else ()
-    return Operation(LAW_OPERATORS[kind], (*arguments, *shift, Operation("time", (), where)), where)
+    cls = law_class(kind)
+    shift: Sequence[Expression] = (0,) if cls.has_shift else ()
+    return Operation(cls.operator(), (*arguments, *shift, Operation("time", (), where)), where)
 
 
 def _either(condition: Expression, then: PartialLife | None, otherwise: PartialLife | None) -> PartialLife | None:

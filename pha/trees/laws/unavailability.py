@@ -1,58 +1,44 @@
-"""The Open-PSA laws: the probability that a component is down at a time.
+"""The Open-PSA laws of repair and tests: the probability that a component is down at a time.
 
-Each takes a `Maths`, so that one formula serves for a number and for an array of sampled ones.
+They follow the Open-PSA Model Exchange Format's built-ins. `glm` is the two-state Markov chain. `periodic_test` is
+a chain over working, failed unseen and in repair, whose matrix for one period is raised to the number of periods by
+repeated squaring. Rates and probabilities may be floats or arrays.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from pha.trees.laws.elementary import Value, exp, expm1, maximum, minimum
+from pha.trees.laws.exponential import Exponential
 
-Value = Any  # a float, or an array of them
 States = tuple[Value, Value, Value]  # the probability of working, of a hidden failure and of being in repair
 Matrix = tuple[States, States, States]  # where each state leads
 
 _TINY = 1e-300
 
 
-class Maths(NamedTuple):
-    exp: Callable[[Value], Value]
-    expm1: Callable[[Value], Value]
-    minimum: Callable[[Value, Value], Value]
-    maximum: Callable[[Value, Value], Value]
-
-
-def exponential(maths: Maths, rate: Value, time: Value) -> Value:
-    return -maths.expm1(-rate * time)
-
-
-def weibull(maths: Maths, scale: Value, shape: Value, shift: Value, time: Value) -> Value:
-    return -maths.expm1(-((maths.maximum(time - shift, 0.0) / scale) ** shape))
-
-
-def glm(maths: Maths, on_demand: Value, rate: Value, repair: Value, time: Value) -> Value:
+def glm(on_demand: Value, rate: Value, repair: Value, time: Value) -> Value:
     """A repairable component that may fail to start."""
-    exposure = (rate + repair) * time
-    return maths.minimum(1.0, on_demand * maths.exp(-exposure) + rate * time * _mean_survival(maths, exposure))
+    cumulative_hazard = (rate + repair) * time
+    return minimum(1.0, on_demand * exp(-cumulative_hazard) + rate * time * _mean_survival(cumulative_hazard))
 
 
-def periodic_test(maths: Maths, *arguments: Value) -> Value:
+def periodic_test(*arguments: Value) -> Value:
     """The law in its forms of 4, 5 and 11 arguments. Only rates and probabilities can be arrays."""
     if len(arguments) == 4:
         rate, period, first, time = arguments
-        return exponential(maths, rate, time if time <= first else _since_test(time - first, period)[1] or period)
+        return _failed(rate, time if time <= first else _since_test(time - first, period)[1] or period)
     if len(arguments) == 5:
         rate, repair, period, first, time = arguments
         arguments = (rate, 0.0, repair, period, first, 0.0, 0.0, True, 1.0, 0.0, time)
     rate, rate_in_test, repair, period, first, at_start, duration, available, coverage, at_restart, time = arguments
     if time <= first:
-        return exponential(maths, rate, time)
+        return _failed(rate, time)
 
     def running(span: float) -> Matrix:
-        repaired = _from_repair(maths, rate, repair, at_restart, span)
-        return (maths.exp(-rate * span), exponential(maths, rate, span), 0.0), (0.0, 1.0, 0.0), repaired
+        repaired = _from_repair(rate, repair, at_restart, span)
+        return (exp(-rate * span), _failed(rate, span), 0.0), (0.0, 1.0, 0.0), repaired
 
     def testing(span: float) -> Matrix:
-        works = (1 - at_start) * maths.exp(-rate_in_test * span)
-        fails = at_start + (1 - at_start) * exponential(maths, rate_in_test, span)
+        works = (1 - at_start) * exp(-rate_in_test * span)
+        fails = at_start + (1 - at_start) * _failed(rate_in_test, span)
         return (works, fails * (1 - coverage), fails * coverage), (0.0, 1 - coverage, coverage), running(span)[2]
 
     periods, since = _since_test(time - first, period)
@@ -63,7 +49,11 @@ def periodic_test(maths: Maths, *arguments: Value) -> Value:
         state = _step(state, testing(since))
     else:  # only a component that was in repair, and so is not being tested, can be working
         return 1 - state[2] * running(since)[2][0]
-    return maths.minimum(1.0, state[1] + state[2])
+    return minimum(1.0, state[1] + state[2])
+
+
+def _failed(rate: Value, time: Value) -> Value:
+    return Exponential(rate).split(time)[1]
 
 
 def _since_test(elapsed: float, period: float) -> tuple[int, float]:
@@ -72,17 +62,17 @@ def _since_test(elapsed: float, period: float) -> tuple[int, float]:
     return periods, max(0.0, elapsed - periods * period)
 
 
-def _mean_survival(maths: Maths, exposure: Value) -> Value:
-    """(1 - exp(-x)) / x, which tends to 1 at 0."""
-    exposure = maths.maximum(exposure, _TINY)
-    return -maths.expm1(-exposure) / exposure
+def _mean_survival(cumulative_hazard: Value) -> Value:
+    """(1 - exp(-H)) / H, which tends to 1 at 0."""
+    cumulative_hazard = maximum(cumulative_hazard, _TINY)
+    return -expm1(-cumulative_hazard) / cumulative_hazard
 
 
-def _from_repair(maths: Maths, rate: Value, repair: Value, at_restart: Value, span: float) -> States:
-    slower = maths.minimum(rate, repair)
-    survives = repair * span * maths.exp(-slower * span) * _mean_survival(maths, abs(repair - rate) * span)
+def _from_repair(rate: Value, repair: Value, at_restart: Value, span: float) -> States:
+    slower = minimum(rate, repair)
+    survives = repair * span * exp(-slower * span) * _mean_survival(abs(repair - rate) * span)
     works = (1 - at_restart) * survives
-    return works, maths.maximum(0.0, exponential(maths, repair, span) - works), maths.exp(-repair * span)
+    return works, maximum(0.0, _failed(repair, span) - works), exp(-repair * span)
 
 
 def _step(state: States, matrix: Matrix) -> States:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.trees.expressions.substitution import bound, unlocated
+from pha.trees.laws import LAWS, law_class
 from pha.trees.laws.timed_formulas import probability_of
 from pha.trees.rewriting.group_members import Group, Members, groups_of, reject_overlaps
 from pha.trees.rewriting.index_cases import Cases
@@ -58,7 +59,8 @@ def share_rates(tree: FaultTree) -> FaultTree:
 
 def _has_rate(group: Gate, tree: FaultTree) -> bool:
     members = [tree.events.get(part.name) for part in parts(group.formula) if isinstance(part, Ref)]
-    return all(event and isinstance(event.law, Law) and event.law.kind == "exponential" for event in members)
+    laws = [event.law if event else None for event in members]
+    return all(isinstance(law, Law) and law.kind in LAWS and law_class(law.kind).is_rate for law in laws)
 
 
 class _Causes:

@@ -1,0 +1,141 @@
+"""The one evaluator of expressions.
+
+An expression is evaluated from its operands up, and each param once. `ite` is the exception: only the branch that
+is taken is evaluated, as the others may have no value.
+
+A value is *plain* if it is a number, a truth value or a member of a type. `Evaluator` alone gives only those. A
+subclass adds values that *vary*, such as an array with an element for each trial. It says where they come from, how
+a function applies to them, and what becomes of an `ite` whose condition varies. All that is plain is still done here.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Generic, TypeVar
+
+from pha.errors import InputError, Location
+from pha.trees.expressions.functions import FUNCTIONS
+from pha.trees.tree import Bindings, Expression, FaultTree, Operation, Param, Variable, Was, terms
+
+Varying = TypeVar("Varying")
+PLAIN = (int, float, str)
+
+_SPECIAL = frozenset({"ite", "time", "signal", "total"})
+
+
+class TimeNeededError(InputError):
+    """Something depends on the time, and none was given."""
+
+    def __init__(self, message: str = "", location: Location | None = None) -> None:
+        remedy = "this depends on time, and there is none. Give --time, or add a `mission` line to the model."
+        super().__init__(message or remedy, location)
+
+
+class NoValueError(InputError):
+    """A function has no value for its operands, as when it divides by zero."""
+
+
+class Evaluator(Generic[Varying]):
+    """Evaluates the expressions of one tree at one time, or at none."""
+
+    def __init__(self, tree: FaultTree, time: float | None = None) -> None:
+        self.tree = tree
+        self.time = time
+        self._params: dict[str, float | str | Varying | InputError] = {}
+
+    def value(self, expression: Expression, bindings: Bindings) -> float | str | Varying:
+        """Evaluate an expression, with `bindings` for its variables. A deviate that is not drawn gives its mean."""
+        if type(expression) is Variable:
+            return bindings[expression.variable]
+        if type(expression) is Operation:
+            if expression.operator in _SPECIAL:
+                if expression.operator != "ite":
+                    return self._source(expression, bindings)
+                if len(expression.operands) % 2:
+                    return self._first_case(expression, bindings)
+            return self._apply(expression, [self.value(item, bindings) for item in expression.operands], bindings)
+        if type(expression) is Param:
+            found = self._params[expression.name] if expression.name in self._params else self._param(expression)
+            if isinstance(found, InputError):
+                raise found.with_traceback(None)
+            return found
+        return self._source(expression, bindings) if type(expression) is Was else expression  # type: ignore[return-value]
+
+    def _source(self, source: Operation | Was, bindings: Bindings) -> float | Varying:
+        """Return the time, a signal, its total or a `was`."""
+        if isinstance(source, Was) or source.operator != "time":
+            raise InputError("`was`, `total` and signals have a value only in hazard(...).", Location(self.tree.file))
+        if self.time is None:
+            raise TimeNeededError(location=source.where)
+        return self.time
+
+    def _apply(
+        self, operation: Operation, operands: Sequence[float | str | Varying], bindings: Bindings
+    ) -> float | Varying:
+        """Apply a function to plain operands."""
+        if operation.operator not in ("==", "!="):
+            for operand in operands:
+                if isinstance(operand, str):
+                    raise InputError(f"'{operand}' is a name, and names compare only with == and !=.", operation.where)
+        try:
+            return FUNCTIONS[operation.operator].apply(*operands)
+        except ZeroDivisionError:
+            raise NoValueError("this divides by zero.", operation.where) from None
+        except OverflowError:
+            raise NoValueError("the result of this is too large.", operation.where) from None
+        except ValueError as error:
+            shown = ", ".join(map(str, operands))
+            raise NoValueError(f"{operation.operator}({shown}) has no value: {error}.", operation.where) from None
+
+    def _first_case(self, ite: Operation, bindings: Bindings) -> float | str | Varying:
+        """`ite(condition, value, condition, value, ..., otherwise)`."""
+        cases = ite.operands
+        for place in range(0, len(cases) - 1, 2):
+            condition = self.value(cases[place], bindings)
+            if not isinstance(condition, PLAIN):
+                rest = cases[place + 2 :]
+                otherwise = ite._replace(operands=rest) if len(rest) > 1 else rest[0]
+                return self._either(ite, condition, cases[place + 1], otherwise, bindings)
+            if condition:
+                return self.value(cases[place + 1], bindings)
+        return self.value(cases[-1], bindings)
+
+    def _either(
+        self, ite: Operation, condition: Varying, then: Expression, otherwise: Expression, bindings: Bindings
+    ) -> Varying:
+        """Choose between two branches by a condition that varies."""
+        raise NotImplementedError
+
+    def _param(self, param: Param) -> float | str | Varying | InputError:
+        """Evaluate a param after those that it mentions, without recursion: they can form long chains.
+
+        An error is kept as the param's value, since only a branch that is not taken may mention it.
+        """
+        path = {param.name: self._mentioned(param.name)}
+        while path:
+            name = next(reversed(path))
+            missing = next((other for other in path[name] if other.name not in self._params), None)
+            if missing is None:
+                del path[name]
+                try:
+                    self._params[name] = self.value(self.tree.params[name], {})
+                except InputError as error:
+                    self._params[name] = error
+            elif missing.name in path:
+                names = list(path)
+                cycle = " -> ".join([*names[names.index(missing.name) :], missing.name])
+                raise InputError(f"these params are defined in a cycle: {cycle}.", missing.where)
+            else:
+                path[missing.name] = self._mentioned(missing.name)
+        return self._params[param.name]
+
+    def _mentioned(self, name: str) -> Iterator[Param]:
+        return (term for term in terms(self.tree.params[name]) if isinstance(term, Param))
+
+
+def as_float(value: float | str, where: Location | None) -> float:
+    """Turn a plain value into a float, or say why it is none."""
+    if isinstance(value, str):
+        raise InputError(f"'{value}' is a name, and a number is needed here.", where)
+    try:
+        return float(value)
+    except OverflowError:
+        raise InputError("this number is too large.", where) from None

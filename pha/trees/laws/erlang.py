@@ -1,0 +1,89 @@
+"""The Erlang law: k exponential phases, one after another.
+
+With x = rate * t, P(working) is the regularised incomplete gamma function Q(k, x). Where that underflows, H comes
+from Q = x ** (k - 1) * exp(-x) / (k - 1)! * S, with S = 1 + (k - 1) / x + (k - 1) * (k - 2) / x ** 2 + ...
+(Abramowitz and Stegun 1964, 6.5.32).
+"""
+
+import math
+from types import MappingProxyType
+
+from pha.trees.laws import COUNT, NOT_NEGATIVE, Lifetime
+from pha.trees.laws.elementary import Value, anywhere, exp, expm1, log, log1p, product, quotient, special, where
+from pha.trees.laws.exponential import Exponential
+
+_FAR = 650.0  # an H beyond which exp(-H) is about to underflow
+_MOST_NEWTON_STEPS = 60
+
+
+class Erlang(Lifetime):
+    """It fails at the last of `phases` events that come at the given rate."""
+
+    kind = "erlang"
+    arguments = MappingProxyType({"rate": NOT_NEGATIVE, "phases": COUNT})
+    proper_name = True
+
+    @property
+    def phases(self) -> int:
+        """The k of the formulas."""
+        return int(self.numbers[1])
+
+    @property
+    def phase(self) -> Lifetime:
+        """Exponential, at the same rate."""
+        return Exponential(self.numbers[0])
+
+    @property
+    def constant_rate(self) -> float | None:
+        """The rate, if there is one phase."""
+        return self.phase.constant_rate if self.phases == 1 else None
+
+    def split(self, time: Value) -> tuple[Value, Value]:
+        """Take each tail from its own incomplete gamma function."""
+        k, x = self.numbers[1], self.phase.cumulative_hazard(time)
+        return special("gammaincc", k, x), special("gammainc", k, x)
+
+    def cumulative_hazard(self, time: Value) -> Value:
+        """Take the logarithm of whichever tail has kept its digits."""
+        working, failed = self.split(time)
+        found = 0.0 - where(failed < 0.5, log1p(-failed), log(working))
+        x = self.phase.cumulative_hazard(time)
+        far = (found > _FAR) & (x < math.inf)
+        return where(far, self._far(x, far)[0], found) if anywhere(far) else found
+
+    def time_at(self, cumulative_hazard: Value) -> Value:
+        """Invert the smaller tail; far out, go on by Newton's method, which converges because H is convex."""
+        k = self.numbers[1]
+        far = (cumulative_hazard > _FAR) & (cumulative_hazard < math.inf)
+        near = where(far, _FAR, cumulative_hazard)
+        x = where(near < 1, special("gammaincinv", k, -expm1(-near)), special("gammainccinv", k, exp(-near)))
+        for _ in range(_MOST_NEWTON_STEPS if anywhere(far) else 0):
+            reached, series = self._far(x, far)
+            step = where(far, (cumulative_hazard - reached) * series, 0.0)
+            x = x + step
+            if not anywhere(abs(step) > 1e-14 * x):
+                break
+        return self.phase.time_at(x)
+
+    def hazard(self, time: Value) -> Value:
+        """Return the density over Q, which is rate / S."""
+        rate, k = self.numbers
+        x, total = self.phase.cumulative_hazard(time), self.cumulative_hazard(time)
+        far = total > _FAR
+        near = exp(product(k - 1, log(x)) - x - special("gammaln", k) + total)
+        return rate * where(far, 1 / self._far(x, far)[1], near)
+
+    def mean(self) -> Value:
+        """Return phases / rate."""
+        rate, k = self.numbers
+        return quotient(k, rate)
+
+    def _far(self, x: Value, far: Value) -> tuple[Value, Value]:
+        """Return H and S where `far` holds. There x is well above k, so the terms of S shrink."""
+        k = self.numbers[1]
+        x = where(far, x, math.inf)
+        series, term, left = 1.0, 1.0, k - 1
+        while anywhere(abs(term) > 1e-17):
+            term, left = term * left / x, left - 1
+            series = series + term
+        return x - (k - 1) * log(x) + special("gammaln", k) - log(series), series

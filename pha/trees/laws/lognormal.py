@@ -1,0 +1,47 @@
+"""The lognormal law: the logarithm of the lifetime is normal, with mean mu and standard deviation sigma."""
+
+import math
+from types import MappingProxyType
+
+from pha.trees.laws import FINITE, POSITIVE, Lifetime
+from pha.trees.laws.elementary import Value, exp, log, product, quotient, special, where
+
+
+class Lognormal(Lifetime):
+    """P(failed) = Phi(z), where z = (log t - mu) / sigma and Phi is the standard normal distribution function."""
+
+    kind = "lognormal"
+    arguments = MappingProxyType({"mu": FINITE, "sigma": POSITIVE})
+
+    @property
+    def grading(self) -> int:
+        """H starts flatter than any power of t, but a wide law rises soon after."""
+        return 3 if self.numbers[1] > 1 else 2
+
+    def split(self, time: Value) -> tuple[Value, Value]:
+        """Take each tail from erfc, which a float has without scipy."""
+        x = self._z(time) / math.sqrt(2)
+        return special("erfc", x) / 2, special("erfc", -x) / 2
+
+    def cumulative_hazard(self, time: Value) -> Value:
+        """Return -log Phi(-z), which goes on where Phi itself underflows."""
+        return 0.0 - special("log_ndtr", -self._z(time))
+
+    def time_at(self, cumulative_hazard: Value) -> Value:
+        """Return exp(mu + sigma * z), for the z that has this H."""
+        mu, sigma = self.numbers
+        return exp(mu - sigma * special("ndtri_exp", -cumulative_hazard))
+
+    def hazard(self, time: Value) -> Value:
+        """Return 1 / (sigma * t * Mills' ratio). It tends to 0 at both ends."""
+        mills = math.sqrt(math.pi / 2) * special("erfcx", self._z(time) / math.sqrt(2))
+        return where((time > 0) & (time < math.inf), quotient(1.0, product(self.numbers[1] * time, mills)), 0.0)
+
+    def mean(self) -> Value:
+        """Return exp(mu + sigma ** 2 / 2)."""
+        mu, sigma = self.numbers
+        return exp(mu + sigma * sigma / 2)
+
+    def _z(self, time: Value) -> Value:
+        mu, sigma = self.numbers
+        return (log(time) - mu) / sigma

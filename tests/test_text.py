@@ -5,7 +5,7 @@ import os
 import pytest
 
 import pha
-from pha.formats.text import write_file
+from pha.formats.text import check_output, decode, read_bytes, write_file
 from pha.report.numbers import count, interval, probability
 
 TREE = 'event pompe_é ~ 0.25 "Pompe à eau"\n\ntop te = pompe_é\n'
@@ -59,3 +59,31 @@ def test_printed_numbers_do_not_mislead():
     assert interval(0.1000000011, 0.1000000021) == "[0.1000000011, 0.1000000021]"
     assert probability(1 - 1e-9) == "0.999999999"
     assert count(12 * 10**5000) == "about 1.20e+5001"
+
+
+def test_a_file_that_is_missing_or_too_large_is_named(tmp_path, monkeypatch):
+    path = tmp_path / "tree.pft"
+    with pytest.raises(pha.InputError, match=r"tree\.pft: cannot read this file"):
+        read_bytes(str(path))
+    path.write_bytes(b"#" * (2**20 + 1))
+    monkeypatch.setattr("pha.formats.text.MAX_FILE_BYTES", 2**20)
+    with pytest.raises(pha.LimitError, match="over 1 MiB"):
+        read_bytes(str(path))
+
+
+@pytest.mark.parametrize(
+    ("data", "declared", "message"),
+    [
+        (b"a", "klingon", "f:1: 'klingon' is not a known encoding"),
+        (b"a\nb\n\xff", "utf-8", "f:3: this is not valid utf-8"),
+    ],
+)
+def test_a_declared_encoding_is_held_to(data, declared, message):
+    with pytest.raises(pha.InputError, match=message):
+        decode(data, "f", declared)
+
+
+def test_an_output_needs_a_folder_that_exists(tmp_path):
+    for path in (tmp_path, tmp_path / "missing" / "out"):
+        with pytest.raises(pha.InputError, match="cannot write here"):
+            check_output(str(path), [])

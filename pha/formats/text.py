@@ -27,6 +27,7 @@ _PLAIN_TYPOGRAPHY = str.maketrans(
 
 
 def read_bytes(path: str) -> bytes:
+    """Read a file or a pipe to its end. Too much is a `LimitError`, and any other fault an `InputError`."""
     chunks: list[bytes] = []
     try:
         with open(path, "rb") as file:  # in chunks, because a pipe has no size to ask for

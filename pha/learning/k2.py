@@ -1,4 +1,20 @@
-"""Cooper and Herskovits's K2: choose each column's parents greedily among the columns before it."""
+"""K2 (Cooper and Herskovits 1992): choose each column's parents greedily among the columns before it.
+
+A column starts with no parents. It adds the earlier column that most raises its score, until none does or it has
+`max_parents`. The score is the probability of the column given its parents, under a uniform prior on each row of its
+table. With
+
+    r       the number of the column's states
+    N_jk    the number of rows that have the parents in their j-th combination of states, and the column in state k
+    N_j     the sum of N_jk over k
+
+its logarithm is the sum over j of
+
+    log (r - 1)! - log (N_j + r - 1)! + the sum over k of log N_jk!
+
+and the table's entries are the posterior means, (N_jk + 1) / (N_j + r). A row with a gap in the column or in one of
+the parents is not counted. Each row keeps the number of its cell (j, k), so a candidate parent costs one pass.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -19,6 +35,8 @@ _LEAST_GAIN = 1e-7  # in the log score: less is rounding
 
 
 class Column(NamedTuple):
+    """One variable of a log. Its `working` states come first among its `states`."""
+
     name: str
     states: tuple[str, ...]
     working: tuple[str, ...]
@@ -86,6 +104,8 @@ class Score:
 
 
 class Choice(NamedTuple):
+    """The parents and the table that K2 chose for one column."""
+
     node: NetworkNode
     capped: bool  # another parent would have raised the score
 

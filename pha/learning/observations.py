@@ -24,6 +24,8 @@ _FEW_ROWS = 20  # in a shorter log, a state that comes up once is nothing odd
 
 
 class Observations(NamedTuple):
+    """The columns that hold states, the name of the system's, and notes on all that was guessed or left out."""
+
     columns: Sequence[Column]
     target: str
     rows: int

@@ -27,6 +27,7 @@ def count_fields(key: str, value: int | None) -> dict[str, Any]:
 
 
 def probability_report(results: Sequence[Probability], given: Sequence[str] = ()) -> Report:
+    """Give one result as a sentence and several as a table, each marked as exact, bounded or estimated."""
     rows = [result.as_dict() for result in results]
     blocks: list[str | Table]
     if len(results) == 1:
@@ -47,6 +48,7 @@ def probability_report(results: Sequence[Probability], given: Sequence[str] = ()
 
 
 def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minimal cut set") -> Report:
+    """Show the `listed` cut sets, likeliest and then shortest first, and say how many there are in all."""
     rows = [cut_set.as_dict() | {"events": sorted(cut_set.events, key=_natural)} for cut_set in listed]
     rows.sort(key=lambda row: (-_tied(row["probability"]), len(row["events"]), list(map(_natural, row["events"]))))
     data = {"query": found.query, "time": found.time, "engine": found.engine, **count_fields("count", found.count)}
@@ -71,6 +73,7 @@ def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minima
 
 
 def explanation_report(listed: Sequence[Explanation], note: str = "") -> Report:
+    """Show the explanations in the order given, and then the search's note."""
     rows = [explanation.as_dict() for explanation in listed]
     shown = [row | {"hypotheses": row["hypotheses"] or "(none)"} for row in rows]
     table = Table.of(shown, ["probability", "hypotheses"], "Minimal explanations, likeliest first")

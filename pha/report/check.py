@@ -12,6 +12,7 @@ DISAGREE = 1
 
 
 def check_report(check: CrossCheck, given: Sequence[str]) -> Report:
+    """Set the engines' answers side by side, with their times and the reasons of those that gave none."""
     answers = [(run, result) for run in check.runs for result in run.results]
     rows = [result.as_dict() | {"engine": run.engine, "seconds": run.seconds} for run, result in answers]
     skipped = [{"engine": run.engine, "reason": run.reason} for run in check.runs if not run.results]

@@ -5,6 +5,7 @@ from pha.report.document import Report, Table
 
 
 def critical_report(found: CriticalComponents) -> Report:
+    """Say whether the goal holds in the state, and which single failures or repairs would change that."""
     state = f"With {', '.join(found.failed)} failed and all else working" if found.failed else "With all working"
     verdict = f"{state}, {found.query} {'has' if found.holds else 'has not'} occurred."
     effect = "repair would end it" if found.holds else "failure would bring it about"

@@ -34,6 +34,7 @@ def curve_of(label: str, results: Sequence[Probability | None], x: Sequence[floa
 
 
 def band_of(result: Probability) -> tuple[float, float]:
+    """Return a result's bounds, or else its value give or take its error, within [0, 1]."""
     if result.lower is not None and result.upper is not None:
         return result.lower, result.upper
     estimate, error = float(result), result.error or 0.0

@@ -10,6 +10,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def to_json(data: Mapping[str, Any]) -> str:
+    """Write one line of standard JSON, even if the data hold an infinity or a NaN."""
     import json
 
     try:
@@ -27,10 +28,12 @@ def _strict(value: Any) -> Any:
 
 
 def to_csv(table: Table) -> str:
+    """Write a table under its headings, without its title."""
     return csv_lines([table.columns, *table.rows])
 
 
 def csv_lines(rows: Sequence[Sequence[Cell]]) -> str:
+    """Write rows so that a spreadsheet takes no cell for a formula."""
     import csv
     import io
 

@@ -10,6 +10,7 @@ from pha.report.numbers import number
 
 
 def diagnosis_report(found: Diagnoses, listed: Sequence[Diagnosis], note: str = "") -> Report:
+    """Show the `listed` diagnoses. Posteriors too small for a float are written from their logarithms."""
     rows = [diagnosis.as_dict() for diagnosis in listed]
     tiny = any(diagnosis.posterior < sys.float_info.min for diagnosis in listed)
     shown = [

@@ -7,6 +7,8 @@ Cell = str | int | float | None
 
 
 class Table(NamedTuple):
+    """Rows of cells that are not yet formatted, under their headings."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     title: str = ""
@@ -18,6 +20,8 @@ class Table(NamedTuple):
 
 
 class Report(NamedTuple):
+    """One answer in each of its forms, and the command's exit status."""
+
     data: Mapping[str, Any]  # for --json
     blocks: Sequence[str | Table]  # for people: lines and tables
     sheet: Table | None = None  # for --csv

@@ -10,6 +10,7 @@ _COLUMNS = ("column", "parents", "working", "states")
 
 
 def learning_report(found: Findings, file: str | None) -> Report:
+    """Show the reliability and each column's parents. `file` is where the network was saved, if it was."""
     data = {name: value for name, value in found.as_dict().items() if name in Findings.__annotations__}
     data |= {"comparison": found.comparison and found.comparison.as_dict(), "file": file}
     rows = [

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def life_report(life: "Life", given: Sequence[str] = ()) -> Report:
+    """State the mean time to failure and the remaining useful life, with their errors."""
     condition = f" given {', '.join(given)}" if given else ""
     rul = f"Remaining useful life from time {life.at:.12g} at confidence {life.confidence:.12g}"
     lines = [

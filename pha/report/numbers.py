@@ -9,6 +9,7 @@ _LONGEST_COUNT = 10**24
 
 
 def number(value: float | None) -> str:
+    """Write a float to a few significant digits, an integer as a count, and None as a dash."""
     if value is None:
         return "-"
     if isinstance(value, int):
@@ -27,6 +28,7 @@ def count(value: int) -> str:
 
 
 def magnitude(value: int) -> str:
+    """Write a positive integer to three digits, as `1.20e+5001`, even if no float could hold it."""
     exponent, fraction = divmod(math.log10(value), 1)
     mantissa, carry = f"{10**fraction:.2e}".split("e")
     return f"{mantissa}e+{int(exponent) + int(carry)}"
@@ -52,4 +54,5 @@ def value_of(result: Probability) -> str:
 
 
 def status_of(result: Probability) -> str:
+    """Say how far a result can be trusted: `exact`, `guaranteed bounds` or `estimate`."""
     return "exact" if result.exact else "guaranteed bounds" if result.probability is None else "estimate"

@@ -9,6 +9,7 @@ from pha.results import Analysis, CutSetClasses, CutSets
 
 
 def overview_report(analysis: Analysis, given: Sequence[str], top: int) -> Report:
+    """Join the reports of the probability, the cut sets and the importance, with the `top` rows of each list."""
     cut_sets, importance = analysis.cut_sets, analysis.importance
     parts = {
         "prob": probability_report([analysis.probability], given),

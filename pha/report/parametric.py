@@ -15,6 +15,7 @@ _LONGEST_WITH_MANTISSA = 1e12  # beyond this a float's logarithm has no digits l
 
 
 def parametric_report(found: CutSetClasses, listed: Sequence[CutSetClass]) -> Report:
+    """Show a row for each `listed` class. A figure too large or too small to hold is given by its magnitude."""
     rows = [_fields(row) for row in listed]
     data: dict[str, Any] = {"query": found.query, "time": found.time, "engine": found.engine}
     data |= _count_fields(found.count, found.log10_count) | count_fields("classes", found.classes)

@@ -26,6 +26,7 @@ class Goal(NamedTuple):
 
 
 def save_sweep(table: SweepTable, path: str) -> None:
+    """Write the file whole or not at all, as JSON or CSV by its extension."""
     write_file(path, to_json(as_object(table)) if is_json(path) else csv_lines(as_sheet(table)))
 
 
@@ -43,6 +44,7 @@ def sweep_report(table: SweepTable, goal: Goal | None = None, saved: str | None 
 
 
 def rows_table(table: SweepTable, rows: Sequence[SweepRow]) -> Table:
+    """Lay out some of a sweep's rows. The query and the time get columns only where they say something."""
     queries = list(dict.fromkeys(map(_asked, table.rows)))
     several = len(queries) > 1
     timed = any(row.time is not None for row in rows)
@@ -138,6 +140,7 @@ def _curve(label: str, rows: Sequence[SweepRow], x: Sequence[float]) -> Curve:
 
 
 def plot_sweep(table: SweepTable, path: str | os.PathLike[str], target: float | None) -> None:
+    """Plot the curves and any target. The x axis is logarithmic if the swept values grow geometrically."""
     from pha.report.plots import Level, plot_curves
 
     name, curves = sweep_curves(table)

@@ -31,10 +31,12 @@ def to_text(blocks: Sequence[str | Table], *, styled: bool = False) -> str:
 
 
 def cell_text(cell: Cell) -> str:
+    """Write a cell as one line that is safe on a terminal."""
     return printable(cell).replace("\n", " ") if isinstance(cell, str) else number(cell)
 
 
 def is_text(table: Table, column: int) -> bool:
+    """Say whether a column holds any text, and so is aligned to the left."""
     return any(isinstance(row[column], str) for row in table.rows)
 
 

@@ -13,6 +13,7 @@ _LONGEST_BAR = 40
 
 
 def uncertainty_report(found: Uncertainty, given: Sequence[str] = ()) -> Report:
+    """Give the sample's summary, its quantiles and a histogram, but not the samples themselves."""
     figures = {key: value for key, value in found.as_dict().items() if key not in ("samples", "histogram")}
     quantiles = [{"level": level, "probability": found.quantile(level)} for level in LEVELS]
     data = figures | {"quantiles": quantiles, "histogram": [bin.as_dict() for bin in found.histogram]}

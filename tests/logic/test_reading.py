@@ -126,6 +126,11 @@ def test_a_printed_term_reads_back(values):
         ("?::a.", "1:1", "decisions"),
         ("x ~ normal(0,1).", "1:1", "distributional"),
         ("assumable a.", "1:1", "assumable"),
+        (":- dynamic link.", "1:1", "link/2"),
+        ("disjoint([a:0.5|T]).", "1:1", "all its hypotheses"),
+        ("random(x, c(x), [a:1]).", "1:1", "variable first"),
+        ("a(0'\\q).", "1:3", "code of a character"),
+        ("a([b '-'(1,2)]).", "1:6", "a comma"),
         ("s --> a.", "1:1", "grammar"),
     ],
 )
@@ -158,3 +163,17 @@ def test_a_damaged_file_gets_an_answer_or_an_error(theories, name):
             else:
                 answered += all(0 <= row.lower <= row.upper <= 1 for row in rows)
     assert answered > 5
+
+
+def test_a_theory_too_deep_for_problog_is_refused():
+    with pytest.raises(pha.LimitError, match="nested too deeply"):
+        pha.loads("0.5::a. g :- " + "\\+ " * 5000 + "a. query(g).", "pl").convert("problog")
+
+
+@pytest.mark.parametrize(
+    ("goal", "words"),
+    [("f(a", "cannot read the goal 'f\\(a': this bracket is not closed"), ("a. b.", "one goal"), ("", "one goal")],
+)
+def test_a_goal_is_one_whole_term(goal, words):
+    with pytest.raises(InputError, match=words):
+        read_goal(goal)

@@ -1,7 +1,12 @@
-"""The grammar of one `.pft` statement. Formulas and numbers share it; `pha.trees.meaning` tells them apart.
+"""Tokens to the syntax tree of one `.pft` statement. `grammar` specifies what it must accept and build.
 
-It is written by hand because pyparsing took longer to import than a small tree takes to analyse,
-and half a minute to read 100,000 events.
+Statements are read by recursive descent, and expressions by precedence climbing (compare Pratt 1973). Each operator
+has a strength, higher for one that binds more tightly. To read an expression of at least some strength, read an
+operand, and then each operator that is strong enough. Its right operand is an expression of the next strength up, or
+of the same strength if it groups to the right, as `**` does.
+
+Formulas and numbers share the syntax; `pha.trees.meaning` tells them apart. The parser is written by hand because
+pyparsing takes longer to import than a small tree takes to analyse.
 """
 
 import re
@@ -31,6 +36,8 @@ Item = TypeVar("Item")
 
 
 class Parser:
+    """A cursor over the tokens of one statement or goal, which end with an `end`. It reads them once."""
+
     def __init__(self, tokens: list[Token]) -> None:
         self._tokens = tokens
         self._place = 0

@@ -9,6 +9,7 @@ from pha.trees.tree import FaultTree
 
 
 def read_pft(text: str, file: str) -> FaultTree:
+    """Parse a file's text, resolve its names and check the tree. `file` goes into the locations of errors."""
     try:
         return assemble([each for tokens in statements(text, file) for each in Parser(tokens).statements()], file)
     except RecursionError:

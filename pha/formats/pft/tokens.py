@@ -28,6 +28,8 @@ _KEYWORDS = frozenset({"and", "or", "not", "is", "for", "in", "if"})
 
 
 class Token(NamedTuple):
+    """A word or a symbol, and its place. The `text` of a label has lost its quotes and escapes."""
+
     kind: str  # `name`, `number`, `text` or `end`; a symbol or keyword is its own kind
     text: str
     where: Location

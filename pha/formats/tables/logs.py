@@ -21,6 +21,8 @@ _CHUNK = 512  # rows: few enough to stay in the processor's cache
 
 
 class Log(NamedTuple):
+    """A table stored by columns, in which each cell is the number of a word."""
+
     names: Sequence[str]  # empty where a column has no heading
     words: Sequence[str]  # every state in the log; word 0 is a gap
     cells: NDArray[np.int32]  # for each column, the word in each row
@@ -29,6 +31,7 @@ class Log(NamedTuple):
     notes: tuple[str, ...] = ()
 
     def only(self, rows: NDArray[np.bool_]) -> "Log":
+        """Keep the rows that a mask marks, with their line numbers."""
         return self if rows.all() else self._replace(cells=self.cells[:, rows], lines=self.lines[rows])
 
     def without(self, rows: NDArray[np.bool_], what: str) -> "Log":
@@ -39,6 +42,7 @@ class Log(NamedTuple):
 
 
 def row_list(lines: Numbers) -> str:
+    """Name rows for a message, five at most: `rows 2, 3, 5, 8, 9 and 4 more`."""
     more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
     return f"row{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
 

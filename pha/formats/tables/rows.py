@@ -20,6 +20,7 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def read_rows(path: str, sheet: str | None, notes: list[str]) -> Rows:
+    """Tell a workbook from text by its first bytes. If a sheet had to be chosen, add that to `notes`."""
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         return _workbook_rows(data, path, sheet, notes)

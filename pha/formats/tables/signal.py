@@ -34,6 +34,7 @@ class _Row(NamedTuple):
 
 
 def read_signal(path: str, name: str) -> Series:
+    """Read the values of the signal called `name`, which also picks its column if the table has several."""
     header, rows = _split(_filled_rows(path), path, name)
     columns = _columns(header, rows, path, name)
     numbers = _numbers(rows, columns, path)

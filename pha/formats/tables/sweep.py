@@ -42,6 +42,8 @@ class SweepRow(Record):
 
 
 class SweepTable(Record):
+    """The rows of a sweep so far, and what is needed to tell whether a run may resume from them."""
+
     over: tuple[str, ...]  # the swept params
     rows: tuple[SweepRow, ...]
     points: int  # in the whole grid, whether or not they have rows
@@ -59,15 +61,18 @@ def heading(param: str) -> str:
 
 
 def headings(table: SweepTable) -> list[str]:
+    """Name the columns: the swept params, then the numbers, then the texts."""
     return [*map(heading, table.over), *_NUMBERS, *_TEXTS]
 
 
 def cells(row: SweepRow) -> list[Any]:
+    """Return a row's values in the order of `headings`."""
     fields = vars(row)
     return [*row.params.values(), *[fields[name] for name in _NUMBERS + _TEXTS]]
 
 
 def as_object(table: SweepTable) -> dict[str, Any]:
+    """Return what a JSON file holds, marked with the version of the format."""
     keys = headings(table)
     rows = [dict(zip(keys, cells(row), strict=True)) for row in table.rows]
     return {
@@ -86,6 +91,7 @@ def as_sheet(table: SweepTable) -> list[list[Any]]:
 
 
 def is_json(path: str) -> bool:
+    """Tell JSON from CSV by the extension, and refuse any other."""
     extension = os.path.splitext(path)[1].lower()
     if extension not in (".csv", ".json"):
         raise InputError("a sweep's file name must end in .csv or .json.", Location(path))
@@ -93,6 +99,7 @@ def is_json(path: str) -> bool:
 
 
 def read_sweep(path: str) -> SweepTable:
+    """Open a saved sweep of this or an earlier version, finished or not."""
     return (_read_json if is_json(path) else _read_csv)(read_text(path), path)
 
 

@@ -56,6 +56,7 @@ def state_of(cell: str) -> str:
 
 
 def name_key(name: str) -> str:
+    """Return the form in which headings are compared, without regard to case, spacing or typography."""
     return tidy(name).casefold()
 
 
@@ -97,6 +98,7 @@ def _senses(text: str) -> set[bool]:
 
 
 def is_system(name: str) -> bool:
+    """Say whether a heading is one that people give to the state of the whole system."""
     return " ".join(_words(name)) in ("system", "system state", "system status", "top", "top event", "te")
 
 

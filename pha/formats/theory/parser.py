@@ -1,6 +1,11 @@
-"""Tokens to terms, by operator precedence.
+"""Tokens to terms, by operator precedence. `grammar` specifies what it must accept and build.
 
-Brackets go on an explicit stack, so that a term may be nested to any depth.
+This is Dijkstra's shunting yard (1961) with Prolog's priorities, of which a lower one binds tighter. An operator has
+its own `priority`, and the highest that its `left` and `right` operands may have. It waits on a stack for its right
+operand. When the next infix operator comes, the waiting ones that fit in its left operand are applied, and it must
+itself fit in the right operand of the one that then remains; so `a = b = c` is an error.
+
+Each open bracket has such a stack, and the brackets are on an explicit stack too, so a term may have any depth.
 """
 
 from collections.abc import Iterator

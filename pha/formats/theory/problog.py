@@ -1,4 +1,13 @@
-"""A theory in the notation of ProbLog 2.3, within what that system reads and computes correctly."""
+r"""A theory in the notation of ProbLog 2.3, within what that system reads and computes correctly.
+
+A declaration becomes an annotated disjunction with no body. What ProbLog lacks is rewritten in what it has:
+
+    (C -> T ; E)      (C, T ; \+C, E), or if C binds variables, by the first item of a `findall` of C
+    forall(C, G)      \+ (C, \+G), if either is not an atom
+    query((A, B))     a query of a new predicate that has this body
+
+A predicate of the theory that ProbLog has built in gets a new name.
+"""
 
 import re
 
@@ -33,6 +42,7 @@ _ESCAPE_OR_POWER = re.compile(r"""'(?:\\x\w+\\|\\.|[^'])*'|"(?:\\x\w+\\|\\.|[^"]
 
 
 def write_problog(theory: Theory) -> str:
+    """Return the program, after the imports it needs. A built-in that cannot be rewritten is `InapplicableError`."""
     writer = _Writer(theory)
     try:
         statements = [written for statement in theory.statements for written in writer.statements(statement)]

@@ -1,4 +1,14 @@
-"""Theories in the notations of Poole's PHA, of ICL and AILog, and of ProbLog, which one file may mix."""
+"""Theories in the notations of Poole's PHA, of ICL and AILog, and of ProbLog, which one file may mix.
+
+All three are Prolog terms, so one parser reads them, and a term's principal functor says what it states:
+
+    disjoint([...])   random(...)   prob h : p      a `Declaration` of hypotheses (Poole 1993; ICL, Poole 1997)
+    p::h ; ... :- body      h:p ; ... :- body       an `AnnotatedClause`
+    query(g)     predict g                          a `Query`
+    evidence(g)  observe g                          `Evidence`
+    :- directive                                    mostly nothing; `dynamic` is a clause that fails
+    any other term, bare or within rule(...)        a `Clause`
+"""
 
 from collections.abc import Iterator
 

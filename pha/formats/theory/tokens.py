@@ -33,6 +33,7 @@ _CHARACTERS = dict(zip("ntrabfves\\'\"`", "\n\t\r\a\b\f\v\x1b \\'\"`", strict=Tr
 
 
 def tokens(text: str, file: str) -> Iterator[Token]:
+    """Yield the tokens between the layout and comments, with numbers and escapes decoded. A bad one is an error."""
     plain = plain_typography(text)
     position = 0
     match = _TOKEN.match

@@ -1,4 +1,8 @@
-"""The geometry of a page's curves."""
+"""The geometry of a page's curves, in SVG coordinates, where y grows downwards.
+
+A linear axis has a tick at each multiple of 1, 2 or 5 times a power of ten. A logarithmic one spans whole decades,
+and a value below the lowest, such as 0, is drawn on it.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,11 +18,15 @@ _MOST_DECADES = 24
 
 
 class Axis(NamedTuple):
+    """A map from values to coordinates, and the coordinate and the label of each tick."""
+
     position: Callable[[float], float]
     ticks: Sequence[tuple[float, str]]
 
 
 class Trace(NamedTuple):
+    """One curve as it is drawn: its line, the band of its bounds, and its last point."""
+
     label: str
     colour: str
     line: str  # SVG paths
@@ -27,6 +35,8 @@ class Trace(NamedTuple):
 
 
 class Chart(NamedTuple):
+    """All that a template needs to draw curves on a pair of axes."""
+
     x_label: str
     x_ticks: Sequence[tuple[float, str]]
     y_ticks: Sequence[tuple[float, str]]
@@ -34,6 +44,7 @@ class Chart(NamedTuple):
 
 
 def chart(curves: Sequence[Curve], x_label: str, *, log_y: bool) -> Chart:
+    """Scale the curves to shared axes. A linear y axis starts at 0; a logarithmic one needs a positive value."""
     xs = [x for curve in curves for x in curve.x]
     ys = [y for curve in curves for y in (*curve.y, *curve.upper) if y]
     across = _linear(min(xs), max(xs), LEFT, RIGHT)

@@ -1,4 +1,9 @@
-"""A tree as its drawing shows it: one box for all the replicas of a part."""
+"""A tree as its drawing shows it: one box for all the replicas of a part.
+
+As in a parametric fault tree (Bobbio, Montani and Portinale, arXiv:1212.2446), a replicator is drawn as one input
+and marked with the number that it stands for. Nothing is unfolded: that number is the product of the sizes of its
+types, and only under a condition are the bindings listed and counted.
+"""
 
 import math
 import re
@@ -44,10 +49,13 @@ class Part(NamedTuple):
 
     @property
     def is_gate(self) -> bool:
+        """Whether anything is drawn below it."""
         return bool(self.inputs)
 
 
 class Folding:
+    """Makes the parts of a tree on demand, with their numbers worked out for one time."""
+
     def __init__(self, tree: FaultTree, time: float | None) -> None:
         self.tree = tree
         self.scope = Scope(tree, time)
@@ -65,6 +73,7 @@ class Folding:
         ]
 
     def children(self, gate: Part) -> list[Part]:
+        """Return a gate's inputs, each marked with its role where their order matters."""
         parts = [self.part(item) for item in gate.inputs]
         if gate.symbol in _ORDERED:
             return [part._replace(role=f"#{place}") for place, part in enumerate(parts, 1)]
@@ -76,6 +85,7 @@ class Folding:
         return parts
 
     def part(self, item: Input) -> Part:
+        """Describe one input of a gate, without going further down."""
         if isinstance(item, Replicator):
             return self._replicated(self.part(item.input), item.loops, item.condition)
         if isinstance(item, Weighted):

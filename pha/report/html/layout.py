@@ -1,4 +1,9 @@
-"""Where each box and line of a sheet goes."""
+"""Where each box and line of a sheet goes, in SVG coordinates, where y grows downwards.
+
+Each subtree has a strip of whole columns to itself, so nothing overlaps. A gate's children take their strips from
+left to right and hang from a horizontal wire, the rail. Where a gate has fewer columns than leaves, these are stacked
+one under another and the gate is centred on its strip; otherwise it is centred between its outer children.
+"""
 
 import math
 from collections.abc import Sequence, Set
@@ -35,6 +40,8 @@ class Box(NamedTuple):
 
 
 class Drawing(NamedTuple):
+    """One finished sheet. Sheets are numbered from 1."""
+
     number: int
     title: str
     width: int
@@ -45,6 +52,8 @@ class Drawing(NamedTuple):
 
 
 class Layout:
+    """Lays out one sheet as its `drawing`, and marks the events that are named in `critical`."""
+
     def __init__(self, sheets: Sheets, number: int, critical: Set[str]) -> None:
         self._sheet_of, self._critical = sheets.sheet_of, critical
         top = sheets.tops[number - 1]
@@ -129,6 +138,7 @@ class Layout:
 
 
 def pill_width(text: str) -> int:
+    """Return the width of the rounded tag that holds a short text."""
     return math.ceil(10 * width_of(text)) + 10
 
 

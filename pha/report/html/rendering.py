@@ -28,6 +28,7 @@ def _environment() -> Environment:
 
 
 def render(template: str, **values: Any) -> str:
+    """Fill in the template that has this file name."""
     return _environment().get_template(template).render(values)
 
 

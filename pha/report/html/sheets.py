@@ -1,4 +1,9 @@
-"""Cut a tree into sheets that fit a page, joined by transfer symbols as in the standards."""
+"""Cut a tree into sheets that fit a page, joined by transfer symbols as in the standards.
+
+A sheet is filled breadth first from its top gate. A gate is opened if the sheet then stays within its depth and its
+`COLUMNS`; if not, it becomes a transfer, and waits to be the top of a later sheet. A gate that is already drawn is a
+transfer too, so the drawing grows with the number of gates, however often they are shared.
+"""
 
 import math
 from collections import deque
@@ -24,9 +29,11 @@ class SheetNode:
 
     @property
     def leaves(self) -> list["SheetNode"]:
+        """The children that have nothing below them on this sheet: events, constants and transfers."""
         return [child for child in self.children if not child.children]
 
     def walk(self) -> Iterator["SheetNode"]:
+        """Yield this node and all below it, parents first."""
         yield self
         for child in self.children:
             yield from child.walk()

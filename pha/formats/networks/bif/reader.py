@@ -1,4 +1,9 @@
-"""Read a Bayesian network in the Bayesian Interchange Format."""
+"""Read a Bayesian network in the Bayesian Interchange Format.
+
+Blocks may come in any order, so all variables are read before any table. A table has a row for each combination of
+the parents' states, the last parent changing fastest, and a row that misses 1 only by rounding is scaled to it.
+BIF has no gates: a variable with parents whose every row is certain is taken for one.
+"""
 
 import math
 import re
@@ -30,6 +35,7 @@ class _Variable(NamedTuple):
 
 
 def read_bif(text: str, file: str) -> Network:
+    """Return the network with parents before children, and the query and evidence that its properties name."""
     source = BifText(text, file)
     blocks = list(source.blocks())
     reader = _Reader(source)

@@ -28,23 +28,30 @@ _ITEMS = (
 
 
 class Piece(NamedTuple):
+    """A stretch of the text, and its offset in the file."""
+
     text: str
     start: int
 
 
 class Block(NamedTuple):
+    """`kind head { statement; ... }`, where the kind is `network`, `variable` or `probability`."""
+
     kind: str
     head: Piece
     statements: list[Piece]
 
 
 class BifText:
+    """A file with its comments blanked out and its typography made plain, so that every offset stays right."""
+
     def __init__(self, text: str, file: str) -> None:
         self._original, self._file = text, file
         plain = _straightened(text)
         self._text = _COMMENT.sub(lambda found: " " * len(found[0]) if found[1] else found[0], plain)
 
     def error(self, message: str, piece: Piece, word: str = "") -> InputError:
+        """Return an error, for the caller to raise, at the place that `locate` gives."""
         return InputError(message, self.locate(piece, word))
 
     def locate(self, piece: Piece, word: str = "") -> Location:
@@ -54,6 +61,7 @@ class BifText:
         return Location.at(self._file, self._original, piece.start + start, end - start)
 
     def blocks(self) -> Iterator[Block]:
+        """Yield the blocks in the file's order, cut into statements that are not yet interpreted."""
         position = self._skip(0)
         while position < len(self._text):
             head = _HEAD.match(self._text, position)

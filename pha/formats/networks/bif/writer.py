@@ -15,6 +15,7 @@ _STATE = re.compile(rf"{_NAME.pattern}|[0-9]+")
 
 
 def write_bif(network: Network) -> str:
+    """Return the text, with each gate written out as a table. If those are too large, raise `LimitError`."""
     size = sum(len(n.table.outcomes) * len(n.states) if isinstance(n.table, Function) else 0 for n in network.nodes)
     if size > MAX_TABLE:
         raise LimitError(f"this network's tables have {size:,} entries, too many for a file. Use --to mef or theory1.")

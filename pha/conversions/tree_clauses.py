@@ -1,17 +1,18 @@
-"""Conversion 1 and Conversion 2: a plain fault tree as a theory.
+"""What Conversion 1 and Conversion 2 of a fault tree share: all but the heads and bodies of the gates' clauses.
 
-In Conversion 1, `g` says that a gate has failed, and `g(w)` exists only under NOT. In Conversion 2
-every gate has both `g(f)` and `g(w)`, and the bodies of each exclude each other.
+Both give each basic event the declaration `disjoint([e(..,w):1-p, e(..,f):p])`, and both keep a parameter as a logic
+variable unless the tree computes with it. Clauses are written on demand for each side of a gate, which is that it
+has failed or that it works, and writing one side may ask for sides of its inputs.
 """
 
 import contextlib
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from pha.budget import Budget
-from pha.conversions import bodies
+from pha.conversions.bodies import Inputs, Rule, parity
 from pha.conversions.hypotheses import F, W, declaration, logic_variables, predicate_name, statuses
 from pha.errors import InputError, LimitError, collected_warnings
 from pha.logic.reserved import RESERVED
@@ -28,41 +29,24 @@ from pha.trees.tree import (
     Gate,
     Indices,
     Ref,
-    Replicator,
     Variable,
-    Weighted,
     variables_in,
 )
 from pha.trees.unfolding import Unfolding, bind, failures_needed
 
 # Members of types, or logic variables. `Scope` never computes with the latter, as `computed_with` sees to that.
 Arguments = Mapping[str, Any]
-Rule = bodies.Rule[Term]
+Side = tuple[str, bool]  # a gate, and whether it has failed
 
 
-def convert_goals(
-    tree: FaultTree, goals: Sequence[Formula], time: float | None, budget: Budget
-) -> tuple[Theory, list[Term]]:
-    """Make Conversion 1 of as much of a tree as some goals need, and return each of them as an atom."""
-    flat, flat_goals = flatten(tree, goals)
-    unfolding = Unfolding(flat, budget)
-    for goal in flat_goals:
-        unfolding.literal(goal)
-    conversion = _Conversion(unfolding, disjoint=False)
-    atoms = [conversion.atom(goal, {}, True) for goal in flat_goals]
-    return conversion.theory(time), atoms
-
-
-def convert_tree(tree: FaultTree, time: float | None, *, disjoint: bool) -> Theory:
-    """Convert a whole tree, with its top events as the queries."""
+def unfold_whole(tree: FaultTree) -> Unfolding:
+    """Reduce a tree to plain gates and visit every instance, those below the top events first."""
     flat, _ = flatten(tree)
     unfolding = Unfolding(flat)
     for top in tree.tops:
         unfolding.literal(Ref(top))
     _reach_the_rest(unfolding, tree)
-    conversion = _Conversion(unfolding, disjoint)
-    conversion.want([(name, True) for name in tree.gates])
-    return conversion.theory(time, [Query(conversion.atom(Ref(top), {}, True)) for top in tree.tops])
+    return unfolding
 
 
 def _reach_the_rest(unfolding: Unfolding, tree: FaultTree) -> None:
@@ -74,29 +58,42 @@ def _reach_the_rest(unfolding: Unfolding, tree: FaultTree) -> None:
                     unfolding.literal(Ref(name, tuple(bindings.values())))
 
 
-class _Conversion:
+class TreeConversion(ABC):
     """The unfolding has checked every index, and says which instances exist where one must be written out."""
 
-    def __init__(self, unfolding: Unfolding, disjoint: bool) -> None:
+    title: str
+
+    def __init__(self, unfolding: Unfolding) -> None:
         self._unfolding = unfolding
         self._tree, self._scope = unfolding.tree, unfolding.scope
-        self._disjoint = disjoint
         self._instances: dict[str, list[Indices]] = defaultdict(list)
         for name, indices in unfolding.gate_instances:
             self._instances[name].append(indices)
         self._names = NameSupply(self._tree.events, self._tree.gates, {name for name, _ in RESERVED})
         self._helper = cache(lambda stem, _owner: self._names.fresh(stem))
-        self._wanted: dict[tuple[str, bool], None] = {}
-        self._pending: list[tuple[str, bool]] = []
+        self._wanted: dict[Side, None] = {}
+        self._pending: list[Side] = []
         self._support: dict[str, list[Clause]] = {}  # the members of types, and sets of failure modes
 
-    def want(self, sides: Sequence[tuple[str, bool]]) -> None:
-        """Ask for the clauses by which gates fail (True) or work (False)."""
-        for name, failed in sides:
-            for side in [(name, True), (name, False)] if self._disjoint else [(name, failed)]:
-                if side not in self._wanted:
-                    self._wanted[side] = None
-                    self._pending.append(side)
+    @abstractmethod
+    def head(self, predicate: str, indices: Sequence[Term], failed: bool) -> Term:
+        """Return the atom which says that a gate has failed, or that it works."""
+
+    @abstractmethod
+    def at_least(self, head: Term, needed: int, inputs: Inputs) -> Iterator[Rule]:
+        """Yield the clauses by which a head holds when `needed` of some inputs do."""
+
+    def want(self, gate: str, failed: bool) -> None:
+        """Ask for the clauses of one side of a gate."""
+        if (gate, failed) not in self._wanted:
+            self._wanted[gate, failed] = None
+            self._pending.append((gate, failed))
+
+    def whole_theory(self, tree: FaultTree, time: float | None) -> Theory:
+        """Write every gate of the tree that was unfolded, with its top events as the queries."""
+        for name in tree.gates:
+            self.want(name, True)
+        return self.theory(time, [Query(self.atom(Ref(top), {}, True)) for top in tree.tops])
 
     def atom(self, formula: Formula, arguments: Arguments, holds: bool) -> Term:
         """Return the goal that a constant, a reference or its negation holds, or that it does not."""
@@ -109,11 +106,12 @@ class _Conversion:
         if event := self._tree.events.get(formula.name):
             return self._hypothesis(event, formula.mode, indices, holds)
         failed = holds != (formula.mode == WORKING)
-        self.want([(formula.name, failed)])
+        self.want(formula.name, failed)
         return self._head(formula.name, indices, failed)
 
     def theory(self, time: float | None, queries: Sequence[Query] = ()) -> Theory:
-        clauses: dict[tuple[str, bool], list[Clause]] = {}
+        """Write the declarations at a time, then the sides asked for and all that they use, in the tree's order."""
+        clauses: dict[Side, list[Clause]] = {}
         while self._pending:
             name, failed = side = self._pending.pop()
             clauses[side] = self._clauses(self._tree.gates[name], failed)
@@ -123,7 +121,7 @@ class _Conversion:
             own = [*clauses.get((gate.name, True), ()), *clauses.get((gate.name, False), ())]
             statements += [own[0]._replace(comment=gate.label), *own[1:]] if own else []
         moment = "" if time is None else f" at time {time:.12g}"
-        title = f"Conversion {2 if self._disjoint else 1}{moment}; f is failed and w is working."
+        title = f"{self.title}{moment}; f is failed and w is working."
         return Theory((*statements, *queries), comment=title)
 
     def _declarations(self, time: float | None) -> Iterator[Statement]:
@@ -144,7 +142,7 @@ class _Conversion:
             instances = [general]
         clauses = []
         for arguments in instances:
-            for head, body in self._rules(gate, arguments, failed):
+            for head, body in self.rules(gate, arguments, failed):
                 self._scope.tick(gate.where)
                 if "fail" not in body:
                     clauses.append(Clause(head, conjunction(goal for goal in body if goal != "true")))
@@ -152,62 +150,41 @@ class _Conversion:
         # A predicate without clauses would read as a misspelling.
         return clauses if any(functor(clause.head) == functor(head) for clause in clauses) else [Clause(head, "fail")]
 
-    def _rules(self, gate: Gate, arguments: Arguments, failed: bool) -> Iterator[Rule]:
+    def rules(self, gate: Gate, arguments: Arguments, failed: bool) -> Iterator[Rule]:
+        """Write out a gate's replicators, and read one of its sides as a vote on its inputs or, for XOR, a parity.
+
+        Of n inputs, OR fails when 1 has failed, AND when n have, and a gate that fails on k works when n - k + 1 work.
+        """
         connective, indices = gate.formula, list(arguments.values())
         assert isinstance(connective, Connective)
-        head = self._head(gate.name, indices, failed)
-        kind = connective.kind
-        if not self._disjoint and kind == ("or" if failed else "and"):
-            yield from self._alternatives(gate, head, arguments, failed)
-            return
-        inputs = list(self._scope.expand(connective.inputs, arguments, connective.where))
+        head, kind = self._head(gate.name, indices, failed), connective.kind
+        written = list(self._scope.expand(connective.inputs, arguments, connective.where))
         # A constant would leave counting helpers without clauses, so it is taken into account here.
-        constants = [formula for formula, _ in inputs if isinstance(formula, bool)]
-        total, inputs = len(inputs), [item for item in inputs if not isinstance(item[0], bool)]
+        constants = [formula for formula, _ in written if isinstance(formula, bool)]
+        uncertain = [item for item in written if not isinstance(item[0], bool)]
         sense = kind == "xor" or failed != (kind == "not")
 
-        def side(place: int, holds: bool) -> Term:
-            return self.atom(*inputs[place], holds == sense)
+        def goal(place: int, holds: bool) -> Term:
+            return self.atom(*uncertain[place], holds == sense)
 
-        def count(number: int, place: int) -> Term:
+        def counter(number: int, place: int) -> Term:
             name = self._helper(f"{gate.name}_{'parity' if kind == 'xor' else 'atleast'}", gate.name)
             return term(name, *indices, number, place + 1, F if failed else W)
 
+        inputs = Inputs(len(uncertain), goal, counter)
         if kind == "xor":
-            yield from bodies.parity(head, failed != bool(sum(constants) % 2), len(inputs), side, count)
-            return
-        needed = total if kind == "and" else 1
+            return parity(head, failed != bool(sum(constants) % 2), inputs)
+        needed = len(written) if kind == "and" else 1
         if connective.numbers:
             number = self._scope.integer(connective.numbers[0], arguments, connective.where)
-            needed = failures_needed(connective, number, total)
-        needed = (needed if failed else total - needed + 1) - constants.count(sense)
-        if needed * (len(inputs) - needed) > MAX_GROUND_SIZE // 5:
+            needed = failures_needed(connective, number, len(written))
+        needed = (needed if failed else len(written) - needed + 1) - constants.count(sense)
+        if needed * (inputs.total - needed) > MAX_GROUND_SIZE // 5:
             raise too_large(connective.where)
-        yield from bodies.at_least(head, needed, len(inputs), side, count, disjoint=self._disjoint)
-
-    def _alternatives(self, gate: Gate, head: Term, arguments: Arguments, failed: bool) -> Iterator[Rule]:
-        """A clause for each input, and where it can be, one clause for a whole replicator."""
-        assert isinstance(gate.formula, Connective)
-        for item in gate.formula.inputs:
-            if isinstance(item, Replicator) and self._stays_general(item):
-                assert not isinstance(item.input, Weighted)
-                loops = item.loops
-                variables = logic_variables(gate.parameters + loops)
-                own = {loop.variable: variables[loop.variable] for loop in loops}
-                guards = [term(self._type(loop.type), own[loop.variable]) for loop in loops]
-                yield head, [*guards, self.atom(item.input, {**arguments, **own}, failed)]
-            else:
-                for formula, inner in self._scope.expand([item], arguments, gate.where):
-                    yield head, [self.atom(formula, inner, failed)]
-
-    def _stays_general(self, replicator: Replicator) -> bool:
-        computed = computed_with(replicator)
-        loops = replicator.loops
-        return replicator.condition is None and all(self._scope.members(t) and v not in computed for v, t in loops)
+        return self.at_least(head, max(0, needed), inputs)
 
     def _head(self, gate: str, indices: Sequence[Term], failed: bool) -> Term:
-        name = predicate_name(self._tree, gate)
-        return term(name, *indices) if failed and not self._disjoint else term(name, *indices, F if failed else W)
+        return self.head(predicate_name(self._tree, gate), indices, failed)
 
     def _index(self, ref: Ref, place: int, arguments: Arguments) -> Term:
         index = ref.indices[place]
@@ -216,12 +193,6 @@ class _Conversion:
             return bound
         value = self._scope.value(index, arguments)
         return value if isinstance(value, str) else int(value)
-
-    def _type(self, type_name: str) -> str:
-        name: str = self._helper(type_name.lower(), ("type", type_name))
-        if name not in self._support:
-            self._support[name] = [Clause(term(name, member)) for member in self._scope.members(type_name)]
-        return name
 
     def _hypothesis(self, event: Event, mode: str | None, indices: Sequence[Term], holds: bool) -> Term:
         name, states = predicate_name(self._tree, event.name), statuses(event)
@@ -236,3 +207,17 @@ class _Conversion:
             variables = logic_variables(event.parameters).values()
             self._support[helper] = [Clause(term(helper, *variables), term(name, *variables, s)) for s in others]
         return term(helper, *indices)
+
+
+def convert_goals(
+    tree: FaultTree, goals: Sequence[Formula], time: float | None, budget: Any
+) -> tuple[Theory, list[Term]]:
+    from pha.conversions import conversion1
+
+    return conversion1.convert_goals(tree, goals, time, budget)
+
+
+def convert_tree(tree: FaultTree, time: float | None, *, disjoint: bool) -> Theory:
+    from pha.conversions import conversion1, conversion2
+
+    return conversion2.convert_tree(tree, time) if disjoint else conversion1.convert_tree(tree, time)

@@ -1,4 +1,16 @@
-"""A theory arranged for running: clauses by predicate, and bodies as chains of steps."""
+"""A theory arranged for running: clauses by predicate, and bodies as chains of steps.
+
+A step is one goal with a link to the next. It is prepared when a proof first reaches it, so a large theory pays only
+for the clauses that are used. Its kind then says what the grounder does:
+
+    call      solve `procedure` for `args`          apply     call a goal that is known only at run time
+    choose    assume a hypothesis                   or        go on with each of two steps
+    test      a built-in with at most one solution  relation  a built-in with any number
+    is        evaluate an expression                differ    go on unless two terms unify
+    not, if, findall    solve `procedure`, then look at all of its answers (control.py)
+
+Several threads may ground one program at once. Whatever is worked out late is built aside and stored when it is whole.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -43,7 +55,7 @@ class Procedure:
 class Step:
     """A goal and what follows it. What kind of goal it is gets worked out when it is first reached."""
 
-    __slots__ = ("args", "detail", "goal", "kind", "next", "place", "procedure", "program")
+    __slots__ = ("args", "detail", "goal", "kind", "next", "place", "procedure", "program", "written")
     args: tuple[Term, ...]
     procedure: Procedure
     detail: Any  # depends on the kind
@@ -52,6 +64,7 @@ class Step:
         self.kind = "unprepared"
         self.goal = goal
         self.next = following  # None: the head is proved
+        self.written = goal, following  # as they were before a conjunction was taken apart
         self.place = place
         self.program = program  # in which to look up its predicate
 
@@ -60,10 +73,21 @@ class Step:
         return Step(goal, following, self.place, self.program)
 
     def call(self, procedure: Procedure, args: tuple[Term, ...]) -> None:
+        """Settle that this step calls a procedure, whatever its goal is named."""
         self.kind, self.procedure, self.args = "call", procedure, args
+
+    def become(self, draft: "Step") -> None:
+        """Take on what was worked out for a copy. The kind comes last, as it tells other threads to read the rest."""
+        self.goal, self.next, self.args = draft.goal, draft.next, draft.args
+        if hasattr(draft, "procedure"):
+            self.procedure = draft.procedure
+        self.detail = getattr(draft, "detail", None)
+        self.kind = draft.kind
 
 
 class Rule(NamedTuple):
+    """A clause: the arguments of its head, and the first step of its body, or None for a fact."""
+
     head: tuple[Term, ...]
     first: Step | None
 
@@ -78,6 +102,7 @@ class Source:
 
     @cached_property
     def variables(self) -> tuple[Var, ...]:
+        """The variables whose values tell one of its choices from another."""
         return tuple(variables(*self.heads, *binding_goals(self._body, branches=True)))
 
     def required(self) -> list[Var]:
@@ -86,11 +111,14 @@ class Source:
 
 
 class Program:
+    """The procedures of a theory. `library` is called for more only if a goal is not among them."""
+
     def __init__(self, theory: Theory, library: "Callable[[], Program] | None") -> None:
         self.theory = theory
         self.procedures: dict[Predicate, Procedure] = {}
         self.attributes: set[Predicate | None] = set()  # each f for which f(X)=V is an atom, not unification
         self._library = library
+        self._libraries: list[Program] = []  # only the first is used, should two threads both load one
         self._vetoes: dict[Predicate, Procedure] = {}
         self._compounds: dict[Term, Procedure] = {}
         chains: dict[Predicate | None, tuple[Clause, Chaining]] = {}
@@ -129,8 +157,9 @@ class Program:
         for rule in self.procedures[predicate].rules.items:
             step = rule.first
             if step and step.goal is clause.body:
-                step.goal, step.next = chain.start, step.before(chain.link, None)
-                step.next.call(links, arguments(chain.link))
+                link = step.before(chain.link, None)
+                link.call(links, arguments(chain.link))
+                step.goal, step.next = step.written = chain.start, link
                 continue
             if step and not step.next and is_symmetry(term(predicate[0], *rule.head), step.goal):
                 step.call(links, arguments(step.goal))
@@ -151,10 +180,11 @@ class Program:
         if procedure := self.procedure(goal):
             return procedure, arguments(goal)
         args = tuple(variables(goal))
-        if goal not in self._compounds:
-            self._compounds[goal] = Procedure("", (goal, args))
-            self._compounds[goal].rules.add(args, Rule(args, Step(goal, None, place, self)))
-        return self._compounds[goal], args
+        if (procedure := self._compounds.get(goal)) is None:
+            procedure = Procedure("", (goal, args))
+            procedure.rules.add(args, Rule(args, Step(goal, None, place, self)))
+            procedure = self._compounds.setdefault(goal, procedure)
+        return procedure, args
 
     def procedure(self, goal: Term) -> Procedure | None:
         """Return the theory's own procedure for a goal, if it has one."""
@@ -164,11 +194,16 @@ class Program:
         return self.procedures.get(predicate)
 
     def prepare(self, step: Step) -> None:
-        """Work out what a step does."""
-        if functor(step.goal) == (",", 2):
-            step.goal, *rest = operands(step.goal, ",")
-            for goal in reversed(rest):
-                step.next = step.before(goal, step.next)
+        """Work out what a step does. Threads that do so at once come to the same, so either's result will serve."""
+        body, following = step.written
+        first, *rest = operands(body, ",") if functor(body) == (",", 2) else (body,)
+        for goal in reversed(rest):
+            following = step.before(goal, following)
+        draft = step.before(first, following)
+        self._classify(draft)
+        step.become(draft)
+
+    def _classify(self, step: Step) -> None:
         goal = step.goal
         predicate, step.args = functor(goal), arguments(goal)
         if procedure := self.procedure(goal):
@@ -228,7 +263,9 @@ class Program:
 
     def _from_library(self, predicate: Predicate, place: Place | None) -> Procedure:
         name, arity = predicate
-        library = self._library().procedures if self._library else {}
+        if self._library and not self._libraries:
+            self._libraries.append(self._library())  # two copies would make two choices of one `select_uniform`
+        library = self._libraries[0].procedures if self._libraries else {}
         if predicate in library:
             return library[predicate]
         where = place and place.locate(name)

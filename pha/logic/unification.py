@@ -1,10 +1,15 @@
-"""Unification, with bindings kept apart from the terms."""
+"""Unification (Robinson 1965), with the occurs check and with bindings kept apart from the terms.
+
+Two terms are walked side by side, and a variable is bound to whatever faces it. Terms never change, so a proof
+branches by copying its bindings, and nothing has to be undone. Two terms are variants if they differ only in the
+names of their variables; such calls share a table.
+"""
+
+from functools import lru_cache
 
 from pha.logic.terms import Struct, Term, Var, replace_variables
 
 Bindings = dict[Var, Term]  # a value may hold variables that are bound in turn
-
-_NUMBERED: list[Var] = []
 
 
 def walk(value: Term, bindings: Bindings) -> Term:
@@ -57,11 +62,10 @@ def _occurs(variable: Var, within: Term, bindings: Bindings) -> bool:
     return False
 
 
+@lru_cache(maxsize=4096)
 def numbered(index: int) -> Var:
     """Return a variable that no user can write."""
-    while len(_NUMBERED) <= index:
-        _NUMBERED.append(Var(f"_%{len(_NUMBERED)}"))
-    return _NUMBERED[index]
+    return Var(f"_%{index}")
 
 
 def variant(terms: tuple[Term, ...], bindings: Bindings) -> tuple[tuple[Term, ...], tuple[Var, ...]]:

@@ -1,39 +1,51 @@
-"""Minimal explanations, likeliest first: Poole's best-first search, with a bound on what the goals left must cost.
+"""Minimal explanations, likeliest first: the best-first search of Poole (1993), in bounded memory.
 
-A cost is -log of a probability, as an integer so that ties are exact. Every hypothesis costs something, and one of
-probability 0 a finite amount, so an explanation always arrives after the smaller ones that it contains.
+A partial explanation is the hypotheses assumed, what they cost, and the goal left to prove. Its bound is that cost
+plus the least that the goal can cost (see costs.py), as in A*. The one with the lowest bound is extended first. Every
+hypothesis costs something, so an explanation arrives after the smaller ones that it contains, and a subset test keeps
+the minimal ones.
+
+When memory is full, the search forgets what only saved it work, and then drops the least likely end of its frontier.
+Let c be the lowest bound dropped. An explanation that costs less than c descends only from partial ones with lower
+bounds, so it is still found. One that costs just c may be lost; but if it is found it is minimal, as its subsets cost
+less, and nothing lost is likelier. Beyond c neither is sure, so the search ends there.
 """
 
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from itertools import count, product
+from itertools import product
 
+from pha.engines.search.costs import UNPROVABLE, Costs, cost_at_most, probability_at_most
 from pha.engines.search.formulas import AND, LEAF, NO, OR, YES, AndOrGraph
+from pha.engines.search.frontier import Frontier
 
 Hypotheses = tuple[int, ...]  # formulas, in order
+Partial = tuple[int, Hypotheses, int]  # the cost so far, the hypotheses assumed and the goal left
 
-_UNITS_PER_NAT = 2**72
-_LEAST_COST = 2**20  # of a hypothesis; an unknown costs 1, and so comes before whatever it stands for
-_ZERO_COST = 10**9 * _UNITS_PER_NAT
-_UNPROVABLE = _ZERO_COST**2
 _MAX_CASES = 8
-_BYTES_PER_STATE = 300
-_BYTES_PER_FORMULA = 500
+_LEAST_ROOM = 1 / 16  # of the memory; with less, the search would do little but make room
 
-
-def cost_of(probability: float) -> int:
-    return _LEAST_COST + (round(-math.log(probability) * _UNITS_PER_NAT) if probability else _ZERO_COST)
+# In bytes, on 64-bit CPython.
+_PER_ENTRY = 250  # of the frontier
+_PER_SEEN = 190
+_PER_NODE = 320  # of the subset index
+_PER_FORMULA = 330
+_PER_ITEM = 8  # of a tuple
 
 
 class SubsetIndex:
-    """A trie of sorted tuples."""
+    """A trie of sorted tuples. Its length is its number of nodes."""
 
     def __init__(self) -> None:
         self._children: list[dict[int, int]] = [{}]
         self._ends: set[int] = set()
 
+    def __len__(self) -> int:
+        return len(self._children)
+
     def add(self, items: Hypotheses) -> None:
+        """Store a set, given in order."""
         node = 0
         for item in items:
             node = self._children[node].setdefault(item, len(self._children))
@@ -42,6 +54,7 @@ class SubsetIndex:
         self._ends.add(node)
 
     def has_subset_of(self, items: Hypotheses) -> bool:
+        """Say whether some stored set lies within this one, or equals it."""
         wanted, nodes = set(items), [0]
         for node in nodes:
             if node in self._ends:
@@ -55,55 +68,98 @@ class ExplanationSearch:
     """With `normal` states, those are free and hold unless a failure is assumed, so the explanations are cut sets."""
 
     def __init__(self, formulas: AndOrGraph, goal: int, normal: Sequence[int] | None = None) -> None:
-        self._formulas = formulas
+        self.reserved = 0  # bytes that the caller holds for the explanations so far, which count as the search's
+        self._formulas = formulas  # the search adds to them, and may take away again what it added
         self._normal = normal
-        self._costs = [_UNPROVABLE, 0]  # for each formula, no more than its cheapest explanation costs
-        self._floors = [_UNPROVABLE, 0]  # the same, if the shared choices were free
-        self._shared = _shared_choices(formulas)
+        self._prices = Costs(formulas, normal)
+        self._costs = self._prices.least
+        self._starts = self._cases(goal)
+        self._prices.update()
+        self._permanent = len(formulas)  # these keep their numbers, and include every hypothesis
+        self._permanent_bytes = self._bytes_of(range(len(formulas)))
+        self._working_bytes = 0  # of the later formulas, and of `_seen`
         self._found = SubsetIndex()
         self._seen: set[tuple[int, Hypotheses]] = set()
-        self._frontier: list[tuple[int, int, int, Hypotheses, int]] = []
-        self._ages = count(0, -1)  # among equals the newest goes first, which finishes one before starting another
-        for spent, assumed, rest in self._cases(goal):
-            self._push(0, spent, assumed, rest)
+        self._frontier: Frontier[Partial] = Frontier(UNPROVABLE)
 
-    def _cases(self, goal: int) -> list[tuple[int, Hypotheses, int]]:
+    @property
+    def complete_above(self) -> float | None:
+        """After a drop, a probability that no explanation lost can exceed. None if nothing was dropped."""
+        return probability_at_most(self._frontier.ceiling) if self._frontier.dropped else None
+
+    def run(
+        self, max_order: int | None = None, cutoff: float | None = None, memory: float = math.inf
+    ) -> Iterator[Hypotheses | None]:
+        """Yield each minimal explanation, and None after each step that finds none. Run it only once.
+
+        When it ends, `complete_above` says whether the bytes of `memory` were enough for them all.
+        """
+        frontier = self._frontier
+        frontier.ceiling = cost_at_most(cutoff) if cutoff else UNPROVABLE
+        for start in self._starts:
+            self._push(0, *start)
+        while frontier:
+            bound, (spent, assumed, goal) = frontier.pop()
+            proved = not self._costs[goal]
+            too_long = max_order is not None and len(assumed) + (not proved) > max_order
+            if (too_long and not self._is_open(goal, assumed)) or self._found.has_subset_of(assumed):
+                yield None
+                continue
+            if proved:
+                self._found.add(assumed)
+            else:
+                self._extend(bound, spent, assumed, goal)
+            yield assumed if proved else None
+            if self.memory() > memory:
+                self._make_room(memory)
+
+    def memory(self) -> int:
+        """Estimate the bytes in use."""
+        return self._lasting_bytes() + self._working_bytes + len(self._frontier) * _PER_ENTRY
+
+    def _lasting_bytes(self) -> int:
+        return self._permanent_bytes + len(self._found) * _PER_NODE + self.reserved
+
+    def _bytes_of(self, formulas: Sequence[int]) -> int:
+        parts = sum(map(len, map(self._formulas.parts.__getitem__, formulas)))
+        return len(formulas) * (_PER_FORMULA + self._formulas.mask_bytes) + parts * _PER_ITEM
+
+    def _make_room(self, memory: float) -> None:
+        """Keep only what the frontier needs, and halve the frontier until it fills half the room that is left."""
+        frontier, room = self._frontier, memory - self._lasting_bytes()
+        self._seen = set()  # a partial explanation that is met again only finds its explanations again
+        if room < _LEAST_ROOM * memory:
+            frontier.keep(0)
+        while True:
+            needed = self._formulas.used_by((goal for _, _, goal in frontier), self._permanent)
+            seen = sum(_PER_SEEN + len(assumed) * _PER_ITEM for _, assumed, _ in frontier)
+            self._working_bytes = self._bytes_of(needed) + seen
+            if not frontier or self._working_bytes + len(frontier) * _PER_ENTRY <= room / 2:
+                break
+            frontier.keep(len(frontier) // 2)
+        numbers = self._formulas.keep(self._permanent, needed)
+        self._prices.keep(self._permanent, needed)
+        frontier.replace_each(lambda partial: (partial[0], partial[1], numbers.get(partial[2], partial[2])))
+        self._seen = {(goal, assumed) for _, assumed, goal in frontier}
+
+    def _cases(self, goal: int) -> list[Partial]:
         """Settle the shared choices at the start if they are few, as the bounds on the cost are then exact."""
         formulas = self._formulas
-        cases: list[tuple[int, Hypotheses, int]] = [(0, (), goal)]
-        shared = [rank for rank in range(len(formulas.weights)) if formulas.mask_of(rank) & self._shared]
+        cases: list[Partial] = [(0, (), goal)]
+        shared = [rank for rank in range(len(formulas.weights)) if formulas.mask_of(rank) & self._prices.shared]
         for rank in shared if math.prod(len(formulas.weights[rank]) for rank in shared[:9]) <= _MAX_CASES else ():
             unused = self._normal[rank] if self._normal else -1
             before, cases = cases, []
             for (spent, assumed, rest), state in product(before, {unused, *range(len(formulas.weights[rank]))}):
                 if state != unused:
-                    spent += self._hypothesis_cost(rank, state)
+                    spent += self._prices.of_hypothesis(rank, state)
                     assumed = tuple(sorted([*assumed, formulas.hypothesis(rank, state)]))
                 cases.append((spent, assumed, formulas.assume(rest, {rank: state})))
         return cases
 
-    def memory(self) -> int:
-        return len(self._seen) * _BYTES_PER_STATE + len(self._formulas) * _BYTES_PER_FORMULA
-
-    def run(self, max_order: int | None = None, cutoff: float | None = None) -> Iterator[Hypotheses | None]:
-        """Yield each minimal explanation, and None after each step that finds none."""
-        dearest = cost_of(cutoff * (1 - 1e-9)) + _UNITS_PER_NAT // 10**9 if cutoff else _UNPROVABLE
-        while self._frontier and self._frontier[0][0] <= dearest:
-            bound, _, spent, assumed, goal = heapq.heappop(self._frontier)
-            proved = not self._costs[goal]
-            too_long = max_order is not None and len(assumed) + (not proved) > max_order
-            if (too_long and not self._is_open(goal, assumed)) or self._found.has_subset_of(assumed):
-                yield None
-            elif proved:
-                self._found.add(assumed)
-                yield assumed
-            else:
-                self._extend(bound, spent, assumed, goal)
-                yield None
-
     def _is_open(self, goal: int, assumed: Hypotheses) -> bool:
         """Say whether unknowns, which may stand for no hypothesis at all, play a part."""
-        return self._costs[goal] in range(1, _LEAST_COST) or any(self._costs[leaf] == 1 for leaf in assumed)
+        return any(map(self._prices.needs_only_unknowns, (goal, *assumed)))
 
     def _extend(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
         formulas, costs = self._formulas, self._costs
@@ -146,7 +202,7 @@ class ExplanationSearch:
     def _conjuncts(self, goal: int) -> list[int]:
         kinds, parts = self._formulas.kinds, self._formulas.parts
         found, seen = [goal], {goal}
-        for part in found:
+        for part in found:  # `reachable`, without its call for each hypothesis of a wide conjunction
             if kinds[part] == AND:
                 fresh = [inner for inner in parts[part] if inner not in seen]
                 seen.update(fresh)
@@ -154,46 +210,11 @@ class ExplanationSearch:
         return found
 
     def _push(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
+        if added := self._prices.update():
+            self._working_bytes += self._bytes_of(added)
         if goal != NO and (goal, assumed) not in self._seen:
-            self._seen.add((goal, assumed))
-            self._price()
-            entry = max(bound, spent + self._costs[goal]), next(self._ages), spent, assumed, goal
-            heapq.heappush(self._frontier, entry)
-
-    def _price(self) -> None:
-        """Bound the cost of each new formula, by the better of two ways to avoid paying for a hypothesis twice.
-
-        One adds up only the goals that share no choice. The other adds them all, with the shared choices free.
-        """
-        formulas, costs, floors, masks = self._formulas, self._costs, self._floors, self._formulas.masks()
-        for formula in range(len(costs), len(formulas)):
-            kind, parts = formulas.kinds[formula], formulas.parts[formula]
-            if kind == LEAF:
-                costs.append(self._hypothesis_cost(*parts))
-                floors.append(0 if masks[formula] & self._shared else costs[-1])
-            elif kind == OR:
-                costs.append(min(map(costs.__getitem__, parts)))
-                floors.append(min(map(floors.__getitem__, parts)))
-            else:
-                total = used = 0
-                for part in sorted(parts, key=costs.__getitem__, reverse=True):
-                    if not used & masks[part]:
-                        total, used = total + costs[part], used | masks[part]
-                floors.append(sum(map(floors.__getitem__, parts)))
-                costs.append(max(total, floors[-1]))
-
-    def _hypothesis_cost(self, rank: int, state: int) -> int:
-        if rank >= len(self._formulas.weights):
-            return 1
-        return 0 if self._normal and self._normal[rank] == state else cost_of(self._formulas.weights[rank][state])
-
-
-def _shared_choices(formulas: AndOrGraph) -> int:
-    """Return the mask of the choices that two goals of some conjunction both mention."""
-    masks, shared = formulas.masks(), 0
-    for kind, parts in zip(formulas.kinds, formulas.parts, strict=True):
-        used = 0
-        for part in parts if kind == AND else ():
-            shared |= used & masks[part]
-            used |= masks[part]
-    return shared
+            bound = max(bound, spent + self._costs[goal])
+            if bound <= self._frontier.ceiling:
+                self._seen.add((goal, assumed))
+                self._working_bytes += _PER_SEEN + len(assumed) * _PER_ITEM
+                self._frontier.push(bound, (spent, assumed, goal))

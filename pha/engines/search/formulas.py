@@ -1,6 +1,14 @@
-"""What is left to prove, as a formula of `and`, `or` and hypotheses in which equal parts are stored once."""
+"""What is left to prove, as a formula of `and`, `or` and hypotheses in which equal parts are stored once.
+
+A formula is a number, above those of its parts. Equal formulas get the same number (hash-consing), so the search sees
+at once that two partial explanations have the same goals left. There is no negation: a hypothesis is a choice in one
+state, and its negation is the disjunction of the other states. A cofactor is what is left once a choice is made.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from pha.graphs import reachable
 
 NO, YES = 0, 1  # the two constants
 AND, OR, LEAF = 0, 1, 2  # AND is the constant that absorbs a conjunction, and OR a disjunction
@@ -21,14 +29,17 @@ class AndOrGraph:
         self._numbers: tuple[dict[tuple[int, ...], int], ...] = ({}, {}, {})
         self._cofactors: dict[int, tuple[int, ...]] = {}
         self._masks = [0, 0]
+        self.mask_bytes = min(len(weights), _MASK_BITS) // 7  # about what the digits of one mask take
 
     def __len__(self) -> int:
         return len(self.kinds)
 
     def hypothesis(self, rank: int, state: int) -> int:
+        """Return the formula which says that a choice is in a state."""
         return self._numbers[LEAF].get((rank, state)) or self._add(LEAF, (rank, state), rank)
 
     def join(self, kind: int, formulas: Iterable[int]) -> int:
+        """Return the conjunction or disjunction of some formulas, without constants or repeats."""
         distinct: set[int] = set()
         for formula in formulas:
             if formula <= YES:
@@ -75,6 +86,7 @@ class AndOrGraph:
 
     @staticmethod
     def mask_of(rank: int) -> int:
+        """Return the bit that stands for a choice in `masks`."""
         return 1 << rank % _MASK_BITS
 
     def masks(self) -> list[int]:
@@ -108,7 +120,7 @@ class AndOrGraph:
         """List the parts of some formulas that mention certain choices, each after its own parts."""
         found = [formula for formula in set(formulas) if masks[formula] & touched]
         seen = set(found)
-        for top in found:
+        for top in found:  # `reachable`, without its call for each formula: this is the search's inner loop
             if self.kinds[top] != LEAF:
                 for part in self.parts[top]:
                     if masks[part] & touched and part not in seen:
@@ -128,3 +140,22 @@ class AndOrGraph:
             )
         fresh.written = fresh.written or len(fresh)
         return fresh, numbers
+
+    def used_by(self, formulas: Iterable[int], start: int) -> list[int]:
+        """List, in order, some formulas and all their parts, from number `start` on. No hypothesis may be that late."""
+        parts = self.parts
+        later = (formula for formula in formulas if formula >= start)
+        return sorted(reachable(later, lambda formula: [part for part in parts[formula] if part >= start]))
+
+    def keep(self, start: int, kept: Sequence[int]) -> dict[int, int]:
+        """Forget the formulas from `start` on, but for those that `used_by` listed. Return their new numbers."""
+        numbers = {formula: number for number, formula in enumerate(kept, start)}
+        self._cofactors = {}
+        self._numbers = tuple({parts: n for parts, n in table.items() if n < start} for table in self._numbers)
+        columns: list[list[Any]] = [self.masks(), self.kinds, self.parts, self.ranks]
+        for column in columns:
+            column[start:] = [column[formula] for formula in kept]
+        for number in numbers.values():
+            parts = self.parts[number] = tuple([numbers.get(part, part) for part in self.parts[number]])
+            self._numbers[self.kinds[number]][parts] = number
+        return numbers

@@ -39,6 +39,7 @@ def logic_variables(parameters: Sequence[Parameter]) -> dict[str, Var]:
 
 
 def declaration(tree: FaultTree, event: Event, indices: Sequence[Term], weights: Sequence[float]) -> Declaration:
+    """Write `disjoint([e(..,w):1-p, e(..,f):p])`, with one more hypothesis for each further failure mode."""
     name = predicate_name(tree, event.name)
     hypotheses = (term(name, *indices, status) for status in statuses(event))
     return Declaration(tuple(zip(hypotheses, weights, strict=True)))

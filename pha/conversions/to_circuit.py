@@ -1,4 +1,8 @@
-"""A network as a circuit: a choice for each root, and one of noise for each uncertain row of a table."""
+"""A network as a circuit: a choice for each root, and one of noise for each uncertain row of a table.
+
+This is Poole's (1993) reading of a Bayesian network as independent choices under deterministic rules. A node is in
+state s when, for some row, its parents are in that row's states and the row's own choice came out as s.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -22,6 +26,7 @@ class NetworkCircuit:
                 self.states[place] = self._choice(node, node.name, node.table, noise=node.role != "component")
 
     def literal(self, condition: Condition) -> Literal:
+        """Return the literal that holds when a node is in any of a condition's states."""
         return self.circuit.any([self.states[condition.node][state] for state in sorted(condition.states)])
 
     def _child(self, place: int) -> list[Literal]:

@@ -1,10 +1,15 @@
-"""A circuit as a Bayesian network: a root for each choice and a deterministic node for each gate."""
+"""A circuit as a Bayesian network: a root for each choice and a deterministic node for each gate.
+
+The mapping is that of Bobbio, Portinale, Minichino and Ciancamerla (2001) for fault trees. A literal of the circuit
+becomes a condition, which is a node of the network and the set of its states in which the literal holds.
+"""
 
 from collections.abc import Collection, Sequence
 from itertools import groupby
 
 from pha.circuit.circuit import Circuit, Literal
 from pha.circuit.grounding import Weights
+from pha.graphs import reachable
 from pha.networks.building import Builder
 from pha.networks.network import Condition, NetworkNode, fresh_name
 
@@ -30,7 +35,8 @@ def add_gates(
 
     `regroup` lets gates share the work on their common inputs, which makes for far smaller tables in elimination.
     """
-    needed, wanted = _needed(circuit, literals), set(literals)
+    needed = sorted(reachable(map(abs, literals), lambda number: map(abs, circuit.nodes[number].inputs)))
+    wanted = set(literals)
     groups = _groups(circuit, needed) if regroup else {}
     built: dict[Literal, Condition] = {}
 
@@ -64,11 +70,3 @@ def _groups(circuit: Circuit, needed: Sequence[int]) -> dict[Literal, int]:
     ranked = sorted(set(map(tuple, users.values())), key=lambda gates: (-len(gates), gates))
     numbers = {gates: number for number, gates in enumerate(ranked)}
     return {literal: numbers[tuple(gates)] for literal, gates in users.items()}
-
-
-def _needed(circuit: Circuit, literals: Sequence[Literal]) -> list[int]:
-    reached = set(map(abs, literals))
-    for number in range(max(reached, default=0), 0, -1):
-        if number in reached:
-            reached.update(map(abs, circuit.nodes[number].inputs))
-    return sorted(reached)

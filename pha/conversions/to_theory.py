@@ -1,4 +1,12 @@
-"""A network as a theory with the atoms `X=state`, after Poole: a declaration for each row of a table."""
+"""A network as a theory with the atoms `X=state`, after Poole (1993): a declaration for each row of a table.
+
+For a node x with the parent p, the hypothesis `draws(x, s, v)` has the probability P(x = s | p = v), and
+
+    x=s :- p=P1, draws(x, s, P1).
+
+The parents are in just one combination of states, so the bodies exclude each other. A root's states are hypotheses
+themselves, and a deterministic node needs only clauses.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -32,6 +40,7 @@ class NetworkTheory:
         return head
 
     def theory(self, queries: Sequence[Term] = (), evidence: Sequence[Term] = ()) -> Theory:
+        """Return the statements so far, so make every `goal` first."""
         statements = (*self._statements, *map(Evidence, evidence), *map(Query, queries))
         comment = (
             f"A Bayesian network. {_DRAW}(X, State, Parents...): X takes State when its parents are in these states."

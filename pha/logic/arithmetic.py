@@ -127,6 +127,7 @@ def number_term(value: float) -> int | Real:
 
 
 def probability_of(expression: Term, bindings: Bindings) -> float:
+    """Evaluate the annotation of a head, and refuse a value outside [0, 1]."""
     value = evaluate(expression, bindings)
     if not 0 <= value <= 1:
         raise InputError(f"the probability {show_number(value)} is outside [0, 1].")

@@ -1,4 +1,8 @@
-"""Assuming a hypothesis, which makes a ground choice the first time."""
+"""Assuming a hypothesis, which makes a ground choice the first time.
+
+A declaration or an annotated clause stands for one independent choice for each value of its variables (Poole 1993;
+Sato 1995). So a choice is known by its statement and those values, and every proof that meets it shares it.
+"""
 
 import math
 
@@ -18,6 +22,8 @@ _MAX_COST = 32.0  # so that a horizon reaches even a hypothesis of probability 0
 
 
 class Choices:
+    """The choices that one grounding has met so far."""
+
     def __init__(self, ground: GroundProgram) -> None:
         self._ground = ground
         self._numbers: dict[tuple[Source, Values], int] = {}

@@ -20,12 +20,14 @@ _NEVER_HEADS = CONTROL | {(CONS, 2), ("findall", 3), ("call", 1)} | {(name, 2) f
 
 
 def require_complete(probabilities: Sequence[float]) -> None:
+    """Refuse a declaration whose probabilities do not sum to 1, up to rounding."""
     total = math.fsum(probabilities)
     if abs(total - 1) > _TOLERANCE:
         raise InputError(f"the probabilities of this declaration sum to {total:.12g}. Make them sum to 1.")
 
 
 def require_at_most_one(probabilities: Sequence[float]) -> None:
+    """Refuse an annotated disjunction whose probabilities sum above 1, up to rounding."""
     total = math.fsum(probabilities)
     if total > 1 + _TOLERANCE:
         raise InputError(f"the probabilities of this choice sum to {total:.12g}. They must not sum above 1.")

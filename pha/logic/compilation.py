@@ -1,11 +1,19 @@
-"""A ground program as a circuit."""
+"""A ground program as a circuit.
+
+An atom is the disjunction of its bodies, and a body the conjunction of its literals, which is Clark's (1978)
+completion. That is right only where nothing supports itself, so the atoms are taken one strongly connected component
+at a time, from the bottom, and a cycle gets its least fixed point (cycles.py). A cycle through negation is refused.
+
+A literal of the ground program is a signed atom number; a `Literal` is a signed node of the circuit.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, CircuitNode, Literal
 from pha.errors import InputError, LimitError
-from pha.logic.cycles import Equation, least_fixed_point, strong_components
+from pha.graphs import strong_components
+from pha.logic.cycles import Equation, least_fixed_point
 from pha.logic.ground import GroundProgram, require_room
 from pha.logic.printing import brief
 
@@ -19,9 +27,11 @@ class ProofCircuit(Circuit):
     """Keeps every proof: `a ; not a` has two explanations, where a circuit would see a tautology."""
 
     def outcome(self, choice: int, state: int = 1) -> Literal:
+        """Give each state a node of its own, so that none is merely the negation of another."""
         return self._intern(CircuitNode("outcome", (), choice, state))
 
     def all(self, inputs: Iterable[Literal]) -> Literal:
+        """Conjoin, folding away only constants and repeats."""
         distinct = dict.fromkeys(inputs)
         distinct.pop(TRUE, None)
         if FALSE in distinct or len(distinct) < 2:
@@ -44,6 +54,7 @@ class Compilation:
         self._added: dict[int, tuple[int, dict[int, int]]] = {}
 
     def literals(self, roots: Sequence[int]) -> list[Literal]:
+        """Return the circuit's literal for each of the ground program's, adding whatever it needs."""
         for count, component in enumerate(strong_components(map(abs, roots), self._dependencies)):
             if not count % 1024:
                 self._check_budget()

@@ -1,4 +1,9 @@
-"""Negation, if-then-else and findall: the goals that look at all of a call's answers at once."""
+"""Negation, if-then-else and findall: the goals that look at all of a call's answers at once.
+
+Negation as failure cannot be decided while grounding, as a goal may hold in some worlds only. So the proof goes on,
+and its body gains the negation of an atom that holds when the call has any answer. A condition with no variable forks
+in the same way. Whatever needs the answers themselves is allowed only where they are the same in every world.
+"""
 
 from collections.abc import Iterable
 
@@ -22,6 +27,7 @@ class Control:
         self._warned: set[Step] = set()
 
     def negate(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+        """Go on under the condition that the call has no answer, unless it is sure to have one."""
         step, bindings, trail, caller, cost, _ = task
         assert step
         if free:
@@ -31,6 +37,7 @@ class Control:
             self._stack.append((step.next, bindings, trail if some == FALSE else (-some, trail), caller, cost, None))
 
     def warn_if_unbound(self, step: Step, bindings: Bindings) -> None:
+        """Warn, once for each step, of a negation that is reached before a named variable has its value."""
         if step.place and step not in self._warned and (unbound := _unbound(step.detail, bindings)):
             self._warned.add(step)
             warn(
@@ -40,6 +47,7 @@ class Control:
             )
 
     def branch(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+        """Take each branch under its condition or, if the condition binds variables, commit to its first answer."""
         step, bindings, trail, caller, cost, _ = task
         assert step
         then, otherwise, named = step.detail
@@ -54,6 +62,7 @@ class Control:
             self._stack.append((then if table.answers else otherwise, bindings, trail, caller, cost, None))
 
     def collect(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+        """Bind the result of findall to a fresh copy of the template for each proof."""
         step, bindings, trail, caller, cost, _ = task
         assert step
         if self._is_settled(task, table, table.answers, "findall/3"):

@@ -1,43 +1,18 @@
 """The least fixed point of atoms that support each other, as an acyclic circuit.
 
 In x = f(x, y), with f monotone, the least solution is x = f(false, y). So atoms are eliminated one at a time, as in
-Gaussian elimination, cheapest first. Where a body has several of the atoms, that can multiply the equations without
-end, so those that are left are iterated.
+Gaussian elimination, and by Markowitz's (1957) rule: first the one with the least product of uses and bodies. Where a
+body has several of the atoms, that can multiply the equations without end. The n atoms then left are iterated from
+false, which reaches the fixed point within n rounds.
 """
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from pha.circuit.circuit import FALSE, Circuit, Literal
 
 # A disjunction: for each set of the cycle's atoms, the conditions under which they together support this atom.
 Equation = dict[frozenset[int], list[Literal]]
-
-
-def strong_components(roots: Iterable[int], successors: Callable[[int], Iterable[int]]) -> Iterator[list[int]]:
-    """Yield the strongly connected components below some nodes, each after all those that it reaches."""
-    positions: dict[int, int] = {}  # among the open nodes, or -1 once yielded
-    opened: list[int] = []
-    leaders: list[int] = []
-    stack: list[tuple[int, Iterator[int]]] = [(-1, iter(roots))]
-    while stack:
-        for node in stack[-1][1]:
-            position = positions.get(node)
-            if position is None:
-                positions[node] = len(opened)
-                leaders.append(len(opened))
-                stack.append((len(opened), iter(successors(node))))
-                opened.append(node)
-                break
-            while position >= 0 and leaders[-1] > position:
-                leaders.pop()
-        else:
-            position = stack.pop()[0]
-            if stack and leaders[-1] == position:
-                component = opened[leaders.pop() :]
-                del opened[position:]
-                positions.update(dict.fromkeys(component, -1))
-                yield component
 
 
 def least_fixed_point(

@@ -62,11 +62,13 @@ class GroundProgram:
         self._outcome_atoms: dict[tuple[int, int], int] = {}
 
     def atom(self, origin: tuple[Call, Values | None] | None = None) -> int:
+        """Number a new atom, which has no bodies yet."""
         self.bodies.append([])
         self.origins.append(origin)
         return len(self.bodies) - 1
 
     def outcome(self, choice: int, state: int) -> int:
+        """Return the one atom which says that a choice is in a state."""
         atom = self._outcome_atoms.get((choice, state))
         if atom is None:
             atom = self._outcome_atoms[choice, state] = self.atom()
@@ -74,6 +76,7 @@ class GroundProgram:
         return atom
 
     def unknown(self) -> int:
+        """Number a new atom that may be true or false in any world."""
         atom = self.atom()
         self.unknowns.add(atom)
         return atom
@@ -116,6 +119,7 @@ class GroundProgram:
         return names
 
     def circuit_choice(self, choice: int) -> Choice:
+        """Name a choice and its states for a circuit, the normal state first."""
         events = tuple(self.names[choice][state] for state in self.states(choice))
         heads = self.choices[choice].heads
         name = "; ".join(self.names[choice][: len(heads)]) if len(events) > 2 else events[1]

@@ -1,7 +1,13 @@
-"""Goal-directed grounding, by tabled resolution on an explicit stack.
+"""Goal-directed grounding, by tabled resolution (Tamaki and Sato 1986; Chen and Warren 1996) on an explicit stack.
 
-A new call is solved as far as it can be before its caller goes on, so answers come in Prolog's order. With a
-horizon, a proof that costs more is cut off, and an unknown atom stands for whatever it might have proved.
+Each distinct call has a table of answers, and is solved once. A task is a clause part-way through. It runs as in
+Prolog, except that a goal which depends on chance is not decided: its literal joins the task's trail. When the task
+reaches the end of its clause, the trail becomes a ground body of the answer. A task that calls an unfinished table
+waits as a consumer, and is fed each answer as it comes, so left recursion and cycles end.
+
+A new call is solved as far as it can be before its caller goes on, so answers come in Prolog's order. The cost of a
+task is about -log2 of the probability of getting that far. With a horizon, a proof that costs more is cut off, and an
+unknown atom stands for whatever it might have proved.
 """
 
 import math
@@ -41,6 +47,8 @@ _BYTES_PER_ITEM = 500  # a table, an atom, a body or a waiting task
 
 
 class Grounder:
+    """Builds `ground` as goals are asked of it. It belongs to one thread, and is of no use after an error."""
+
     def __init__(
         self,
         program: Program,

@@ -25,6 +25,7 @@ class InfiniteGroundingError(LimitError):
 
 
 def infinite(goal: Term, place: Place | None) -> InfiniteGroundingError:
+    """Make the error that names the predicate whose calls keep growing."""
     name, arity = functor(goal) or ("", 0)
     return InfiniteGroundingError(
         f"the theory seems to have no finite grounding: {brief(name)}/{arity} meets ever larger terms or numbers. "
@@ -48,12 +49,14 @@ class Growth:
         self._allowed = _FREE_RECORDS
 
     def note_terms(self, values: Iterable[Term], call: Call, cost: float) -> None:
+        """Count a record for each argument or answer that is deeper than any before."""
         for value in values:
             if type(value) is Struct and value.depth > self._depth:
                 self._depth = value.depth
                 self._count_record(call, cost)
 
     def note_number(self, value: Term, call: Call, cost: float) -> None:
+        """Count a record if a computed number is further from 0 than any before."""
         if isinstance(value, (int, float)) and abs(value) > self._magnitude:
             self._magnitude = abs(value)
             self._count_record(call, cost)

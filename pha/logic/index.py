@@ -1,4 +1,9 @@
-"""Finding the clauses whose heads can match a call."""
+"""Finding the clauses whose heads can match a call, by indexes built on demand (Santos Costa, Sagonas and Lopes 2007).
+
+A path locates a subterm: an argument's position, then positions within it. The shape of a head or a call is the paths
+of its ground parts. A head can match a call only if they agree wherever both are ground, which a hash table decides.
+An index is stored only once it is whole, so threads may look up at the same time.
+"""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -48,6 +53,7 @@ class HeadIndex(Generic[Item]):
         self._indexes: dict[Shape, list[tuple[Shape, dict[tuple[Term | None, ...], list[int]]]]] = {}
 
     def add(self, args: tuple[Term, ...], item: Item) -> None:
+        """Append an item under the arguments of its head. No other thread may be looking anything up."""
         self._heads.append(args)
         self.items.append(item)
         self._indexes.clear()

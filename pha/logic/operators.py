@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Operator(NamedTuple):
+    """An operator's priority, and its associativity as limits on its operands."""
+
     priority: int
     left: int  # the highest priority that each operand may have without brackets
     right: int

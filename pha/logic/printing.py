@@ -21,16 +21,19 @@ Piece = str | tuple[Term, int]  # text, or a term and the highest priority that 
 
 
 def quoted(text: str, quote: str = "'") -> str:
+    """Put text in quotes, escaping whatever would end it or cannot be seen."""
     escapes = _ESCAPES | {quote: "\\" + quote}
     return quote + "".join(escapes.get(c) or (c if c.isprintable() else f"\\x{ord(c):x}\\") for c in text) + quote
 
 
 def show_name(name: str) -> str:
+    """Write an atom, in quotes if it would otherwise read as a variable, an operator or several tokens."""
     plain = _WORD.fullmatch(name) and not name[0].isupper() and name not in INFIX and name not in PREFIX
     return name if plain or name == NIL else quoted(name)
 
 
 def show_number(number: float) -> str:
+    """Write the shortest digits that read back exactly. A float always has a point, as in `1.0e-05`."""
     if isinstance(number, int):
         return str(number)
     mantissa, e, exponent = float.__repr__(number).partition("e")
@@ -116,6 +119,7 @@ def _comment(text: str) -> list[str]:
 
 
 def show_statement(statement: Statement) -> str:
+    """Write a statement with its full stop, wrapped between goals, and without its comment."""
     names = _names_for_repeats(statement)
 
     def written(value: Term, priority: int) -> str:

@@ -12,6 +12,8 @@ from pha.logic.theory import Evidence, Place, Query
 
 
 class Asked(NamedTuple):
+    """One instance of a query or an observation, with the text under which it is reported."""
+
     label: str
     goal: Term
     place: Place | None = None

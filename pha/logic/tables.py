@@ -1,4 +1,9 @@
-"""The tables of a tabled resolution: each distinct call is solved once, and its answers go to all who make it."""
+"""The tables of a tabled resolution: each distinct call is solved once, and its answers go to all who make it.
+
+A table is complete when it can get no more answers. Tables that call each other complete together, as in SLG
+resolution (Chen and Warren 1996); the groups are found as the calls are made, by Gabow's (2000) path-based search.
+Where a proof was cut off at a horizon, the table's `more` atom records under which conditions.
+"""
 
 from typing import Any, TypeAlias
 
@@ -19,6 +24,7 @@ Answer = tuple[Values, int, bool, float]  # values, their atom, whether they are
 
 
 def literals(trail: Trail) -> Body:
+    """Return a trail as a body, in the order in which its goals were proved."""
     found = []
     while trail:
         literal, trail = trail
@@ -36,6 +42,8 @@ def extended(bindings: Bindings, free: tuple[Var, ...], answer: Answer) -> Bindi
 
 
 class Table(Call):
+    """A call with the answers found so far, and the tasks that wait for more."""
+
     __slots__ = ("answers", "atoms", "bag", "caller", "complete", "consumers", "cost", "more", "position", "some")
 
     def __init__(
@@ -63,6 +71,7 @@ class Completion:
         self._leaders: list[int] = []  # where each group starts, as in Gabow's algorithm for strong components
 
     def begin(self, table: Table) -> None:
+        """Note a new call, which is a group of its own until something that it calls leads back."""
         table.position = len(self._incomplete)
         self._incomplete.append(table)
         self._leaders.append(table.position)
@@ -126,4 +135,5 @@ class Completion:
 
 
 def may_have_other_answers(table: Table) -> bool:
+    """Say whether what was cut off could add an answer, and not just a proof of the only one possible."""
     return bool(table.more and (table.arity or table.bag or not table.answers))

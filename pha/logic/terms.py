@@ -134,6 +134,7 @@ def disjunction(goals: Iterable[Term]) -> Term:
 
 
 def negation(goal: Term) -> Term:
+    """Build the goal that holds when this one has no proof."""
     return Struct("\\+", (goal,))
 
 
@@ -157,6 +158,7 @@ def operands(joined: Term, *operators: str) -> list[Term]:
 
 
 def make_list(items: Iterable[Term], tail: Term = NIL) -> Term:
+    """Build `[a, b | tail]`."""
     for item in reversed(list(items)):
         tail = Struct(CONS, (item, tail))
     return tail
@@ -172,6 +174,7 @@ def list_items(cell: Term) -> tuple[list[Term], Term]:
 
 
 def arguments(goal: Term) -> tuple[Term, ...]:
+    """Return the arguments of a compound term, and none for anything else."""
     return goal.args if type(goal) is Struct else ()
 
 
@@ -188,10 +191,12 @@ def anonymous(number: int) -> Var:
 
 
 def is_anonymous(variable: Var) -> bool:
+    """Say whether a variable was written as a bare `_`."""
     return variable.name.startswith("_#")
 
 
 def is_ground(value: Term) -> bool:
+    """Say whether a term has no variables, in constant time."""
     return value.ground if type(value) is Struct else type(value) is not Var
 
 

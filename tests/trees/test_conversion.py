@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import product
 
 import pytest
 from scipy import stats
@@ -93,3 +94,26 @@ def test_a_curve_follows_the_closed_form(theories):
     times = [0, 100, 5000, 20000]
     curve = pha.load(theories / "multiprocessor.pft", n=8, k=6).unreliability(times)
     assert curve.tolist() == pytest.approx([closed_form(time) for time in times], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("gate", "holds"),
+    [
+        ("xor(a, b, c, d)", lambda *failed: sum(failed) % 2),
+        ("not xor(a, b, true, c)", lambda a, b, c, d: (a + b + c) % 2),
+        ("xor(a, true) or xor(b, false)", lambda a, b, c, d: not a or b),
+        ("not atleast(2, a, b, c, d)", lambda *failed: sum(failed) < 2),
+        ("atleast(2, a, true, b, false) and not (c and d)", lambda a, b, c, d: (a or b) and not (c and d)),
+    ],
+)
+def test_both_conversions_keep_a_gates_truth_table(gate, holds):
+    chances = {"a": 0.1, "b": 0.25, "c": 0.6, "d": 0.3}
+    truth = math.fsum(
+        math.prod(p if failed else 1 - p for p, failed in zip(chances.values(), world, strict=True))
+        for world in product((False, True), repeat=4)
+        if holds(*world)
+    )
+    tree = pha.loads("".join(f"event {name} ~ {p}\n" for name, p in chances.items()) + f"top te = {gate}")
+    assert float(tree.to_theory().probability()) == pytest.approx(truth)
+    explanations = tree.to_theory(disjoint=True).explanations()
+    assert math.fsum(explanation.probability for explanation in explanations) == pytest.approx(truth)

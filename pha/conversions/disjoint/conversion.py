@@ -1,4 +1,13 @@
-"""Conversion 2 of a theory: with its variables where that is possible, and otherwise from its grounding."""
+"""Conversion 2 of a theory: with its variables where that is possible, and otherwise from its grounding.
+
+Explanations add up to a probability only if no two bodies of a head hold together (Poole 1993). As in Bobbio, Montani
+and Portinale (2003), each derived atom gets a status, `f` where it holds and `w` where it does not, and each body
+also says that those before it fail:
+
+    g :- a.  g :- b.    becomes    g(f) :- a(f).  g(f) :- a(w), b(f).  g(w) :- a(w), b(w).
+
+A grounding is first made an acyclic circuit, whose nodes are then written in this way.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,9 +17,9 @@ from pha.conversions.disjoint.exclusive import is_exclusive
 from pha.conversions.disjoint.parametric import NeedsGroundingError, convert_clauses
 from pha.conversions.disjoint.writer import ALWAYS, Sides, Writer, stem_of
 from pha.errors import InputError, LimitError
+from pha.graphs import dependency_order
 from pha.logic.checks import heads_of
 from pha.logic.compilation import Compilation, ProofCircuit
-from pha.logic.cycles import strong_components
 from pha.logic.goals import called_goals, unsigned
 from pha.logic.ground import GroundProgram
 from pha.logic.grounder import Grounder
@@ -30,6 +39,7 @@ _INFINITE = (
 
 
 def make_disjoint(program: Program, budget: Budget) -> Theory:
+    """Return a theory with the same probabilities, in which the explanations of a goal exclude each other."""
     try:
         writer, title = Writer(program.theory), _TITLE
         last = convert_clauses(program, writer, budget)
@@ -103,7 +113,7 @@ class _Nodes:
                 used.add(goal)
         helper = writer.fresh("step")
         nodes = compilation.circuit.nodes
-        for (number,) in strong_components(map(abs, roots), lambda number: map(abs, nodes[number].inputs)):
+        for number in dependency_order(map(abs, roots), lambda number: map(abs, nodes[number].inputs)):
             node = nodes[number]
             if node.operator == "outcome":
                 self._sides[number] = writer.hypothesis(declared[node.number], node.state)
@@ -113,9 +123,11 @@ class _Nodes:
                 writer.define_all(self._sides[number], [self.sides(literal) for literal in node.inputs])
 
     def sides(self, literal: Literal) -> Sides:
+        """Return the goals that prove a literal already written, and those that prove its negation."""
         return self._sides[literal] if literal > 0 else self._sides[-literal].negated()
 
     def is_declared(self, atom: Term) -> bool:
+        """Say whether an atom is itself a hypothesis of the new theory."""
         return atom in self._declared
 
     def _declare(self, ground: GroundProgram, choice: int) -> list[Term]:

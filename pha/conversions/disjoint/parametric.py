@@ -10,11 +10,11 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.conversions.disjoint.writer import ALWAYS, Sides, Writer, stem_of
 from pha.errors import InputError
+from pha.graphs import strong_components
 from pha.logic.arithmetic import probability_of
 from pha.logic.builtins import RELATIONS, TESTS
 from pha.logic.checks import heads_of
 from pha.logic.choices import with_remainder
-from pha.logic.cycles import strong_components
 from pha.logic.goals import NEGATIONS, SUBGOALS, called_goals, unsigned
 from pha.logic.grounder import Grounder
 from pha.logic.index import HeadIndex
@@ -61,6 +61,7 @@ class _Conversion:
         self._uncertain = self._uncertain_predicates()
 
     def run(self) -> list[Statement]:
+        """Collect the bodies of each head, and only then define the heads, as any clause may add to one."""
         asked: list[Statement] = []
         for statement in self._program.theory.statements:
             if isinstance(statement, Query | Evidence):
@@ -90,24 +91,23 @@ class _Conversion:
         """Find those that may depend on chance, and check that none of them recurses."""
         statements = self._program.theory.statements
         defined = (self._predicate(unsigned(head)[0]) for statement in statements for head in heads_of(statement))
-        numbers = {predicate: number for number, predicate in enumerate(dict.fromkeys(defined))}
-        callees: list[list[int]] = [[] for _ in numbers]
+        callees: dict[Predicate | None, list[Predicate | None]] = {predicate: [] for predicate in defined}
         uncertain = set()
         for statement in statements:
             goals = [] if isinstance(statement, Declaration) else list(called_goals(statement.body))
             called = [self._predicate(goal) for goal in goals]
-            if not all(p in numbers or p in TESTS or p in RELATIONS or p in (("is", 2), ("\\=", 2)) for p in called):
+            if not all(p in callees or p in TESTS or p in RELATIONS or p in (("is", 2), ("\\=", 2)) for p in called):
                 raise NeedsGroundingError  # what `call` and the library do is known only by running them
             for head in heads_of(statement):
-                caller = numbers[self._predicate(unsigned(head)[0])]
-                callees[caller] += [numbers[predicate] for predicate in called if predicate in numbers]
+                caller = self._predicate(unsigned(head)[0])
+                callees[caller] += [predicate for predicate in called if predicate in callees]
                 uncertain |= set() if isinstance(statement, Clause) else {caller}
-        for component in strong_components(numbers.values(), callees.__getitem__):
+        for component in strong_components(callees, callees.__getitem__):
             if any(p in uncertain or not uncertain.isdisjoint(callees[p]) for p in component):
                 if len(component) > 1 or component[0] in callees[component[0]]:
                     raise NeedsGroundingError
                 uncertain.update(component)
-        return {predicate for predicate, number in numbers.items() if number in uncertain}
+        return uncertain
 
     def _add_choice(self, statement: Declaration | AnnotatedClause) -> None:
         source = Source(statement)

@@ -1,4 +1,8 @@
-"""Clauses with a status argument, `f` where an atom holds and `w` where it does not."""
+"""Clauses with a status argument, `f` where an atom holds and `w` where it does not.
+
+A disjunction of a1 ... an holds by the first that does: body i says that a1 ... a(i-1) fail and ai holds. It fails by
+one body, in which all fail. A conjunction is the same with the two sides exchanged.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -19,6 +23,7 @@ class Sides(NamedTuple):
     fails: Sequence[Term]
 
     def negated(self) -> "Sides":
+        """Exchange the two sides."""
         return Sides(self.fails, self.holds)
 
 
@@ -26,6 +31,8 @@ ALWAYS = Sides((), ("fail",))
 
 
 class Writer:
+    """Collects the declarations and clauses of the new theory, under names that the old one leaves free."""
+
     def __init__(self, theory: Theory) -> None:
         self.declarations: list[Statement] = []
         self.clauses: list[Statement] = []
@@ -37,6 +44,7 @@ class Writer:
         self._alternatives: dict[Term, Term] = {}
 
     def fresh(self, stem: str) -> str:
+        """Take a name that nothing has yet: the stem, or else the stem with a number."""
         name = stem
         while name in self._names:
             self._suffixes[stem] = self._suffixes.get(stem, 1) + 1
@@ -56,6 +64,7 @@ class Writer:
         return Sides([holds], [fails])
 
     def helper(self, stem: str, parameters: Iterable[Var]) -> Sides:
+        """Make up a predicate with these parameters and a status, for the caller to define."""
         return self.status(term(self.fresh(stem), *parameters))
 
     def declare(self, hypotheses: Sequence[Term], weights: Sequence[float]) -> list[Term]:
@@ -89,6 +98,7 @@ class Writer:
         self._write_any(head, alternatives[start:], both)
 
     def define_all(self, head: Sides, conditions: Sequence[Sides]) -> None:
+        """Write that `head` holds when every condition does, and fails by the first that fails."""
         self.define_any(head.negated(), [condition.negated() for condition in conditions])
 
     def _write_any(self, head: Sides, alternatives: Sequence[Sides], both: bool) -> None:

@@ -1,7 +1,16 @@
 """Guaranteed bounds on P(query | evidence), by best-first search for explanations that exclude each other.
 
-A partial explanation is extended by each hypothesis of one choice in turn, so no two can hold together, whether or
-not the theory's bodies overlap. Those with the same goals left to prove are merged, and their masses added.
+After Poole's (1993) anytime algorithm, in which a probability lies between the mass found and that plus the mass on
+the frontier. Here a partial explanation is extended by each hypothesis of one choice in turn, so no two can hold
+together, whether or not the theory's bodies overlap. Those with the same goals left are merged, and their masses added.
+
+With x the mass found for the query and the evidence, y that for the evidence without the query, and x' and y' the mass
+that may still join each,
+
+    x / (x + y + y')  <=  P(query | evidence)  <=  (x + x') / (x + x' + y)
+
+The frontier is a dictionary and not a sorted `Frontier`: a mass changes at every merge, and the states are extended in
+the order of their choices. It is sorted by mass only when memory is full, and what is dropped stays in x' and y'.
 """
 
 import heapq
@@ -20,6 +29,8 @@ _BYTES_PER_FORMULA = 450
 
 
 class BoundsSearch:
+    """One search, for two formulas of a graph that it leaves unchanged. `memory` is in bytes."""
+
     def __init__(self, formulas: AndOrGraph, query: int, evidence: int, memory: int) -> None:
         self.explanations = 0  # how many have been found for the query
         self.steps = 0
@@ -33,14 +44,17 @@ class BoundsSearch:
 
     @property
     def evidence_is_possible(self) -> bool:
+        """Whether some explanation of the evidence has been found."""
         return sum(self._found) > 0
 
     @property
     def evidence_is_impossible(self) -> bool:
+        """Whether the search has shown that the evidence has probability 0."""
         return self.is_exhausted and not self.evidence_is_possible
 
     @property
     def is_exhausted(self) -> bool:
+        """Whether all the mass is decided, with none waiting, dropped or resting on an unknown."""
         return not (self.frontier or any(self._undecided))
 
     def bounds(self) -> tuple[float, float]:

@@ -1,4 +1,9 @@
-"""Grounding for the search: all of it where that is finite and affordable, and otherwise more and more."""
+"""Grounding for the search: all of it where that is finite and affordable, and otherwise more and more.
+
+This is iterative deepening (Korf 1985) on probability. The horizon is -log2 of the probability below which a proof is
+cut off. Each grounding starts afresh, and the horizon moves so that the work about doubles, which keeps the total
+within a small multiple of the last.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,6 +21,8 @@ _FIRST_HORIZON = 8.0
 
 
 class Deepening:
+    """The groundings of one program and its evidence, for any number of queries."""
+
     def __init__(self, program: Program, evidence: Sequence[Term], budget: Budget) -> None:
         self._program = program
         self._evidence = evidence

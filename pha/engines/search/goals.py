@@ -1,12 +1,19 @@
-"""Ground goals as formulas for the search, with negation pushed down to the hypotheses."""
+"""Ground goals as formulas for the search, with negation pushed down to the hypotheses.
+
+The ground program becomes a circuit that keeps every proof, and De Morgan's laws put that in negation normal form.
+The choices are ranked in the order in which a depth-first proof meets them, the evidence before the query. Unknowns,
+which stand for what the grounding cut off, rank after every real choice.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from operator import neg
 from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, CircuitNode, Literal
 from pha.engines.search.formulas import AND, NO, OR, YES, AndOrGraph
+from pha.graphs import dependency_order, reachable
 from pha.logic.compilation import Compilation, ProofCircuit
 from pha.logic.ground import GroundProgram
 
@@ -14,6 +21,8 @@ _WIDTH = 24  # a wider formula becomes a chain, so that deciding one choice does
 
 
 class Goals(NamedTuple):
+    """A query and its evidence as formulas, with what is needed to name their hypotheses."""
+
     ground: GroundProgram
     formulas: AndOrGraph
     query: int
@@ -24,6 +33,7 @@ class Goals(NamedTuple):
 
 
 def search_goals(ground: GroundProgram, query: int, evidence: Sequence[int], budget: Budget) -> Goals:
+    """Translate some literals of a ground program, and all that they depend on."""
     nameless = Choice("", (), ())
     compilation = Compilation(ground, ProofCircuit(), budget, lambda _: nameless)
     *seen, asked = compilation.literals([*evidence, query])
@@ -63,33 +73,21 @@ def _choice_order(nodes: Sequence[CircuitNode], roots: Sequence[Literal]) -> lis
     Above goals that nothing else uses, hypotheses come first, or each step down a long chain would copy all of it.
     """
     uses = Counter(abs(literal) for node in nodes for literal in node.inputs)
-    order: dict[int, None] = {}
-    visited = set()
-    stack = [abs(root) for root in reversed(roots)]
-    while stack:
-        number = stack.pop()
-        if number not in visited:
-            visited.add(number)
-            node = nodes[number]
-            inputs = [abs(literal) for literal in node.inputs]
-            if node.operator == "outcome":
-                order[node.number] = None
-            elif all(uses[part] == 1 for part in inputs if nodes[part].inputs):
-                inputs.sort(key=lambda part: bool(nodes[part].inputs))
-            stack += reversed(inputs)
-    return list(order)
+
+    def parts(number: int) -> list[int]:
+        inputs = [abs(literal) for literal in nodes[number].inputs]
+        if all(uses[part] == 1 for part in inputs if nodes[part].inputs):
+            inputs.sort(key=lambda part: bool(nodes[part].inputs))
+        return inputs
+
+    met = (nodes[number] for number in dependency_order(map(abs, roots), parts))
+    return list(dict.fromkeys(node.number for node in met if node.operator == "outcome"))
 
 
 def _translate(
     nodes: Sequence[CircuitNode], roots: Sequence[Literal], formulas: AndOrGraph, ranks: dict[int, int]
 ) -> dict[Literal, int]:
-    needed = list(dict.fromkeys(roots))
-    seen = set(needed)
-    for literal in needed:
-        for part in nodes[abs(literal)].inputs:
-            if (signed := part if literal > 0 else -part) not in seen:
-                seen.add(signed)
-                needed.append(signed)
+    needed = reachable(roots, lambda top: nodes[top].inputs if top > 0 else map(neg, nodes[-top].inputs))
     numbers = {TRUE: YES, FALSE: NO}
     for literal in sorted(needed, key=abs):
         node = nodes[abs(literal)]

@@ -131,6 +131,7 @@ class Tree:
                 self._define(keyword, keyword, value)
 
     def param(self, name: str, value: Value) -> Term:
+        """Define a named number, which `with_params` and sweeps can set."""
         return self._define("param", name, value)
 
     def type(self, name: str, first: "Value | Iterable[str | int]", last: "Value | None" = None) -> Type:
@@ -151,9 +152,11 @@ class Tree:
         return self._define("event", name, law, over, label)
 
     def gate(self, name: str, formula: "Value | Callable[..., Value]", *, over: Types = (), label: str = "") -> Term:
+        """Name a formula, or with `over` a class of them."""
         return self._define("gate", name, formula, over, label)
 
     def top(self, name: str, formula: Value, *, label: str = "") -> Term:
+        """Define a gate that questions are about unless they name another."""
         return self._define("top", name, formula, (), label)
 
     def ref(self, name: str) -> Term:
@@ -175,6 +178,7 @@ class Tree:
         return self._define("signal", name, call("steps", *steps.items()))
 
     def build(self) -> Model:
+        """Check the definitions so far and make a model. An error points at the line that made the definition."""
         try:
             return Model(TreeSubject(assemble(self._statements, "<tree>")))
         except RecursionError:
@@ -208,10 +212,12 @@ def call(name: str, /, *inputs: Input, **options: Any) -> Term:
 
 
 def all_of(*inputs: Input) -> Term:
+    """Fails when every input has: the AND gate."""
     return call("all", *inputs)
 
 
 def any_of(*inputs: Input) -> Term:
+    """Fails when at least one input has: the OR gate."""
     return call("any", *inputs)
 
 
@@ -246,34 +252,42 @@ def noisy_max(*inputs: Input, levels: Sequence[str], leak: Sequence[Value] | Non
 
 
 def pand(*inputs: Input) -> Term:
+    """Priority-AND: fails when all inputs have, from left to right. Ties count as in order."""
     return call("pand", *inputs)
 
 
 def por(*inputs: Input) -> Term:
+    """Priority-OR: fails when the first input does, unless another failed strictly earlier."""
     return call("por", *inputs)
 
 
 def spare(*inputs: Input, dormancy: "Value | None" = None) -> Term:
+    """Uses its inputs in turn, and fails when none is left. `dormancy` scales the hazard of those that wait."""
     return call("spare", *inputs, dormancy=dormancy)
 
 
 def exponential(rate: Value, *, dormancy: "Value | None" = None) -> Term:
+    """A lifetime that has ended by time t with probability 1 - exp(-rate * t)."""
     return call("exponential", rate, dormancy=dormancy)
 
 
 def weibull(scale: Value, shape: Value, *, dormancy: "Value | None" = None) -> Term:
+    """A lifetime that has ended by time t with probability 1 - exp(-(t / scale) ** shape)."""
     return call("weibull", scale, shape, dormancy=dormancy)
 
 
 def lognormal(mu: Value, sigma: Value, *, dormancy: "Value | None" = None) -> Term:
+    """A lifetime whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
     return call("lognormal", mu, sigma, dormancy=dormancy)
 
 
 def erlang(rate: Value, phases: Value, *, dormancy: "Value | None" = None) -> Term:
+    """A lifetime that is the sum of `phases` exponential times, each of this rate."""
     return call("erlang", rate, phases, dormancy=dormancy)
 
 
 def hazard(rate: Value) -> Term:
+    """A rate of failure that may change from slice to slice, with `TIME`, signals and `was`."""
     return call("hazard", rate)
 
 
@@ -288,10 +302,12 @@ def stages(**laws: Value) -> Term:
 
 
 def was(formula: Term) -> Term:
+    """In a hazard: 1 if the formula held one slice ago, else 0."""
     return call("was", formula)
 
 
 def total(signal: Term) -> Term:
+    """In a hazard: the sum of the signal's values over the slices up to this one."""
     return call("total", signal)
 
 

@@ -1,1 +1,1 @@
-"""Parametric fault trees, their lifetimes, and their unfolding and conversions."""
+"""Parametric fault trees, their expressions and lifetimes, and their rewriting and unfolding."""

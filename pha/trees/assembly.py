@@ -1,4 +1,8 @@
-"""Turn statements, in any order, into a checked fault tree."""
+"""Turn statements, in any order, into a checked fault tree.
+
+The first pass collects every name, so that a definition may use those that come later. The second gives each
+statement its meaning (`pha.trees.meaning`). The `.pft` reader and `pha.build` both end here.
+"""
 
 import os
 from collections import defaultdict

@@ -45,6 +45,8 @@ _CONSTANTS = {"true": True, "false": False}
 
 
 class Signature(NamedTuple):
+    """The types of an event's or a gate's indices, and the modes in which it can fail."""
+
     types: tuple[str, ...]
     modes: tuple[str, ...] = ()
 
@@ -60,6 +62,7 @@ class Vocabulary(NamedTuple):
 
     @classmethod
     def of(cls, tree: FaultTree) -> Self:
+        """Collect the names of a finished tree, for reading goals about it."""
         modes = {name: event.law.names for name, event in tree.events.items() if isinstance(event.law, Modes)}
         modes |= {name: g.formula.levels for name, g in tree.gates.items() if isinstance(g.formula, Connective)}
         definitions: dict[str, Event | Gate] = {**tree.events, **tree.gates}
@@ -80,9 +83,11 @@ class Context(NamedTuple):
     in_hazard: bool = False
 
     def place(self, syntax: Syntax) -> Location | None:
+        """Locate a piece of syntax, or else the statement that it is in."""
         return self.where if isinstance(syntax, int | float) else syntax.where or self.where
 
     def error(self, message: str, syntax: Syntax) -> InputError:
+        """Make an error that points at a piece of syntax."""
         return InputError(message, self.place(syntax))
 
     def within(self, loops: Iterable[tuple[Name | None, Name]]) -> tuple[tuple[Parameter, ...], Self]:
@@ -100,6 +105,7 @@ class Context(NamedTuple):
         return tuple(parameters), self._replace(variables=variables)
 
     def formula(self, syntax: Syntax) -> Formula:
+        """Read syntax as something that can fail."""
         match syntax:
             case Name(name) | Call(name, built_in=False) | Text(name) if name in self.vocabulary.signatures:
                 return self._ref(name, syntax)
@@ -163,6 +169,7 @@ class Context(NamedTuple):
         return self.state_names(self._items(listed))
 
     def state_names(self, items: Iterable[Syntax]) -> tuple[str, ...]:
+        """Read the names of modes, stages or levels, which must all differ."""
         names: list[str] = []
         for item in items:
             if not isinstance(item, Name) or item.name in (WORKING, *names):
@@ -171,6 +178,7 @@ class Context(NamedTuple):
         return tuple(names)
 
     def expression(self, syntax: Syntax) -> Expression:
+        """Read syntax as a number, a condition or a member of a type."""
         match syntax:
             case int() | float():
                 return syntax
@@ -194,6 +202,7 @@ class Context(NamedTuple):
         raise self.error("a number is needed here.", syntax)
 
     def plain_arguments(self, call: Call, least: int, most: float) -> tuple[Syntax, ...]:
+        """Return a call's values, after checking their count and that none has a keyword, a weight or a loop."""
         if not all(argument.plain for argument in call.arguments):
             raise self.error(f"{call.name}(...) takes plain values, without `for`, `if`, `=` or `:`.", call)
         if not least <= len(call.arguments) <= most:
@@ -202,6 +211,7 @@ class Context(NamedTuple):
         return tuple(argument.value for argument in call.arguments)
 
     def replicator(self, argument: Argument) -> tuple[tuple[Parameter, ...], Expression | None, Self]:
+        """Read an argument's loops and condition, and return them with the context inside them."""
         loops, inner = self.within(argument.loops)
         return loops, None if argument.condition is None else inner.expression(argument.condition), inner
 

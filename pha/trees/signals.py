@@ -18,6 +18,7 @@ class Series(Sequence[tuple[float, float]]):
 
     @classmethod
     def by_slice(cls, values: Floats) -> "Series":
+        """Give the first value to slice 1, the second to slice 2, and so on."""
         return cls(np.arange(1.0, len(values) + 1), values, per_slice=True)
 
     def __len__(self) -> int:

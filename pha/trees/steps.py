@@ -1,4 +1,7 @@
-"""Recursion on an explicit stack, because chains of gates can be long."""
+"""Recursion on an explicit stack, because chains of gates can be long.
+
+A recursive function is written as a generator that yields each call and is sent its result: a trampoline.
+"""
 
 from collections.abc import Generator
 from typing import Any, TypeVar
@@ -10,6 +13,7 @@ Steps = Generator[Generator[Any, Any, Any], Any, Result]
 
 
 def run(steps: Steps[Result]) -> Result:
+    """Drive a computation and all that it yields to the end, and return its result."""
     stack: list[Steps[Any]] = [steps]
     value: Any = None
     while stack:

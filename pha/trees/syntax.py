@@ -6,11 +6,15 @@ from pha.errors import Location
 
 
 class Name(NamedTuple):
+    """A bare word, which may turn out to be an event, a param, an index or a member."""
+
     name: str
     where: Location | None = None
 
 
 class Text(NamedTuple):
+    """What stood in double quotes."""
+
     text: str
     where: Location | None = None
 
@@ -34,6 +38,7 @@ class Argument(NamedTuple):
 
     @property
     def plain(self) -> bool:
+        """Whether this is only a value."""
         return self.keyword is None and self.weight is None and not self.loops and self.condition is None
 
 

@@ -1,4 +1,9 @@
-"""A parametric fault tree, as its author wrote it."""
+"""A parametric fault tree, as its author wrote it.
+
+Identical components are one *class* with indices that range over *types*, and a *replicator* stands for one input of a
+gate for each member of a type (Bobbio, Montani and Portinale, arXiv:1212.2446). A stored sweep's fingerprint hashes
+the names of these classes and their fields, so they must not change.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -24,6 +29,8 @@ class Variable(NamedTuple):
 
 
 class Param(NamedTuple):
+    """A use of a named number, which the user can set without editing the model."""
+
     name: str
     where: Location | None = None
 
@@ -46,6 +53,8 @@ Expression: TypeAlias = int | float | str | Variable | Param | Operation | Was  
 
 
 class Parameter(NamedTuple):
+    """A variable with the type that it ranges over, in a definition's head or in a loop."""
+
     variable: str
     type: str
 
@@ -132,10 +141,12 @@ class Event(NamedTuple):
 
     @property
     def states(self) -> tuple[str, ...]:
+        """`working`, then each way of having failed."""
         return (WORKING, *self.law.names) if isinstance(self.law, Modes) else (WORKING, FAILED)
 
     @property
     def laws(self) -> tuple[Law, ...]:
+        """One law for each state other than `working`."""
         return self.law.laws if isinstance(self.law, Modes) else (self.law,)
 
 
@@ -196,6 +207,7 @@ class FaultTree(Record):
         return "sliced" if any(map(is_sliced, self.events.values())) else "static"
 
     def definition(self, name: str) -> Event | Gate:
+        """Look up an event or a gate; they share their names."""
         return self.events.get(name) or self.gates[name]
 
     def __reduce__(self) -> tuple[type["FaultTree"], tuple[object, ...]]:
@@ -204,6 +216,7 @@ class FaultTree(Record):
 
 
 def is_sliced(event: Event) -> bool:
+    """Say whether an event must be followed slice by slice, because it has a hazard or stages."""
     if isinstance(event.law, Law):
         return event.law.kind == "hazard"
     return event.law.staged or any(law.kind == "hazard" for law in event.law.laws)
@@ -236,6 +249,7 @@ def terms(*expressions: Expression) -> Iterator[Expression]:
 
 
 def variables_in(*expressions: Expression) -> set[str]:
+    """Name the indices that the expressions mention, outside `was`."""
     return {term.variable for term in terms(*expressions) if isinstance(term, Variable)}
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 
 from pha.errors import InputError, Location, suggestion
+from pha.graphs import CycleError, dependency_order
 from pha.trees.laws.lifetimes import lifetimes
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import FaultTree, Param, Ref, is_sliced, parts, variables_in
@@ -60,15 +61,13 @@ def check_values(tree: FaultTree) -> None:
 
 def reject_cycles(tree: FaultTree) -> None:
     """Find cycles among gates without indices. An indexed gate may use another instance of itself."""
-    finished = {name for name, gate in tree.gates.items() if gate.parameters} | set(tree.events)
-    for start in tree.gates:
-        path = {} if start in finished else {start: parts(tree.gates[start].formula)}
-        while path:
-            name = next(reversed(path))
-            ref = next((part for part in path[name] if type(part) is Ref and part.name not in finished), None)
-            if ref is None:
-                finished.add(path.popitem()[0])
-            elif ref.name in path:
-                raise cycle_error([*path, ref.name], ref.where)
-            else:
-                path[ref.name] = parts(tree.gates[ref.name].formula)
+    plain = {name: gate.formula for name, gate in tree.gates.items() if not gate.parameters}
+
+    def refs(name: str) -> list[Ref]:
+        return [part for part in parts(plain[name]) if type(part) is Ref and part.name in plain]
+
+    try:
+        dependency_order(plain, lambda name: [ref.name for ref in refs(name)])
+    except CycleError as error:
+        *_, last, first = error.cycle
+        raise cycle_error(error.cycle, next(ref.where for ref in refs(last) if ref.name == first)) from None

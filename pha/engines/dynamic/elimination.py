@@ -16,9 +16,9 @@ from pha.engines.dynamic.grids import Grid
 from pha.engines.dynamic.hazards import cumulative_hazard, differences, interval_chances
 from pha.engines.dynamic.network import FIRST, NEVER, SECOND, START, TOGETHER, Network, Variable
 from pha.engines.dynamic.rules import phases_of
-from pha.engines.dynamic.system import reach
 from pha.engines.dynamic.tables import Masses, Table, Task, side_by_side, tabulate
 from pha.errors import LimitError
+from pha.graphs import reachable
 
 _CHEAP = 2**17  # cells of the largest factor
 _SHARP = 4  # lives of a spare to an interval, up to which refining the grid shows the error
@@ -101,7 +101,7 @@ class _Elimination:
 
     def run(self) -> Factor:
         variables, ports = self._network.variables, self._network.ports
-        needed = sorted(reach(ports, lambda place: variables[place].parents))
+        needed = sorted(reachable(ports, lambda place: variables[place].parents))
         last_use = {parent: place for place in needed for parent in variables[place].parents}
         last_use |= dict.fromkeys(ports, len(variables))
         for place in needed:

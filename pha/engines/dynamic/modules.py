@@ -12,10 +12,10 @@ from pha.engines.dynamic.system import (
     Origin,
     groups_of,
     pools_of,
-    reach,
     restrictions_of,
     wakers_of,
 )
+from pha.graphs import reachable
 
 # Each combination of a module's ports is a state for the static rest, so beyond this it takes in gates above them.
 _MOST_PORTS = 12
@@ -64,7 +64,7 @@ class Cutter:
         return node not in self._reversible
 
     def cut(self, goals: Sequence[int]) -> Cut:
-        seeds = self._dynamic & reach(goals, self._influences.__getitem__)
+        seeds = self._dynamic & reachable(goals, self._influences.__getitem__)
         for _ in range(_MOST_GROWTH):
             cut = self._cut(goals, seeds)
             crowded = {
@@ -84,7 +84,9 @@ class Cutter:
 
     def _cut(self, goals: Sequence[int], seeds: Iterable[int]) -> Cut:
         nodes, origins = list(self._system.nodes), list(self._system.origins)
-        groups = groups_of([place, *self._influences[place]] for place in reach(seeds, self._influences.__getitem__))
+        groups = groups_of(
+            [place, *self._influences[place]] for place in reachable(seeds, self._influences.__getitem__)
+        )
         inside = {place: number for number, group in enumerate(groups) for place in group}
         for place in sorted(static_part(nodes, inside, goals) - inside.keys()):
             if nodes[place].kind == "event":
@@ -99,7 +101,7 @@ class Cutter:
 
 def static_part(nodes: Sequence[Element], inside: Mapping[int, int], goals: Iterable[int]) -> set[int]:
     """Return the static nodes that the goals rest on, and the ports beneath them."""
-    return reach(goals, lambda place: () if place in inside else nodes[place].inputs)
+    return set(reachable(goals, lambda place: () if place in inside else nodes[place].inputs))
 
 
 def _absorb(

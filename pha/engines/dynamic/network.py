@@ -18,11 +18,11 @@ from pha.engines.dynamic.system import (
     is_component,
     parents_of,
     pools_of,
-    reach,
     restrictions_of,
     wakers_of,
 )
 from pha.errors import InapplicableError
+from pha.graphs import reachable
 from pha.trees.steps import run
 
 START, NEVER = 0, 1  # the first two variables
@@ -74,7 +74,7 @@ class Network:
                 raise self._refuse(pool[0], "one failure can make it and another gate claim a spare at once")
         # Here a subtree wakes in its turn even if it has failed by then, so nothing else may look into it.
         for root in {item for gate in pool for item in nodes[gate].inputs if not is_component(nodes[item])}:
-            dormant = {place for place in reach([root], lambda n: nodes[n].children) if not nodes[place].awake}
+            dormant = {place for place in reachable([root], lambda n: nodes[n].children) if not nodes[place].awake}
             for place in dormant - {root}:
                 users = (nodes[n].inputs if nodes[n].kind in CONSTRAINTS else [n] for n in self._parents[place])
                 if place in ports or not all(map(dormant.issuperset, users)):

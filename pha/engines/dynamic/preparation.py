@@ -9,14 +9,13 @@ from pha.engines.dynamic.system import (
     ORDERED,
     Element,
     Origin,
-    bottom_up,
     is_component,
     pools_of,
-    reach,
     restrictions_of,
 )
 from pha.engines.dynamic.unfolding import Unfolding
 from pha.errors import InapplicableError, InputError, warn
+from pha.graphs import dependency_order, reachable
 from pha.trees.tree import FaultTree, Formula
 
 
@@ -34,13 +33,13 @@ def prepare(tree: FaultTree, goals: Sequence[Formula], budget: Budget) -> System
     roots = [unfolding.node(goal) for goal in goals]
     nodes = unfolding.nodes
     ordering = [node for node in nodes if node.kind in (*ORDERED, *CONSTRAINTS, "forced")]
-    timed = reach((item for node in ordering for item in node.inputs), lambda place: nodes[place].inputs)
+    timed = set(reachable((item for node in ordering for item in node.inputs), lambda place: nodes[place].inputs))
     _require_permanence(nodes, unfolding.origins, timed)
     restricted = _restrict(nodes, unfolding.origins)
     for pool in pools_of(nodes):
         if timed.isdisjoint(pool):  # or it would matter at which dependent's turn a gate fails
             _lift_common_triggers(unfolding, pool, restricted)
-    order = bottom_up([*unfolding.tops, *range(len(nodes))], lambda place: nodes[place].children)
+    order = dependency_order([*unfolding.tops, *range(len(nodes))], lambda place: nodes[place].children)
     _put_spares_to_sleep(unfolding, order)
     _drop_needless_dynamics(nodes, order)
     new = {old: place for place, old in enumerate(order)}
@@ -116,7 +115,7 @@ def _put_spares_to_sleep(unfolding: Unfolding, order: Sequence[int]) -> None:
     """Mark what lies under a spare and is not in use from the start, and settle each such event's dormancy."""
     nodes, stated = unfolding.nodes, unfolding.dormancies
     gates = [place for place in order if nodes[place].kind == "spare"]
-    under = reach((item for gate in gates for item in nodes[gate].inputs), lambda place: nodes[place].children)
+    under = reachable((item for gate in gates for item in nodes[gate].inputs), lambda place: nodes[place].children)
     roots = [*unfolding.tops, *(gate for gate in gates if gate not in under)]
     in_use = _in_use(nodes, roots)
     for spare, shared in _feeding_the_top(nodes, unfolding.tops, gates).items():
@@ -153,7 +152,7 @@ def _drop_needless_dynamics(nodes: list[Element], order: Sequence[int]) -> None:
 
 
 def _in_use(nodes: Sequence[Element], roots: Iterable[int]) -> set[int]:
-    return reach(roots, lambda place: nodes[place].children[: 1 if nodes[place].kind == "spare" else None])
+    return set(reachable(roots, lambda place: nodes[place].children[: 1 if nodes[place].kind == "spare" else None]))
 
 
 def _feeding_the_top(nodes: Sequence[Element], tops: Sequence[int], gates: Sequence[int]) -> dict[int, int]:
@@ -162,9 +161,9 @@ def _feeding_the_top(nodes: Sequence[Element], tops: Sequence[int], gates: Seque
     def beneath(place: int) -> Sequence[int]:
         return () if nodes[place].kind == "spare" else nodes[place].children
 
-    above = {place for place in reach(tops, beneath) if nodes[place].kind in ("event", "spare")}
+    above = {place for place in reachable(tops, beneath) if nodes[place].kind in ("event", "spare")}
     shared: dict[int, int] = {}
-    for place in bottom_up((item for gate in gates for item in nodes[gate].inputs), beneath):
+    for place in dependency_order((item for gate in gates for item in nodes[gate].inputs), beneath):
         found = [place] if place in above else [shared[item] for item in beneath(place) if item in shared]
         if found:
             shared[place] = found[0]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, Choice, Circuit, Literal
 from pha.engines.dynamic.modules import Cut, static_part
-from pha.engines.dynamic.system import bottom_up, reach
 from pha.engines.dynamic.tables import Pattern
 from pha.errors import LimitError
+from pha.graphs import dependency_order, strong_components
 
 
 class Bracket(NamedTuple):
@@ -84,21 +84,7 @@ class Rest:
 
 
 def _cycles(goals: Sequence[int], inputs: Mapping[int, Sequence[int]]) -> Iterator[list[int]]:
-    """Yield the strongly connected components, inputs first, by Kosaraju's two searches."""
-    order = bottom_up(goals, inputs.__getitem__)
+    """Yield the strongly connected components, inputs first, and each with its own inputs first where it can."""
+    order = dependency_order(goals, inputs.__getitem__, allow_cycles=True)
     position = {place: number for number, place in enumerate(order)}
-    users: dict[int, list[int]] = {place: [] for place in order}
-    for place in order:
-        for item in inputs[place]:
-            users[item].append(place)
-    groups, grouped = [], set[int]()
-
-    def ungrouped_users(place: int) -> list[int]:
-        return [user for user in users[place] if user not in grouped]
-
-    for place in reversed(order):
-        if place not in grouped:
-            group = reach([place], ungrouped_users)
-            grouped.update(group)
-            groups.append(sorted(group, key=position.__getitem__))
-    return reversed(groups)
+    return (sorted(group, key=position.__getitem__) for group in strong_components(goals, inputs.__getitem__))

@@ -16,13 +16,13 @@ from pha.engines.dynamic.system import (
     COUNTING,
     Element,
     Module,
-    bottom_up,
     is_component,
     parents_of,
     restrictions_of,
     wakers_of,
 )
 from pha.errors import LimitError
+from pha.graphs import dependency_order
 
 # Whether a leaf's chance comes true in each of the states numbered. Without it, both outcomes are followed.
 Luck = Callable[[int, Places], Bits]
@@ -52,7 +52,7 @@ class Rules:
         self.events = [place for place, node in enumerate(nodes) if node.kind == "event" and wears(node)]
         self.forced = [place for place, node in enumerate(nodes) if node.kind == "forced"]
         backwards = range(len(nodes) - 1, -1, -1)
-        order = bottom_up(backwards, lambda place: nodes[place].children[::-1]) if mirrored else backwards[::-1]
+        order = dependency_order(backwards, lambda place: nodes[place].children[::-1]) if mirrored else backwards[::-1]
         self._gates = [place for place in order if nodes[place].kind in (*COUNTING, "pand", "por", "spare")]
         self._lay_out()
 

@@ -1,9 +1,10 @@
 """A dynamic tree, written out."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from typing import NamedTuple
 
 from pha.errors import Location
+from pha.graphs import Partition, reachable
 from pha.trees.laws import Lifetime
 
 LEAVES = frozenset({"event", "forced"})
@@ -64,33 +65,6 @@ class Module(NamedTuple):
     ports: tuple[int, ...]
 
 
-def reach(starts: Iterable[int], neighbours: Callable[[int], Iterable[int]]) -> set[int]:
-    """Return the starts and all that follows from them."""
-    found = set(starts)
-    pending = list(found)
-    while pending:
-        for node in neighbours(pending.pop()):
-            if node not in found:
-                found.add(node)
-                pending.append(node)
-    return found
-
-
-def bottom_up(starts: Iterable[int], inputs: Callable[[int], Iterable[int]]) -> list[int]:
-    """List what the starts lead to, depth first and left to right, each after its inputs where there is no cycle."""
-    order: list[int] = []
-    seen: set[int] = set()
-    path = [(-1, iter(starts))]
-    while path:
-        node = next((node for node in path[-1][1] if node not in seen), None)
-        if node is None:
-            order.append(path.pop()[0])
-        else:
-            seen.add(node)
-            path.append((node, iter(inputs(node))))
-    return order[:-1]
-
-
 def parents_of(nodes: Sequence[Element]) -> list[list[int]]:
     """List each node's users: gates, constraints and the leaves that it forces."""
     parents: list[list[int]] = [[] for _ in nodes]
@@ -101,7 +75,7 @@ def parents_of(nodes: Sequence[Element]) -> list[list[int]]:
 
 
 def leaves_of(nodes: Sequence[Element], root: int) -> list[int]:
-    return sorted(place for place in reach([root], lambda n: nodes[n].children) if nodes[place].kind in LEAVES)
+    return sorted(place for place in reachable([root], lambda n: nodes[n].children) if nodes[place].kind in LEAVES)
 
 
 def is_component(node: Element) -> bool:
@@ -110,16 +84,13 @@ def is_component(node: Element) -> bool:
 
 def groups_of(links: Iterable[Iterable[int]]) -> list[list[int]]:
     """Merge the sets that overlap, and return each result sorted."""
-    group_of: dict[int, list[int]] = {}
-    for link in links:
-        merged: list[int] = []
-        for item in link:
-            group = group_of.setdefault(item, [item])
-            if group is not merged:
-                small, merged = sorted((merged, group), key=len)
-                merged += small
-                group_of.update(dict.fromkeys(small, merged))
-    return sorted(sorted(group) for group in {id(group): group for group in group_of.values()}.values())
+    partition: Partition[int] = Partition()
+    items: set[int] = set()
+    for link in map(list, links):
+        items.update(link)
+        for item in link[1:]:
+            partition.join(link[0], item)
+    return partition.groups(sorted(items))
 
 
 def pools_of(nodes: Sequence[Element]) -> list[list[int]]:

@@ -10,6 +10,8 @@ from pha.trees.unfolding import bind
 
 
 class Laws:
+    """Evaluates each component's lifetimes once, or once for each time if their arguments mention it."""
+
     def __init__(self, timeless: Scope) -> None:
         self._tree = timeless.tree
         self._scope = self._timeless = timeless

@@ -6,18 +6,12 @@ import numpy as np
 
 from pha.arrays import Truths
 from pha.circuit.circuit import TRUE, Circuit, CircuitNode, Literal
+from pha.graphs import reachable
 
 
 def cone(circuit: Circuit, literals: Iterable[Literal], enter: Callable[[int], bool] = bool) -> list[int]:
     """List the nodes under the literals, inputs first, without going below a node that `enter` rejects."""
-    reached = {abs(literal) for literal in literals}
-    pending = list(reached)
-    while pending:
-        number = pending.pop()
-        for item in map(abs, circuit.nodes[number].inputs if enter(number) else ()):
-            if item not in reached:
-                reached.add(item)
-                pending.append(item)
+    reached = reachable(map(abs, literals), lambda node: map(abs, circuit.nodes[node].inputs if enter(node) else ()))
     return sorted(reached - {TRUE})
 
 

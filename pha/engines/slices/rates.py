@@ -15,6 +15,7 @@ from pha.circuit.circuit import TRUE, Literal
 from pha.engines.slices.clock import Clock
 from pha.engines.slices.hazards import cumulative_hazard_between
 from pha.errors import InputError, Location
+from pha.graphs import reachable
 from pha.trees.expressions import arrays
 from pha.trees.expressions.evaluation import PLAIN, Evaluator, NoValueError, as_float
 from pha.trees.laws import Lifetime
@@ -146,10 +147,5 @@ class Rates(Evaluator[Term]):
 
     def _plan(self, roots: tuple[int, ...]) -> list[int]:
         if roots not in self._plans:
-            needed, pending = set(roots), list(roots)
-            while pending:
-                fresh = set(self._terms[pending.pop()].operands) - needed
-                needed |= fresh
-                pending += fresh
-            self._plans[roots] = sorted(needed)
+            self._plans[roots] = sorted(reachable(roots, lambda number: self._terms[number].operands))
         return self._plans[roots]

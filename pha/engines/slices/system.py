@@ -13,6 +13,7 @@ from pha.engines.slices.clock import Clock
 from pha.engines.slices.laws import Ageing, Hazards, InvalidHazardError, PartlyAgeing, Process
 from pha.engines.slices.rates import Rates
 from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.graphs import Partition, reachable
 from pha.trees.laws import law_class
 from pha.trees.laws.lifetimes import Lifetime, lifetime, lifetimes, state_probabilities
 from pha.trees.laws.timed_formulas import TimedFormulas
@@ -87,42 +88,35 @@ class System:
 
     def reached(self, literals: Iterable[Literal]) -> list[Part]:
         """List the components that the literals depend on, in the order of their choices."""
-        numbers: set[int] = set()
-        seen, pending = {TRUE}, list(literals)
-        while pending:
-            if (number := abs(pending.pop())) not in seen:
-                seen.add(number)
-                node = self.circuit.nodes[number]
-                pending += node.inputs
-                if node.operator == "outcome" and node.number not in numbers:
-                    numbers.add(node.number)
-                    pending += self.parts[node.number].process.was
-        return [self.parts[number] for number in sorted(numbers)]
+
+        def below(number: int) -> Iterable[int]:
+            node = self.circuit.nodes[number]
+            return map(abs, self.parts[node.number].process.was if node.operator == "outcome" else node.inputs)
+
+        nodes = (self.circuit.nodes[number] for number in reachable(map(abs, literals), below) if number != TRUE)
+        return [self.parts[number] for number in sorted({node.number for node in nodes if node.operator == "outcome"})]
 
     def groups(self, literals: Iterable[Literal]) -> list[list[Part]]:
         """Split the components that the literals depend on into groups that are independent at all times."""
         parts = self.reached(literals)
-        leaders: dict[int, int] = {}  # a node by its number, and a component by the complement of its own
+        partition: Partition[int] = Partition()  # of nodes by their number, and components by the complement of theirs
 
-        def leader(item: int) -> int:
-            while (above := leaders.setdefault(item, item)) != item:
-                leaders[item] = item = leaders[above]
-            return item
-
-        pending = [(~part.number, abs(literal)) for part in parts for literal in part.process.was]
-        while pending:
-            user, item = pending.pop()
-            if item >= 0 and item not in leaders:
-                node = self.circuit.nodes[item]
-                below = [~node.number] if node.operator == "outcome" else map(abs, node.inputs)
-                pending += [(item, other) for other in below]
-            if item < 0 and isinstance(process := self.parts[~item].process, Snapshot):
+        def join_below(item: int) -> list[int]:
+            if item < 0:
+                below = [abs(literal) for literal in self.parts[~item].process.was]
+            elif (node := self.circuit.nodes[item]).operator != "outcome":
+                below = [abs(literal) for literal in node.inputs]
+            elif isinstance(process := self.parts[node.number].process, Snapshot):
                 raise process.refusal()
-            leaders[leader(item)] = leader(user)
-        groups: dict[int, list[Part]] = {}
-        for part in parts:
-            groups.setdefault(leader(~part.number), []).append(part)
-        return list(groups.values())
+            else:
+                below = [~node.number]
+            for other in below:
+                partition.join(item, other)
+            return below
+
+        components = [~part.number for part in parts]
+        reachable(components, join_below)
+        return [[self.parts[~item] for item in group] for group in partition.groups(components)]
 
     def invalid(self, part: Part, fault: InvalidHazardError) -> InputError:
         time = float(self.clock.times(np.floor(fault.start) + 1))

@@ -1,4 +1,8 @@
-"""Draw from the distributions of the Open-PSA standard."""
+"""Draw from the distributions of the Open-PSA standard.
+
+A lognormal given by its mean, its error factor EF and a level has sigma = log(EF) / z, where z is the standard normal
+quantile of the level, and mu = log(mean) - sigma ** 2 / 2.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from typing import Generic, TypeVar
 
 from pha.errors import InputError, Location
+from pha.graphs import CycleError, dependency_order
 from pha.trees.expressions.functions import FUNCTIONS
 from pha.trees.tree import Bindings, Expression, FaultTree, Operation, Param, Variable, Was, terms
 
@@ -109,26 +110,21 @@ class Evaluator(Generic[Varying]):
 
         An error is kept as the param's value, since only a branch that is not taken may mention it.
         """
-        path = {param.name: self._mentioned(param.name)}
-        while path:
-            name = next(reversed(path))
-            missing = next((other for other in path[name] if other.name not in self._params), None)
-            if missing is None:
-                del path[name]
-                try:
-                    self._params[name] = self.value(self.tree.params[name], {})
-                except InputError as error:
-                    self._params[name] = error
-            elif missing.name in path:
-                names = list(path)
-                cycle = " -> ".join([*names[names.index(missing.name) :], missing.name])
-                raise InputError(f"these params are defined in a cycle: {cycle}.", missing.where)
-            else:
-                path[missing.name] = self._mentioned(missing.name)
+        try:
+            order = dependency_order([param.name], lambda name: [other.name for other in self._unknown_in(name)])
+        except CycleError as error:
+            *_, last, first = error.cycle
+            where = next(other.where for other in self._unknown_in(last) if other.name == first)
+            raise InputError(f"these params are defined in a cycle: {' -> '.join(error.cycle)}.", where) from None
+        for name in order:
+            try:
+                self._params[name] = self.value(self.tree.params[name], {})
+            except InputError as error:
+                self._params[name] = error
         return self._params[param.name]
 
-    def _mentioned(self, name: str) -> Iterator[Param]:
-        return (term for term in terms(self.tree.params[name]) if isinstance(term, Param))
+    def _unknown_in(self, name: str) -> Iterator[Param]:
+        return (term for term in terms(self.tree.params[name]) if type(term) is Param and term.name not in self._params)
 
 
 def as_float(value: float | str, where: Location | None) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from pha.graphs import reachable
 from pha.trees.expressions.functions import DEVIATES
 from pha.trees.expressions.substitution import bound, unlocated
 from pha.trees.tree import (
@@ -70,16 +71,11 @@ def identity(deviate: Operation, bindings: Bindings) -> object:
 def params_with(params: Mapping[str, Expression], wanted: Callable[[Expression], bool]) -> set[str]:
     """Find the params that have a wanted term in them, directly or through others."""
     users: dict[str, list[str]] = {name: [] for name in params}
-    pending = []
+    direct = []
     for name, definition in params.items():
         for term in terms(definition):
             if isinstance(term, Param):
                 users[term.name].append(name)
             elif wanted(term):
-                pending.append(name)
-    found: set[str] = set()
-    while pending:
-        if (name := pending.pop()) not in found:
-            found.add(name)
-            pending += users[name]
-    return found
+                direct.append(name)
+    return set(reachable(direct, users.__getitem__))

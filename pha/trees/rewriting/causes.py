@@ -1,8 +1,13 @@
-"""The tree whose minimal cut sets are the sets of failures that *can* cause a noisy tree's top event."""
+"""The tree whose minimal cut sets are the sets of failures that *can* cause a noisy tree's top event.
 
-from collections.abc import Iterable
+Noise is not a component, so it has no place in a cut set. Where an event of noise has one sign under the goals, they
+are monotone in it, and fixing it at its worse outcome leaves exactly the failures that suffice for some noise.
+"""
+
+from collections.abc import Iterable, Iterator
 
 from pha.errors import InapplicableError
+from pha.graphs import reachable
 from pha.trees.tree import WORKING, Connective, FaultTree, Formula, Gate, Input, Operation, Ref, Replicator
 
 
@@ -26,21 +31,23 @@ def with_adverse_noise(tree: FaultTree, goals: Iterable[Formula]) -> FaultTree:
 
 def _polarities(tree: FaultTree, goals: Iterable[Formula]) -> set[tuple[str, bool]]:
     """Find each name that the goals use under an even (True) or an odd (False) number of negations."""
-    reached: set[tuple[str, bool]] = set()
-    pending: list[tuple[Input, bool]] = [(goal, True) for goal in goals]
-    seen_parity: set[int] = set()
+
+    def below(use: tuple[str, bool]) -> Iterable[tuple[str, bool]]:
+        name, positive = use
+        return _uses(tree.gates[name].formula, {positive}) if name in tree.gates else ()
+
+    return set(reachable((use for goal in goals for use in _uses(goal, {True})), below))
+
+
+def _uses(formula: Formula, signs: set[bool]) -> Iterator[tuple[str, bool]]:
+    """Yield the names in one formula with their signs. Under `xor` an input has both."""
+    pending: list[tuple[Input, set[bool]]] = [(formula, signs)]
     while pending:
-        part, positive = pending.pop()
+        part, signs = pending.pop()
         if isinstance(part, Ref):
-            positive ^= part.mode == WORKING
-            if (part.name, positive) not in reached and part.name in tree.gates:
-                pending.append((tree.gates[part.name].formula, positive))
-            reached.add((part.name, positive))
+            yield from ((part.name, sign ^ (part.mode == WORKING)) for sign in signs)
         elif isinstance(part, Replicator):
-            pending.append((part.input, positive))
-        elif isinstance(part, Connective) and part.kind != "xor":
-            pending.extend((item, positive ^ (part.kind == "not")) for item in part.inputs)
-        elif isinstance(part, Connective) and id(part) not in seen_parity:
-            seen_parity.add(id(part))
-            pending.extend((item, sign) for item in part.inputs for sign in (True, False))
-    return reached
+            pending.append((part.input, signs))
+        elif isinstance(part, Connective):
+            inner = {True, False} if part.kind == "xor" else {sign ^ (part.kind == "not") for sign in signs}
+            pending.extend((item, inner) for item in part.inputs)

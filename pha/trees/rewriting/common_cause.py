@@ -2,6 +2,14 @@
 
 A member `p` becomes the gate `p_alone or group[p,q] or ... or group`, and its total probability
 of failure at each time is shared out among those events, as the Open-PSA standard defines.
+
+The models are those of Mosleh, Rasmuson and Marshall (1998), NUREG/CR-5485. In a group of m members, the event that
+fails a given k of them gets this share of the total:
+
+    beta factor    1 - beta for k = 1, and beta for k = m
+    MGL            rho_2 * ... * rho_k * (1 - rho_(k+1)) / C(m - 1, k - 1), the factors being rho_2, rho_3, ...
+    alpha factor   k * alpha_k / (sum over j of j * alpha_j) / C(m - 1, k - 1)
+    phi factor     phi_k
 """
 
 import math
@@ -10,6 +18,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.graphs import reachable
 from pha.trees.expressions.substitution import bound, unlocated
 from pha.trees.laws import LAWS, law_class
 from pha.trees.laws.timed_formulas import probability_of
@@ -161,17 +170,21 @@ class _RateCauses(_Causes):
 
 def _reject_controlled(tree: FaultTree, members: Container[str]) -> None:
     """The events of a group are shared, so they cannot sleep, wait or be triggered with one member."""
-    pending: list[Input] = [constraint.connective for constraint in tree.constraints]
     formulas = parts(*(gate.formula for gate in tree.gates.values()))
-    pending += [part for part in formulas if isinstance(part, Connective) and part.kind == "spare"]
-    seen: set[str] = set()
-    while pending:
-        for ref in (part for part in parts(pending.pop()) if isinstance(part, Ref) and part.name not in seen):
-            if ref.name in members:
-                fault = f"'{ref.name}' is in a common-cause group, so it cannot be under spare, fdep, seq or mutex."
-                raise InapplicableError(f"{fault} Make the common cause an event that triggers an fdep.", ref.where)
-            seen.add(ref.name)
-            pending += [tree.gates[ref.name].formula] if ref.name in tree.gates else []
+    controlling = [part for part in formulas if isinstance(part, Connective) and part.kind == "spare"]
+    controlling += [constraint.connective for constraint in tree.constraints]
+
+    def refs(*inputs: Input) -> list[Ref]:
+        return [part for part in parts(*inputs) if isinstance(part, Ref)]
+
+    def gates_in(*inputs: Input) -> list[str]:
+        return [ref.name for ref in refs(*inputs) if ref.name in tree.gates]
+
+    gates = reachable(gates_in(*controlling), lambda name: gates_in(tree.gates[name].formula))
+    for ref in refs(*(tree.gates[name].formula for name in gates), *controlling):
+        if ref.name in members:
+            fault = f"'{ref.name}' is in a common-cause group, so it cannot be under spare, fdep, seq or mutex."
+            raise InapplicableError(f"{fault} Make the common cause an event that triggers an fdep.", ref.where)
 
 
 def _common_law(group: Group, tree: FaultTree) -> Law:

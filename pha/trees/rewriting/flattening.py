@@ -1,4 +1,8 @@
-"""Give every nested formula a gate of its own, so that a gate's inputs are only references."""
+"""Give every nested formula a gate of its own, so that a gate's inputs are only references.
+
+A clause's body is a list of atoms, so the conversions to a theory need a name for each subformula, as in Tseitin's
+(1968) transformation. A new gate takes as indices only the variables that its formula uses.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 

@@ -1,4 +1,9 @@
-"""The members of common-cause groups, kept as parametric as the groups allow."""
+"""The members of common-cause groups, kept as parametric as the groups allow.
+
+`ccf g(n: Node) = beta_factor(disk(n, d) for d in Disk, ...)` stays one class of groups over one class of members, so
+that its cost does not grow with the types. A group is listed instance by instance only where it computes with its own
+indices, and its members are listed only where the model needs an event for each subset of them.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,10 +35,12 @@ class Members(NamedTuple):
 
     @property
     def fixed(self) -> dict[int, Index]:
+        """The indices that are constants, by their place."""
         return {place: index for place, index in enumerate(self.ref.indices) if isinstance(index, int | str)}
 
     @property
     def name(self) -> str:
+        """How messages write them: `disk(1,d)`."""
         indices = [index.variable if isinstance(index, Variable) else str(index) for index in self.ref.indices]
         return instance_name(self.ref.name, indices)
 
@@ -49,6 +56,7 @@ class Group(NamedTuple):
 
     @property
     def model(self) -> Connective:
+        """The model's kind, with the members and factors as they were written."""
         assert isinstance(self.written.formula, Connective)
         return self.written.formula
 

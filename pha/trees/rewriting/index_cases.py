@@ -1,4 +1,8 @@
-"""A formula or an expression that depends on which instance of a class it is for."""
+"""A formula or an expression that depends on which instance of a class it is for.
+
+A common-cause group may take in only some instances of an event, yet the class keeps one definition. That definition
+is a decision tree on the indices, balanced like a binary search where they are integers.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
@@ -22,9 +26,11 @@ class Cases:
         self._cases = cases
 
     def expression(self, values: Sequence[Expression], otherwise: Expression) -> Expression:
+        """Return an expression that is each case's value in that case, and `otherwise` outside them all."""
         return self._select(range(len(values)), values, otherwise, lambda *operands: Operation("ite", operands))
 
     def formula(self, values: Sequence[Formula], otherwise: Formula) -> Formula:
+        """Do for formulas what `expression` does for numbers."""
         return self._select(range(len(values)), values, otherwise, _either)
 
     def _select(

@@ -1,4 +1,10 @@
-"""Rewrite noisy gates as Boolean gates over events of noise, still in parametric form."""
+"""Rewrite noisy gates as Boolean gates over events of noise, still in parametric form.
+
+In a noisy-OR (Pearl 1988) each failed input takes effect with its own probability, independently of the others, so it
+is `or(input and noise, ..., leak)`, with a fresh event of noise for each input. A noisy-AND is its dual,
+`and(input or noise, ...)`. A noisy-max (Henrion 1989; Diez 1993) has a noisy-OR for each level, whose weights are
+conditional on the input's leading to no graver level.
+"""
 
 from pha.errors import InputError, Location
 from pha.trees.rewriting.flattening import NameSupply
@@ -61,6 +67,7 @@ class NoiseRemoval:
         self.plain = tree.replace(events=self._events, gates=self._gates, constraints=tuple(constraints))
 
     def formula(self, formula: Formula, owner: str = "", loops: Loops = ()) -> Formula:
+        """Rewrite a formula that stands in the gate `owner`, within `loops`. A goal has neither."""
         if isinstance(formula, Ref):
             level = self._levels.get((formula.name, formula.mode))
             return formula._replace(name=level, mode=None) if level else formula

@@ -8,11 +8,14 @@ from pha.trees.tree import NOISY_KINDS, Connective, FaultTree, Formula, parts
 
 
 class Plain(NamedTuple):
+    """A rewritten tree, with the way to ask it what was asked of the original."""
+
     tree: FaultTree  # still parametric
     rewrite: Callable[[Formula], Formula]  # a goal about the original tree, as a goal about this one
 
 
 def make_plain(tree: FaultTree, *, leaks: bool = True) -> Plain:
+    """Replace groups and noisy gates by events and Boolean gates. Without `leaks`, no gate fails without a cause."""
     if tree.common_causes:
         from pha.trees.rewriting.common_cause import apply_common_causes
 

@@ -35,6 +35,7 @@ KNOWN = {
     "ite(x < 1, 1 / 0, x == 2, 3, log(-x))": 3,
     "ite(x > 1, ite(x < 1, 1 / 0, 3), 1 / (x - 2))": 3,
     "ite(1, x, 1 / 0)": 2,
+    "ite(x > 1, 4, 1 / 0, 5, 6)": 4,
 }
 UNDEFINED = ["1 / (x - 2)", "min(1, 1 / (x - 2))", "log(-x) > 0", "ite(log(-x), 1, 1)", "ite(x > 1, 1 / 0, 1)"]
 UNDEFINED += ["ite(x, 1, 0, 1)", "(x - 2) ** -1", "glm(0, 1, 1, log(-x))", "periodic_test(x, 1, 1, 1, 1, 1)"]
@@ -85,6 +86,11 @@ def test_arrays_are_undefined_where_numbers_are(name):
     assert found == pytest.approx([one(row) for row in columns.T.tolist()], nan_ok=True)
 
 
+@pytest.mark.parametrize("survival", [as_number, in_trials, in_a_hazard])
+def test_a_long_table_of_cases(survival):
+    assert survival(f"ite({'x > 5, 9, ' * 600} 1)") == pytest.approx(math.exp(-1))
+
+
 def test_a_hazard_unfolds_only_the_branch_that_its_index_takes():
     model = pha.loads("step 1\ntype T = 1..2\nevent p(i: T) ~ hazard(ite(i > 1, 2 * was(p(i - 1)), 1))")
     assert model.probability("p(2)", time=2).probability == pytest.approx(math.expm1(-1) * math.expm1(-2))
@@ -132,3 +138,8 @@ def test_threads_may_ask_for_weights_at_once():
         sys.setswitchinterval(interval)
     for time, weights in enumerate(found, 1):
         assert [row[0] for row in weights] == pytest.approx([math.exp(-time * n / 1000) for n in range(1000)])
+
+
+def test_a_cycle_of_params_is_named():
+    with pytest.raises(InputError, match=r"in a cycle: (p -> q -> p|q -> p -> q)"):
+        pha.loads("param p = q\nparam q = p + 1\nevent a ~ p").probability("a")

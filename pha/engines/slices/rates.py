@@ -4,7 +4,7 @@ The tree's evaluator works out all that is constant in a hazard. What is left de
 or on the state one slice ago (`was`), and is kept as terms, to be computed over arrays of both.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from pha.engines.slices.hazards import cumulative_hazard_between
 from pha.errors import InputError, Location
 from pha.graphs import reachable
 from pha.trees.expressions import arrays
-from pha.trees.expressions.evaluation import PLAIN, Evaluator, NoValueError, as_float
+from pha.trees.expressions.evaluation import PLAIN, Case, Evaluator, NoValueError, as_float
 from pha.trees.laws import Lifetime
 from pha.trees.tree import Bindings, Expression, Operation, Was
 from pha.trees.unfolding import Unfolding
@@ -122,17 +122,23 @@ class Rates(Evaluator[Term]):
             return 0  # a coupling that is switched off must not tie components together
         return Term(operation.operator, tuple(self._number(operand, operation.where) for operand in operands))
 
-    def _either(
-        self, ite: Operation, condition: Term, then: Expression, otherwise: Expression, bindings: Bindings
-    ) -> Term:
-        """Keep both branches. One that has no value is NaN, and so an error only in a slice and state that take it."""
-        numbers = [self._intern(condition)]
-        for branch in (then, otherwise):
-            try:
-                numbers.append(self.add(branch, bindings, ite.where))
-            except NoValueError:
-                numbers.append(self._number(np.nan, ite.where))
+    def _choose(self, ite: Operation, cases: Iterator[Case[Term]], bindings: Bindings) -> Term:
+        """Keep every branch. One that has no value is NaN, and so an error only in a slice and state that take it."""
+        numbers = []
+        try:
+            for condition, branch in cases:
+                if condition is not None:
+                    numbers.append(self._intern(condition))
+                numbers.append(self._branch(branch, bindings, ite.where))
+        except NoValueError:  # in a later condition
+            numbers.append(self._number(np.nan, ite.where))
         return Term("ite", tuple(numbers))
+
+    def _branch(self, branch: Expression, bindings: Bindings, where: Location | None) -> int:
+        try:
+            return self.add(branch, bindings, where)
+        except NoValueError:
+            return self._number(np.nan, where)
 
     def _number(self, value: float | str | Term, where: Location | None) -> int:
         return self._intern(value if isinstance(value, Term) else Term("number", (), as_float(value, where)))

@@ -9,6 +9,7 @@ a function applies to them, and what becomes of an `ite` whose condition varies.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Generic, TypeVar
 
 from pha.errors import InputError, Location
@@ -17,6 +18,7 @@ from pha.trees.expressions.functions import FUNCTIONS
 from pha.trees.tree import Bindings, Expression, FaultTree, Operation, Param, Variable, Was, terms
 
 Varying = TypeVar("Varying")
+Case = tuple[Varying | None, Expression]  # of an `ite`: a condition and its branch
 PLAIN = (int, float, str)
 
 _SPECIAL = frozenset({"ite", "time", "signal", "total"})
@@ -88,21 +90,25 @@ class Evaluator(Generic[Varying]):
 
     def _first_case(self, ite: Operation, bindings: Bindings) -> float | str | Varying:
         """`ite(condition, value, condition, value, ..., otherwise)`."""
-        cases = ite.operands
-        for place in range(0, len(cases) - 1, 2):
-            condition = self.value(cases[place], bindings)
-            if not isinstance(condition, PLAIN):
-                rest = cases[place + 2 :]
-                otherwise = ite._replace(operands=rest) if len(rest) > 1 else rest[0]
-                return self._either(ite, condition, cases[place + 1], otherwise, bindings)
-            if condition:
-                return self.value(cases[place + 1], bindings)
-        return self.value(cases[-1], bindings)
+        cases = self._open_cases(ite.operands, bindings)
+        condition, branch = next(cases)
+        if condition is None:
+            return self.value(branch, bindings)
+        return self._choose(ite, chain([(condition, branch)], cases), bindings)
 
-    def _either(
-        self, ite: Operation, condition: Varying, then: Expression, otherwise: Expression, bindings: Bindings
-    ) -> Varying:
-        """Choose between two branches by a condition that varies."""
+    def _open_cases(self, operands: Sequence[Expression], bindings: Bindings) -> Iterator[Case[Varying]]:
+        """Yield each branch whose condition varies, and then with None the first that is sure."""
+        for place in range(0, len(operands) - 1, 2):
+            condition = self.value(operands[place], bindings)
+            if not isinstance(condition, PLAIN):
+                yield condition, operands[place + 1]
+            elif condition:
+                yield None, operands[place + 1]
+                return
+        yield None, operands[-1]
+
+    def _choose(self, ite: Operation, cases: Iterator[Case[Varying]], bindings: Bindings) -> Varying:
+        """Evaluate an `ite` from its `_open_cases`, of which the first has a condition that varies."""
         raise NotImplementedError
 
     def _param(self, param: Param) -> float | str | Varying | InputError:

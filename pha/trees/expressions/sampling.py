@@ -4,7 +4,7 @@ This is the Monte Carlo propagation of uncertainty in the parameters: a deviate 
 trial, and so does whatever is computed from it, up to the probabilities of a component's states.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pha.arrays import Floats
 from pha.errors import InputError, Location
 from pha.trees.expressions import arrays
 from pha.trees.expressions.deviates import draw
-from pha.trees.expressions.evaluation import PLAIN, Evaluator, as_float
+from pha.trees.expressions.evaluation import PLAIN, Case, Evaluator, as_float
 from pha.trees.expressions.functions import DEVIATES, FRACTIONS, FUNCTIONS
 from pha.trees.expressions.stochastic import law_arguments
 from pha.trees.expressions.uncertain import Uncertain, identity
@@ -20,7 +20,7 @@ from pha.trees.laws import FRACTION, Lifetime, Range, law_class
 from pha.trees.laws.elementary import Value
 from pha.trees.laws.lifetimes import state_probabilities
 from pha.trees.scope import Scope
-from pha.trees.tree import Bindings, Event, Expression, Law, Operation, Param, variables_in
+from pha.trees.tree import Bindings, Event, Law, Operation, Param, variables_in
 
 _ROUNDING = 1e-12
 
@@ -115,15 +115,17 @@ class Trials(Evaluator[Floats]):
             self._draws[key] = draw(deviate, arguments, self.size, self._generator)
         return self._draws[key]
 
-    def _either(
-        self, ite: Operation, condition: Floats, then: Expression, otherwise: Expression, bindings: Bindings
-    ) -> Floats:
-        """Evaluate each branch for the trials that take it, if there are any."""
+    def _choose(self, ite: Operation, cases: Iterator[Case[Floats]], bindings: Bindings) -> Floats:
+        """Evaluate each branch for the trials that take it, and the next condition for those that are left."""
         found, outer = np.full(self.size, np.nan), self._taking
-        for branch, taking in ((then, outer & (np.abs(condition) > 0)), (otherwise, outer & (condition == 0))):
-            if taking.any():
-                self._taking = taking
-                found = np.where(taking, _numeric(self.value(branch, bindings), ite.where), found)
+        for condition, branch in cases:
+            truth = 1.0 if condition is None else np.abs(condition)  # NaN takes no branch
+            left, self._taking = self._taking & (truth == 0), self._taking & (truth > 0)
+            if self._taking.any():
+                found = np.where(self._taking, _numeric(self.value(branch, bindings), ite.where), found)
+            if not left.any():
+                break
+            self._taking = left
         self._taking = outer
         return found
 

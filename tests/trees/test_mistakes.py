@@ -13,7 +13,7 @@ EVENTS = "event a ~ exponential(1)\nevent b ~ exponential(1)\n"
     [
         ("type T = x, y, x", "'x' is listed twice"),
         ("type T = 1.5, 2", "a type is a range"),
-        ("event v ~ modes(0.1)", "write this as pairs"),
+        ("event v ~ modes(open, short)", "write this as pairs"),
         ("event v ~ modes(working: 0.1)", "a name of its own"),
         ("event v ~ weibull(1, 2, scale = 3)", "'scale' is given twice"),
         ("ccf g = any(a, b)", "a common-cause group is one of"),

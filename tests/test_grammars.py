@@ -193,6 +193,7 @@ def test_each_operator_next_to_one_of_each_priority(name, infix, prefix, frames)
         ("pft", "top t = a\n  or b", None),
         ("pft", "param n = 1_000, x = \u22122.e\u22121", "param n = 1000\nparam x = -0.2"),
         ("pft", r'event a ~ 1 "\\\"\q#"', 'event a ~ 1 \u201c\\\\\\"\\\\q#\u201d'),
+        ("pft", "seq(a, b) or c", "seq(a, b,) or (c)"),
         ("pft goal", "1...5", "1 .. 0.5"),
         ("pft goal", "-2 ** -x ** 3 * 4", "(-(2 ** (-(x ** 3)))) * 4"),
         ("pft goal", "not a == b == c", None),
@@ -226,7 +227,7 @@ def test_corners_of_the_languages(name, text, plainly):
     assert plainly is None or language.read(plainly) != REFUSED
 
 
-def test_the_grammars_leave_the_settings_of_pyparsing_alone():
+def test_the_grammars_neither_change_nor_heed_a_hosts_whitespace_setting():
     script = """
 import pyparsing as pp
 pp.ParserElement.set_default_whitespace_chars("a\\n")

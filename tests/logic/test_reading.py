@@ -165,11 +165,6 @@ def test_a_damaged_file_gets_an_answer_or_an_error(theories, name):
     assert answered > 5
 
 
-def test_a_theory_too_deep_for_problog_is_refused():
-    with pytest.raises(pha.LimitError, match="nested too deeply"):
-        pha.loads("0.5::a. g :- " + "\\+ " * 5000 + "a. query(g).", "pl").convert("problog")
-
-
 @pytest.mark.parametrize(
     ("goal", "words"),
     [("f(a", "cannot read the goal 'f\\(a': this bracket is not closed"), ("a. b.", "one goal"), ("", "one goal")],

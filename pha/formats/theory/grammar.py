@@ -178,7 +178,8 @@ def _atom(after: str) -> ParserElement:
     )
 
 
-_functor = _atom(rf"\({_LAYOUT}")  # no space comes before its bracket
+_OPENING = rf"\({_LAYOUT}"  # the bracket of a compound term, which has no space before it
+_functor = _atom(_OPENING)
 _comma, _close = _mark(","), _mark(r"\)")
 
 # A minus that touches a number is its sign, except before a power: as on paper, -2**2 is -4.
@@ -270,18 +271,17 @@ def _statement(infix: _Table) -> ParserElement:
     tail = rule("tail", _mark(r"\|") - item.term)
     primary <<= (
         # `\+(a, b)` negates both, and is not a term with two arguments.
-        rule("negated bracket", token(r"\\\+", rf"\({_LAYOUT}", str) - free.term + _close, _applied)
+        rule("negated bracket", token(r"\\\+", _OPENING, str) - free.term + _close, _applied)
         | rule("compound", _functor - argument.term + more_arguments, _applied)
         | _simple
         | rule("bracket", _mark(r"\(") - free.term + _close)
         | rule("list", _mark(r"\[") - items + Opt(tail, NIL) + _mark(r"\]"), make_list)
     )
 
+    # Only the first operand may have a keyword: `observe a`, `:- dynamic a/1`, or the same as `:-(dynamic a/1)`.
     command = free.prefixed(_KEYWORDS, 1150, "fx")
     directive = free.prefixed(":-", 1200, "fx", command)
-    neck = token(_spelt([":-"]), rf"\({_LAYOUT}", plain_typography) | _named(
-        ":-", token(_QUOTED_ATOM, rf"\({_LAYOUT}", _unquoted)
-    )
+    neck = token(_spelt([":-"]), _OPENING, plain_typography) | _named(":-", token(_QUOTED_ATOM, _OPENING, _unquoted))
     first_argument = argument.starting_with(argument.prefixed(_KEYWORDS, 1150, "fx"))
     bracketed_directive = rule("bracketed directive", neck + first_argument + more_arguments, _applied)
     return free.starting_with(command | directive | bracketed_directive | free.operand)

@@ -18,7 +18,6 @@ from pha.budget import Budget
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.compiled import Compiled, compile_circuit
 from pha.subjects.loading import load_files
-from pha.subjects.question import Question
 
 LARGE = 1_000_000  # nodes
 TIMES = 1000
@@ -61,7 +60,7 @@ def grids(models: list[Path]) -> None:
     rows = []
     for model in models:
         subject = load_files([str(model)], {})
-        grounding = subject.ground(Question(), Budget())
+        grounding = subject.pose((), (), Budget()).ground(Budget())
         compiled = compile_circuit(grounding.circuit, [grounding.queries[0].literal], Budget())
         if compiled.diagram.size >= LARGE:
             rows.append([model.stem, *grid_row(compiled, grounding.weights(subject.mission))])

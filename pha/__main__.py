@@ -8,6 +8,7 @@ _COLLECT_AFTER = 200_000  # allocations; reading a model makes many objects and 
 
 
 def run() -> None:
+    """Run the command line, and end the process with its status."""
     gc.set_threshold(_COLLECT_AFTER)
     from pha.cli.main import BAD_INPUT, main
 

@@ -3,6 +3,8 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from pha.results import Probability
 
@@ -19,7 +21,6 @@ class Budget:
         *,
         error: float | None = None,
         relative_error: float | None = None,
-        max_explanations: int | None = None,
         memory: int | None = None,
         progress: Callable[[Probability], None] | None = None,
     ) -> None:
@@ -27,22 +28,39 @@ class Budget:
         self.deadline = time.monotonic() + self.seconds
         self.error = error
         self.relative_error = relative_error
-        self.max_explanations = max_explanations
         self.memory = memory or DEFAULT_MEMORY  # bytes
         self.progress = progress  # told of each tighter pair of bounds
         self.interrupted = False  # set by whoever catches Ctrl-C, so that the remaining queries stop too
+        self.analysis = object()  # the same in every portion, so that an engine can tell what has already failed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has the same limits, and starts when it is made."""
+        return partial(Budget, error=self.error, relative_error=self.relative_error, memory=self.memory), (
+            self.seconds,
+        )
+
+    def renewed(self, seconds: float | None = None) -> "Budget":
+        """Return the same limits for another analysis that starts now, perhaps with another time."""
+        seconds = self.seconds if seconds is None else seconds
+        return Budget(seconds, error=self.error, relative_error=self.relative_error, memory=self.memory)
 
     def remaining(self) -> float:
         """Return the seconds left."""
         return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
 
     def expired(self) -> bool:
+        """Say whether the time has run out, or the user has interrupted."""
         return self.remaining() == 0
 
     @property
     def accepts_bounds(self) -> bool:
         """Whether the user named a width at which to stop."""
         return self.error is not None or self.relative_error is not None
+
+    def widths(self) -> dict[str, float]:
+        """Return the widths that the user named, by their keywords."""
+        named = {"error": self.error, "relative_error": self.relative_error}
+        return {name: width for name, width in named.items() if width is not None}
 
     def satisfied_by(self, lower: float, upper: float) -> bool:
         """Say whether bounds are within every width that the user named, or exact if none was."""
@@ -51,3 +69,19 @@ class Budget:
         absolute = math.inf if self.error is None else self.error
         relative = math.inf if self.relative_error is None else self.relative_error * lower
         return upper - lower <= min(absolute, relative)
+
+
+class Portion:
+    """A context that lends a share of the time left to one stage of an analysis."""
+
+    def __init__(self, budget: Budget, share: float) -> None:
+        self._whole = budget
+        self._part = Budget()
+        vars(self._part).update(vars(budget))  # `seconds` too: messages name the limit that the user set
+        self._part.deadline = time.monotonic() + budget.remaining() * share
+
+    def __enter__(self) -> Budget:
+        return self._part
+
+    def __exit__(self, *_: object) -> None:
+        self._whole.interrupted = self._part.interrupted

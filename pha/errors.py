@@ -42,11 +42,15 @@ class Location(NamedTuple):
 
 
 class PhaError(Exception):
-    """The base of every error that pha raises on purpose."""
+    """The base of every error that pha raises on purpose. `message` is the `reason`, and then any advice.
 
-    def __init__(self, message: str, location: Location | None = None) -> None:
-        super().__init__(message, location)
-        self.message = message
+    Advice is given apart where the reason may be quoted in a setting that the advice does not suit.
+    """
+
+    def __init__(self, message: str, location: Location | None = None, *, advice: str = "") -> None:
+        self.reason = message
+        self.message = f"{message} {advice}" if advice else message
+        super().__init__(self.message, location)
         self.location = location
 
     def __str__(self) -> str:

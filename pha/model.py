@@ -1,15 +1,35 @@
 """The Python API: a model, and a method for each question."""
 
 import os
+from _thread import _local  # `threading` takes longer to import than a small tree takes to solve
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
-from pha.engines import route as dispatch
-from pha.errors import warn
+from pha.budget import Budget
+from pha.engines.protocol import Task
+from pha.engines.route import Route
+from pha.errors import InapplicableError, warn
 from pha.formats.text import check_output, tidy
-from pha.options import Goals, Limits, Options, Precision, Times, cut_set_filter, moments, pose, require_at_least
+from pha.options import (
+    Approximation,
+    Comparison,
+    Goals,
+    Listing,
+    Options,
+    Precision,
+    Times,
+    Watched,
+    cut_set_filter,
+    goal_texts,
+    moments,
+    only_time,
+    pose,
+)
+from pha.record import Record, display_with
 from pha.results import Analysis, CutSetClasses, CutSets, Explanation, Importance, Probability
 from pha.subjects.loading import load_files, load_text, with_settings
+from pha.subjects.question import CutSetFilter, Question
 from pha.subjects.subject import Subject
 
 if TYPE_CHECKING:
@@ -26,6 +46,8 @@ if TYPE_CHECKING:
     from pha.questions.uncertainty import Uncertainty
     from pha.subjects.signals import SignalData
     from pha.sweeps import Sweep
+
+Answer = TypeVar("Answer")
 
 
 def load(path: str | os.PathLike[str], /, *more: str | os.PathLike[str], **params: float) -> "Model":
@@ -51,12 +73,18 @@ class Model:
 
     A goal is text in the model's own notation. Without a query, a method asks about the top event
     or the theory's own query; without a time, about the mission time.
+
+    Several threads may ask one model at once. It keeps what it compiled for each thread's last question.
     """
 
     def __init__(
         self, _subject: Subject, _files: tuple[str, ...] = (), _settings: Mapping[str, float | str] = {}, /
     ) -> None:
         self._subject, self._files, self._settings = _subject, _files, dict(_settings)
+        self._last = _local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._subject, self._files, self._settings)
 
     @property
     def mission(self) -> float | None:
@@ -89,21 +117,23 @@ class Model:
         return Model(with_signals(self._subject, signals), self._files, self._settings | files)
 
     def probability(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Precision]
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Watched]
     ) -> Probability:
         """Return one query's probability, or guaranteed bounds on it if the budget runs out first."""
-        question, budget = pose(self._subject, query, given, time, options, Precision)
-        dispatch.require_one(self._subject, question, budget)
-        return dispatch.probabilities(self._subject, question, budget)[0]
+        question, budget = pose(self._subject, query, given, time, options, Watched)
+        time, route = only_time(question.times), self._route(question, budget, "probabilities")
+        route.problem.only_query()
+        return route.probabilities([time], budget)[0]
 
     def probabilities(
-        self, queries: Goals = None, *, given: Goals = None, time: Times = None, **options: Unpack[Precision]
+        self, queries: Goals = None, *, given: Goals = None, time: Times = None, **options: Unpack[Watched]
     ) -> list[Probability]:
         """Return a row for each query and, within it, each time."""
-        return dispatch.probabilities(self._subject, *pose(self._subject, queries, given, time, options, Precision))
+        question, budget = pose(self._subject, queries, given, time, options, Watched)
+        return self._route(question, budget, "probabilities").probabilities(question.times, budget)
 
     def unreliability(
-        self, times: "ArrayLike", query: str | None = None, *, given: Goals = None, **options: Unpack[Options]
+        self, times: "ArrayLike", query: str | None = None, *, given: Goals = None, **options: Unpack[Precision]
     ) -> "NDArray[np.float64]":
         """Return the probability at each time, from one compilation. Estimates bring a warning; bounds, an error."""
         import numpy as np
@@ -111,18 +141,24 @@ class Model:
         grid = np.asarray(times, dtype=float)
         if not grid.size:
             return grid
-        question, budget = pose(self._subject, query, given, grid.ravel().tolist(), options, Options)
-        dispatch.require_one(self._subject, question.replace(times=question.times[:1]), budget)
-        rows = dispatch.probabilities(self._subject, question, budget)
+        question, budget = pose(self._subject, query, given, grid.ravel().tolist(), options, Precision)
+        route = self._route(question, budget, "probabilities")
+        route.problem.only_query()
+        rows = route.probabilities(question.times, budget)
         if errors := [row.error for row in rows if row.error]:
             warn(f"these are estimates, with errors up to {max(errors):.1g}. `probabilities` gives each one's.")
         return np.array([float(row) for row in rows]).reshape(grid.shape)
 
     def anytime(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Precision]
     ) -> Iterator[Probability]:
         """Yield guaranteed bounds that tighten. Stop whenever you like."""
-        return dispatch.anytime(self._subject, *pose(self._subject, query, given, time, options, Options))
+        from pha.questions.streams import anytime
+        from pha.streams import Tightening
+
+        question, budget = pose(self._subject, query, given, time, options, Precision)
+        again = partial(self._ask, anytime, ["anytime"], question, budget)
+        return Tightening(again(), again)
 
     def cut_sets(
         self,
@@ -133,14 +169,20 @@ class Model:
         cutoff: float | None = None,
         prime_implicants: bool = False,
         summary: bool = False,
-        **options: Unpack[Options],
+        **options: Unpack[Listing],
     ) -> CutSets:
         """Return the minimal cut sets: counted, and listed lazily from the likeliest.
 
         `summary` adds the counts by order, the rare-event sum and the min-cut upper bound.
         """
+        from pha.questions.cut_sets import cut_sets
+        from pha.streams import portable
+
         filter = cut_set_filter(max_order, cutoff).replace(prime_implicants=prime_implicants, summary=summary)
-        return dispatch.cut_sets(self._subject, *pose(self._subject, query, None, time, options, Options), filter)
+        again = partial(
+            self._ask, cut_sets, ["cut_sets"], *pose(self._subject, query, None, time, options, Listing), filter
+        )
+        return portable(again(), again)
 
     def parametric_cut_sets(
         self,
@@ -149,25 +191,37 @@ class Model:
         time: float | None = None,
         max_order: int | None = None,
         cutoff: float | None = None,
-        **options: Unpack[Options],
-    ) -> "CutSetClasses":
+        **options: Unpack[Listing],
+    ) -> CutSetClasses:
         """Return the minimal cut sets in classes under renaming of replicas: counted, and likeliest first."""
-        from pha.engines.lifted.cutsets.classes import parametric_cut_sets
+        from pha.questions.cut_sets import parametric_cut_sets
+        from pha.streams import portable
 
+        self._require_tree("has replicas, so only it has parametric cut sets.")
+        question, budget = pose(self._subject, query, None, time, options, Listing)
         filter = cut_set_filter(max_order, cutoff)
-        return parametric_cut_sets(self._subject, *pose(self._subject, query, None, time, options, Options), filter)
+        again = partial(self._ask, parametric_cut_sets, ["cut_set_classes", "cut_sets"], question, budget, filter)
+        return portable(again(), again)
 
     def explanations(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Listing]
     ) -> Iterator[Explanation]:
         """Yield the minimal explanations of a goal, likeliest first."""
-        return dispatch.explanations(self._subject, *pose(self._subject, query, given, time, options, Options))
+        from pha.questions.streams import explanations
+        from pha.streams import Cursor
+
+        again = partial(
+            self._ask, explanations, ["explanations"], *pose(self._subject, query, given, time, options, Listing)
+        )
+        return Cursor(again(), again)
 
     def importance(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Precision]
     ) -> Importance:
         """Return every event's posterior and importance factors."""
-        return dispatch.importance(self._subject, *pose(self._subject, query, given, time, options, Options))
+        from pha.questions.importance import importance
+
+        return self._ask(importance, ["conditionals"], *pose(self._subject, query, given, time, options, Precision))
 
     def analyze(
         self,
@@ -177,44 +231,57 @@ class Model:
         time: float | None = None,
         html: str | os.PathLike[str] | None = None,
         progress: Callable[[Probability], None] | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[Precision],
     ) -> Analysis:
         """Return the probability, the cut sets and the importance factors together. `html` names a page to write."""
+        from pha.questions.cut_sets import cut_sets, parametric_cut_sets
         from pha.questions.overview import analyze
+        from pha.streams import portable
 
-        question, budget = pose(self._subject, query, given, time, options, Options)
+        question, budget = pose(self._subject, query, given, time, options, Precision)
         check_output(None if html is None else os.fspath(html), self._inputs)
+        route = self._route(question, budget, "probabilities", "conditionals", "cut_sets")
         budget.progress = progress
-        analysis = analyze(self._subject, question, budget)
+        analysis = analyze(route, only_time(question.times), budget)
         budget.progress = None  # the report's curve is another question
         if html is not None:
             from pha.questions.report_contents import gather_contents
             from pha.report.html.page import write_page
 
-            write_page(gather_contents(self._subject, question, budget, analysis, self._files, self._settings), html)
-        return analysis
+            write_page(gather_contents(route, question, budget, analysis, self._files, self._settings), html)
+        if analysis.cut_sets is None:
+            return analysis
+        listing: Callable[..., Any] = cut_sets if isinstance(analysis.cut_sets, CutSets) else parametric_cut_sets
+        again = partial(self._ask, listing, [], question, budget, CutSetFilter())
+        return analysis.replace(cut_sets=portable(analysis.cut_sets, again))
 
     def critical(self, query: str | None = None, *, failed: Goals = None) -> "CriticalComponents":
         """Return the failures that decide the query when the components in `failed`, and no others, have failed."""
         from pha.questions.critical import critical_components
 
-        return critical_components(self._subject, *pose(self._subject, query, failed, None, {}, Options))
+        return critical_components(self._subject, goal_texts(query), goal_texts(failed))
 
     def diagnoses(
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
     ) -> "Diagnoses":
         """Return the components' complete states, likeliest first, given the evidence or else the top event."""
         from pha.questions.diagnosis import diagnose
+        from pha.streams import Stream
 
-        return diagnose(self._subject, *pose(self._subject, query, given, time, options, Options))
+        observed = (*goal_texts(query), *goal_texts(given))  # a query that is named counts as evidence
+        question, budget = pose(self._subject, None, observed, time, options, Options)
+        again = partial(self._ask, diagnose, ["diagnoses"], question, budget, needs_query=False)
+        found = again()
+        return found.replace(stream=Stream(found.stream, again))
 
     def check(
-        self, queries: Goals = None, *, given: Goals = None, time: Times = None, **limits: Unpack[Limits]
+        self, queries: Goals = None, *, given: Goals = None, time: Times = None, **limits: Unpack[Comparison]
     ) -> "CrossCheck":
         """Put the question to every engine that applies. The result is true only if at least two answer and agree."""
         from pha.questions.check import cross_check
 
-        return cross_check(self._subject, *pose(self._subject, queries, given, time, limits, Limits))
+        question, budget = pose(self._subject, queries, given, time, limits, Comparison)
+        return cross_check(self._route(question, budget), question.times, budget)
 
     def life(
         self,
@@ -223,7 +290,7 @@ class Model:
         given: Goals = None,
         confidence: float = 0.9,
         at: float = 0.0,
-        **options: Unpack[Options],
+        **options: Unpack[Precision],
     ) -> "Life":
         """Return the mean time to failure, and the time from `at` until the reliability falls to `confidence`.
 
@@ -231,7 +298,9 @@ class Model:
         """
         from pha.questions.life.life import life
 
-        return life(self._subject, *pose(self._subject, query, given, at, options, Options), confidence)
+        self._require_tree("has a life: theories and networks know no time.")
+        question, budget = pose(self._subject, query, given, at, options, Precision)
+        return life(self._route(question, budget), only_time(question.times) or 0.0, budget, confidence)
 
     def failure_times(
         self,
@@ -241,14 +310,13 @@ class Model:
         time: float | None = None,
         bins: int = 5,
         seed: int | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[Approximation],
     ) -> "FailureTimes":
         """Return when each event and gate failed, over equal bins up to the time, given the top event or `given`."""
         from pha.questions.failure_times import failure_times
 
-        require_at_least("seed", seed, 0)
-        question, budget = pose(self._subject, queries, given, time, options, Options)
-        return failure_times(self._subject, question.replace(seed=seed), budget, bins)
+        question, budget = pose(self._subject, queries, given, time, {**options, "seed": seed}, Precision)
+        return failure_times(self._subject, question, budget, bins)
 
     def uncertainty(
         self,
@@ -258,12 +326,13 @@ class Model:
         time: float | None = None,
         trials: int = 10_000,
         seed: int = 0,
-        **limits: Unpack[Limits],
+        **limits: Unpack[Options],
     ) -> "Uncertainty":
         """Return the distribution of a probability when the tree's deviates are sampled. A seed fixes the result."""
         from pha.questions.uncertainty import propagate
 
-        return propagate(self._subject, *pose(self._subject, query, given, time, limits, Limits), trials, seed)
+        self._require_tree("can have uncertain values. Use `prob` for this model.")
+        return self._ask(propagate, ["trials"], *pose(self._subject, query, given, time, limits, Options), trials, seed)
 
     def sweep(
         self,
@@ -278,7 +347,7 @@ class Model:
         output: str | os.PathLike[str] | None = None,
         overwrite: bool = False,
         progress: Callable[[int, int | None], None] | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[Precision],
     ) -> "Sweep":
         """Return the probabilities at every combination of some params' values. The limits are for each point.
 
@@ -287,7 +356,7 @@ class Model:
         """
         from pha.sweeps import sweep
 
-        question, budget = pose(self._subject, queries, given, time, options, Options)
+        question, budget = pose(self._subject, queries, given, time, options, Precision)
         check_output(None if output is None else os.fspath(output), self._inputs)
         return sweep(
             self._subject,
@@ -306,30 +375,68 @@ class Model:
         """Draw a log, as `pha.learn` takes one: a column of states for each component and top event."""
         from pha.questions.sampling import sample
 
-        (moment,) = moments(time) or (self.mission,)
+        moment = only_time(moments(time) or [self.mission])
         return sample(self._subject, rows, moment, seed)
 
     def to_theory(self, time: float | None = None, *, disjoint: bool = False) -> "Model":
         """Return Conversion 1 or, with `disjoint`, Conversion 2. `str` of it reads back."""
         from pha.subjects.theory import TheorySubject
 
-        (moment,) = moments(time) or (self.mission,)
+        moment = only_time(moments(time) or [self.mission])
         return Model(TheorySubject(self._subject.theory(moment, disjoint=disjoint)))
 
     def convert(self, to: str, *, time: float | None = None) -> str:
         """Return the model as `theory1`, `theory2`, `problog`, `bif`, `mef` or `dot` text."""
         from pha.questions.exports import convert
 
-        return convert(self._subject, to, next(iter(moments(time)), None))
+        return convert(self._subject, to, only_time(moments(time) or [None]))
+
+    def _require_tree(self, why: str) -> None:
+        if self._subject.as_tree() is None:
+            raise InapplicableError(f"only a fault tree {why}")
+
+    def _route(self, question: Question, budget: Budget, *tasks: Task, needs_query: bool = True) -> Route[Any]:
+        """Parse the goals, unless they are this thread's last. The key holds all that an engine's choice rests on."""
+        key = question.queries, question.given, question.options, budget.memory, needs_query
+        last: dict[Any, Route[Any]] = vars(self._last)
+        if key not in last:
+            last.clear()
+            problem = self._subject.pose(question.queries, question.given, budget, needs_query=needs_query)
+            last[key] = Route(problem, question.options)
+        if tasks:
+            last[key].require(*tasks)
+        return last[key]
+
+    def _ask(
+        self,
+        answer: Callable[..., Answer],
+        tasks: Iterable[Task],
+        question: Question,
+        limits: Budget,
+        *extra: object,
+        needs_query: bool = True,
+    ) -> Answer:
+        """Put a question about one time. The budget starts now, so that a lazy result's copy can ask again."""
+        time, budget = only_time(question.times), limits.renewed()
+        return answer(self._route(question, budget, *tasks, needs_query=needs_query), time, budget, *extra)
 
     def __repr__(self) -> str:
         return f"<pha.Model: {self._subject.describe()}>"
 
     def __str__(self) -> str:
         """A theory's text; for other models, a summary."""
-        return self.convert("theory1") if self._subject.is_theory else self._subject.describe()
+        return str(self._subject)
 
     def _repr_html_(self) -> str:
         from pha.report.html.notebook import model_html
 
         return model_html(self._subject)
+
+
+def _result_html(result: Record) -> str:
+    from pha.report.html.notebook import result_html
+
+    return result_html(result)
+
+
+display_with(_result_html)

@@ -1,42 +1,76 @@
 """The keyword options of the Python API, checked and turned into a question and a budget."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypedDict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypedDict, TypeVar
 
 from pha.budget import Budget
 from pha.errors import InputError, suggestion
 from pha.formats.text import composed
 from pha.results import Probability
-from pha.subjects.question import CutSetFilter, Question
+from pha.subjects.question import CutSetFilter, EngineOptions, Question
 from pha.subjects.subject import Subject
 
 Goals = str | Iterable[str] | None
 Times = float | Iterable[float] | None
+Time = TypeVar("Time")
 
 
 class Limits(TypedDict, total=False):
+    """The budget."""
+
     seconds: float | None
     memory: int | None  # bytes
 
 
 class Options(Limits, total=False):
+    """The budget, and the engine."""
+
     engine: str
 
 
-class Precision(Options, total=False):
-    """When to stop, and how to approximate."""
+class Listing(Options, total=False):
+    """The options of a list that a search may make."""
 
+    max_explanations: int | None
+
+
+class _Widths(Limits, total=False):
     error: float | None
     relative_error: float | None
-    max_explanations: int | None
     intervals: int | None
+
+
+class Approximation(Options, _Widths, total=False):
+    """The options of a question that no search answers, and that has an argument for its seed."""
+
+
+class Comparison(_Widths, total=False):
+    """When to stop, and how to approximate."""
+
+    max_explanations: int | None
     seed: int | None
+
+
+class Precision(Options, Comparison, total=False):
+    """The options of a question whose answers are probabilities."""
+
+
+class Watched(Precision, total=False):
+    """Those, and who is told of each tighter pair of bounds."""
+
     progress: Callable[[Probability], None] | None
 
 
-_LEAST = {"seconds": 0, "memory": 2**20, "error": 0, "relative_error": 0, "max_explanations": 1, "intervals": 1}
-_OF_QUESTION = ("engine", "intervals", "seed")
+_LEAST = {
+    "seconds": 0,
+    "memory": 2**20,
+    "error": 0,
+    "relative_error": 0,
+    "max_explanations": 1,
+    "intervals": 1,
+    "seed": 0,
+}
 
 
 def pose(
@@ -46,18 +80,24 @@ def pose(
     for name, value in options.items():
         if name not in allowed.__annotations__:
             raise TypeError(f"unexpected option '{name}'.{suggestion(name, allowed.__annotations__)}")
-        if name in _LEAST or name == "seed":
-            require_at_least(name, value, _LEAST.get(name, 0))
+        if name in _LEAST:
+            require_at_least(name, value, _LEAST[name])
+    chosen = {name: value for name, value in options.items() if name in EngineOptions.__annotations__}
     question = Question(
-        _goals(queries),
-        _goals(given),
-        moments(times) or (subject.mission,),
-        **{name: value for name, value in options.items() if name in _OF_QUESTION},
+        goal_texts(queries), goal_texts(given), moments(times) or (subject.mission,), EngineOptions(**chosen)
     )
-    return question, Budget(**{name: value for name, value in options.items() if name not in _OF_QUESTION})
+    return question, Budget(**{name: value for name, value in options.items() if name not in chosen})
+
+
+def only_time(times: Sequence[Time]) -> Time:
+    """Insist on one time."""
+    if len(times) != 1:
+        raise InputError("this analysis is for one time. Give a single number.")
+    return times[0]
 
 
 def cut_set_filter(max_order: int | None, cutoff: float | None) -> CutSetFilter:
+    """Check the filters."""
     require_at_least("max_order", max_order, 0)
     if cutoff is not None and not 0 <= cutoff <= 1:
         raise InputError(f"the cutoff is {cutoff}; it must be between 0 and 1.")
@@ -65,6 +105,7 @@ def cut_set_filter(max_order: int | None, cutoff: float | None) -> CutSetFilter:
 
 
 def require_at_least(name: str, value: float | None, least: float) -> None:
+    """Check an option, if it is set. NaN fails."""
     if value is not None and not value >= least:
         raise InputError(f"{name.replace('_', '-')} is {value}; it must be at least {least}.")
 
@@ -83,7 +124,8 @@ def moments(times: Times) -> tuple[float, ...]:
     return listed
 
 
-def _goals(goals: Goals) -> tuple[str, ...]:
+def goal_texts(goals: Goals) -> tuple[str, ...]:
+    """Return one goal or several as a tuple, with accents composed as they are in models."""
     listed = (goals,) if isinstance(goals, str) else tuple(goals or ())
     if not all(isinstance(goal, str) for goal in listed):
         raise TypeError("a goal is text, such as 'd(1,2)' or 'not p(1)'")

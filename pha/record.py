@@ -4,6 +4,7 @@ Importing `dataclasses` takes as long as solving a small fault tree, and a named
 gain a field without breaking callers who unpack it.
 """
 
+from collections.abc import Callable
 from typing import Any, ClassVar, Self, dataclass_transform
 
 
@@ -46,7 +47,14 @@ class Record:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.as_dict().items())})"
 
-    def _repr_html_(self) -> str:
-        from pha.report.html.notebook import result_html  # the one import that points upwards: notebooks look here
+    def _repr_html_(self) -> str | None:
+        return Record._display(self)
 
-        return result_html(self)
+    @staticmethod
+    def _display(record: "Record") -> str | None:
+        return None
+
+
+def display_with(render: "Callable[[Record], str]") -> None:
+    """Say how notebooks show a record. They ask the record itself, and the reports stand above it."""
+    Record._display = staticmethod(render)  # type: ignore[assignment]

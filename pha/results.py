@@ -32,6 +32,7 @@ class Probability(Record):
 
     @property
     def exact(self) -> bool:
+        """Whether this is neither bounds nor an estimate."""
         return self.probability is not None and self.lower is not None
 
     def __float__(self) -> float:
@@ -61,6 +62,7 @@ class CutSets(Record):
     rare_event: float | None = None
     min_cut_upper_bound: float | None = None
     note: str = ""
+    complete: bool = True  # whether a list that ends has had every cut set that passes the filters
 
     def __iter__(self) -> Iterator[CutSet]:
         return self.stream()

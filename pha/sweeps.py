@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from typing import Any, cast
 
 from pha.budget import Budget
+from pha.engines.route import Route
 from pha.errors import InapplicableError, InputError, warn
 from pha.formats.tables.sweep import SweepRow, SweepTable, cells, headings, read_sweep
 from pha.options import require_at_least
@@ -59,6 +60,7 @@ class Sweep(SweepTable):
 
 
 def read(path: str) -> Sweep:
+    """See `load_sweep`."""
     return Sweep(**read_sweep(path).as_dict())
 
 
@@ -76,7 +78,7 @@ def sweep(
     progress: Progress | None,
 ) -> Sweep:
     """See `Model.sweep`. A time of None is each point's mission time."""
-    if not isinstance(subject, TreeSubject):
+    if (tree := subject.as_tree()) is None:
         raise InapplicableError("only a fault tree has params and times to sweep. Use `prob`.")
     require_at_least("jobs", jobs, 1)
     if jobs is not None and executor is not None:
@@ -84,8 +86,8 @@ def sweep(
     if overwrite and output is None:
         raise InputError("there is no file to overwrite. Name one with -o.")
     path = None if output is None else os.fspath(output)
-    grid = Grid(subject.written, over)
-    study = _study(subject, grid, question, budget)
+    grid = Grid(tree.written, over)
+    study = _study(tree, grid, question, budget)
     require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times))
     checkpoint = Checkpoint(study, grid, path, save_sweep, overwrite=overwrite)
     processes = jobs and min(jobs, max(2, grid.size), _MOST_JOBS_A_CORE * (os.cpu_count() or 1))
@@ -99,14 +101,15 @@ def sweep(
 
 def _study(subject: TreeSubject, grid: Grid, question: Question, budget: Budget) -> Study:
     """Refuse now what would fail at every point."""
-    labels = tuple(subject.labels(question, budget))
-    subject.evidence(question)
+    problem = subject.pose(question.queries, question.given, budget)
+    Route(problem, question.options).require("probabilities")
+    labels = tuple(goal.label for goal in problem.queries)
     if files := {name: signal.file for name, signal in subject.written.signals.items() if signal.file}:
         from pha.subjects.signals import with_signals
 
         # Read once, here: a worker may lack the file, and the fingerprint must cover what is in it.
         subject = cast(TreeSubject, with_signals(subject, files))
-    return Study(subject.written, grid.names, question, labels, budget.seconds, budget.memory)
+    return Study(subject, grid.names, question, labels, budget.renewed())
 
 
 def _points_at_most(grid: Grid, bisect_to: float | None) -> int:

@@ -5,10 +5,13 @@ import itertools
 import math
 import random
 from fractions import Fraction
+from types import SimpleNamespace
 
 from pha.circuit.circuit import TRUE, Choice, Circuit
-from pha.circuit.grounding import Goal, Grounding
-from pha.subjects.subject import Subject
+from pha.circuit.grounding import GroundGoal, Grounding
+from pha.engines.route import Route
+from pha.subjects.question import EngineOptions
+from pha.subjects.subject import Goal, Problem
 
 
 def add_choice(circuit, states=2, noise=False):
@@ -123,23 +126,32 @@ def tangle(circuit, events, terms, seed=0, size=3):
     return circuit.any(circuit.all(term) for term in chosen), chosen
 
 
-class CircuitSubject(Subject):
-    """A circuit posing as a model. `weights` may be a function of time."""
+class CircuitProblem(Problem):
+    """A circuit posing as a theory's problem. `weights` may be a function of time."""
 
-    is_theory = False
+    subject = SimpleNamespace(kind="theory", states_evidence=False, as_tree=lambda: None)
 
     def __init__(self, circuit, weights, queries, evidence=()):
-        self.groundings = 0
-        self._grounding = Grounding(
-            circuit,
+        super().__init__(
             [Goal(f"q{index}", literal) for index, literal in enumerate(queries)],
             [Goal(f"seen{index}", literal) for index, literal in enumerate(evidence)],
-            weights if callable(weights) else lambda time: weights,
-            {},
+        )
+        self.groundings = 0
+        self._circuit, self._weights = circuit, weights if callable(weights) else lambda time: weights
+
+    def with_goals(self, queries, evidence):
+        return CircuitProblem(
+            self._circuit, self._weights, *([g.formula for g in goals] for goals in (queries, evidence))
         )
 
-    def ground(self, question, budget):
+    def ground(self, budget):
         self.groundings += 1
-        return self._grounding
+        asked, seen = ([GroundGoal(*goal[:2]) for goal in goals] for goals in (self.queries, self.evidence))
+        return Grounding(self._circuit, asked, seen, self._weights, {})
 
-    abduction = event_of = theory = None
+    abduction = None
+
+
+def diagram_of(*circuit_and_goals):
+    """The route to the diagram engine."""
+    return Route(CircuitProblem(*circuit_and_goals), EngineOptions("diagram"))

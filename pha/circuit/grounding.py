@@ -10,14 +10,18 @@ from pha.circuit.circuit import Circuit, Literal
 Weights = Sequence[Sequence[float]]
 
 
-class Goal(NamedTuple):
+class GroundGoal(NamedTuple):
+    """A query or a piece of evidence, as a literal of the circuit."""
+
     label: str  # as results and errors name it
     literal: Literal
 
 
 class Grounding(NamedTuple):
+    """All that the engines on circuits need to know of a problem."""
+
     circuit: Circuit
-    queries: Sequence[Goal]
-    evidence: Sequence[Goal]  # all of it holds
+    queries: Sequence[GroundGoal]
+    evidence: Sequence[GroundGoal]  # all of it holds
     weights: Callable[[float | None], Weights]  # at a time; the circuit itself does not depend on time
     names: Mapping[str, Literal]  # the gates or atoms that the user named, for exports

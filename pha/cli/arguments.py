@@ -2,16 +2,17 @@
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS
-from pha.engines.route import ENGINES
+from pha.engines.protocol import Task
+from pha.engines.table import engine_names, options_for
 from pha.errors import InputError, LimitError
 from pha.formats.text import check_output, plain_typography
 from pha.model import Model, load
-from pha.options import Limits, Options
+from pha.subjects.question import AUTO
 
 MAX_TIMES = 1_000_000
 MAX_ROWS = 5_000_000
@@ -19,8 +20,18 @@ DEFAULT_TOP = 20
 
 Row = TypeVar("Row")
 
+_APPROXIMATED: set[Task] = {"probabilities", "conditionals", "failure_times"}
+_ENGINE_OPTIONS = {
+    "error": (False, "E", "stop when a probability's bounds, or its error, are this close"),
+    "relative_error": (False, "E", "stop when width / lower is this small"),
+    "max_explanations": (True, "N", "stop the search after N explanations"),
+    "intervals": (True, "N", "fix a dynamic tree's discrete-time grid"),
+    "seed": (True, "S", "the seed of a simulation"),
+}
+
 
 def add_model(parser: ArgumentParser) -> None:
+    """Add the files, and the options that change the model."""
     parser.add_argument("model", nargs="+", metavar="MODEL", help="a model file, or an Open-PSA model's several")
     parser.add_argument("--set", action="append", default=[], type=setting, metavar="NAME=VALUE", help="set a param")
     parser.add_argument(
@@ -29,6 +40,7 @@ def add_model(parser: ArgumentParser) -> None:
 
 
 def add_goals(parser: ArgumentParser, *, given: bool = True) -> None:
+    """Add the queries and perhaps the evidence."""
     parser.add_argument("--query", action="append", default=[], metavar="GOAL", help="default: the model's own")
     if given:
         parser.add_argument("--given", action="append", default=[], metavar="GOAL", help="evidence; can be repeated")
@@ -40,9 +52,17 @@ def add_time(parser: ArgumentParser, *, grid: bool = False) -> None:
     parser.add_argument("--time", type=kind, metavar=shape, help="default: the mission time")
 
 
-def add_limits(parser: ArgumentParser, *, engine: bool = True) -> None:
+def add_limits(parser: ArgumentParser, tasks: Sequence[Task], *, engine: bool = True) -> None:
+    """Add the budget, and every option that an engine takes for one of a command's tasks."""
     if engine:
-        parser.add_argument("--engine", choices=ENGINES, default="auto", metavar="NAME", help=", ".join(ENGINES))
+        names = [AUTO, *engine_names()]
+        parser.add_argument("--engine", choices=names, default=AUTO, metavar="NAME", help=", ".join(names))
+    taken = options_for(*tasks) | ({"error", "relative_error"} if _APPROXIMATED.intersection(tasks) else set())
+    parser.set_defaults(options=["seconds", "memory", *["engine"] * engine, *taken])
+    for name, (is_whole, metavar, explanation) in _ENGINE_OPTIONS.items():
+        if name in taken:
+            flag = f"--{name.replace('_', '-')}"
+            parser.add_argument(flag, type=whole if is_whole else number, metavar=metavar, help=explanation)
     parser.add_argument("--seconds", type=number, metavar="S", help=f"the time budget (default {DEFAULT_SECONDS:g})")
     parser.add_argument(
         "--memory", type=size, metavar="SIZE", help=f"the memory budget (default {DEFAULT_MEMORY >> 30}G)"
@@ -50,23 +70,27 @@ def add_limits(parser: ArgumentParser, *, engine: bool = True) -> None:
 
 
 def add_output(parser: ArgumentParser) -> None:
+    """Add the forms of output for programs."""
     formats = parser.add_mutually_exclusive_group()
     formats.add_argument("--json", action="store_true", help="print one JSON object")
     formats.add_argument("--csv", action="store_true", help="print CSV")
 
 
 def add_listing(parser: ArgumentParser) -> None:
+    """Add how much of a list to show."""
     extent = parser.add_mutually_exclusive_group()
     extent.add_argument("--top", type=whole, metavar="N", help=f"list the N likeliest (default {DEFAULT_TOP})")
     extent.add_argument("--all", action="store_true", help="list them all")
 
 
-def add_question(parser: ArgumentParser, *, given: bool = True, grid: bool = False, engine: bool = True) -> None:
+def add_question(
+    parser: ArgumentParser, *tasks: Task, given: bool = True, grid: bool = False, engine: bool = True
+) -> None:
     """Add all that a command which asks about a model usually takes."""
     add_model(parser)
     add_goals(parser, given=given)
     add_time(parser, grid=grid)
-    add_limits(parser, engine=engine)
+    add_limits(parser, tasks, engine=engine)
     add_output(parser)
 
 
@@ -80,20 +104,19 @@ def model_of(arguments: Namespace) -> Model:
 
 
 def query_of(arguments: Namespace) -> str | None:
+    """Return the one query, if there is one."""
     if len(arguments.query) > 1:
         raise InputError(f"this command takes one query. Choose one of: {', '.join(arguments.query)}.")
     return next(iter(arguments.query), None)
 
 
-def limits_of(arguments: Namespace) -> Limits:
-    return {"seconds": arguments.seconds, "memory": arguments.memory}
-
-
-def options_of(arguments: Namespace) -> Options:
-    return {**limits_of(arguments), "engine": arguments.engine}
+def options_of(arguments: Namespace) -> dict[str, Any]:
+    """Return what `add_limits` added, as keywords of the Python API."""
+    return {name: vars(arguments)[name] for name in arguments.options}
 
 
 def wanted(arguments: Namespace) -> float:
+    """Return how many rows were asked for."""
     return math.inf if arguments.all else DEFAULT_TOP if arguments.top is None else int(arguments.top)
 
 
@@ -125,6 +148,7 @@ def number(text: str) -> float:
 
 
 def whole(text: str) -> int:
+    """Read a whole number from 0."""
     value = number(text)
     if value < 0 or value != int(value):
         raise ArgumentTypeError(f"'{text}' is not a whole number from 0")
@@ -132,6 +156,7 @@ def whole(text: str) -> int:
 
 
 def size(text: str) -> int:
+    """Read a size such as 500M, in bytes."""
     digits = text.upper().removesuffix("B").removesuffix("I")
     if digits[-1:] not in ("M", "G"):
         raise ArgumentTypeError(f"'{text}' is not a size such as 500M or 4G")
@@ -139,6 +164,7 @@ def size(text: str) -> int:
 
 
 def setting(text: str) -> tuple[str, float]:
+    """Read NAME=VALUE."""
     name, equals, value = text.partition("=")
     if not equals:
         raise ArgumentTypeError(f"'{text}' is not NAME=VALUE")
@@ -146,6 +172,7 @@ def setting(text: str) -> tuple[str, float]:
 
 
 def signal_file(text: str) -> tuple[str, str]:
+    """Read NAME=FILE."""
     name, _, path = text.partition("=")
     if not path:
         raise ArgumentTypeError(f"'{text}' is not NAME=FILE")
@@ -153,12 +180,14 @@ def signal_file(text: str) -> tuple[str, str]:
 
 
 def one_time(text: str) -> float:
+    """Read a time, and refuse a range."""
     if ":" in text:
         raise ArgumentTypeError("this command takes one time, not a range")
     return float(number(text))
 
 
 def time_grid(text: str) -> list[float]:
+    """Read a time, or FROM:TO:STEP."""
     ends = text.split(":")
     if len(ends) not in (1, 3):
         raise ArgumentTypeError(f"'{text}' is neither T nor FROM:TO:STEP")

@@ -9,6 +9,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def example_files() -> dict[str, Path]:
+    """Return the examples by their file names."""
     # A wheel holds them inside the package; an editable install leaves them beside it.
     folder = next(path for path in (_PACKAGE / "theories", _PACKAGE.parent / "theories") if path.is_dir())
     return {path.name: path for path in sorted(folder.iterdir()) if path.is_file()}

@@ -59,6 +59,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(words: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
     if not words or words[0] in ("-h", "--help", "help", "--version"):
         commands = "\n".join(f"  {name:<15}{summary}" for name, summary in COMMANDS.items())
         text = f"pha {__version__}\n" if "--version" in words else _OVERVIEW.format(commands=commands)

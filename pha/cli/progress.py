@@ -30,10 +30,12 @@ class StatusLine:
             self._status.stop()
 
     def bounds(self, result: Probability) -> None:
+        """Show how far the bounds have closed."""
         if time.monotonic() >= self._due:
             self.show(f"P({result.query}) is in {value_of(result)}; Ctrl-C stops here")
 
     def show(self, text: str) -> None:
+        """Replace the line, unless it was replaced a moment ago."""
         if time.monotonic() < self._due:
             return
         from rich.console import Console

@@ -1,1 +1,1 @@
-"""One module for each engine, each answering the same questions by its own method."""
+"""A folder for each engine. `protocol` says what one does, `table` lists them, and `route` chooses among them."""

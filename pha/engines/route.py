@@ -1,141 +1,195 @@
-"""Choose the engine for a question, and put the question to it."""
+"""The one route from a question to an engine.
 
-from collections.abc import Iterator
+For each task, `choose` reads from the table the rows to try. A `Route` puts the task to each in turn until one
+answers, and keeps what each has prepared, so that asking again at other times compiles nothing.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from pha.budget import Budget
-from pha.errors import InapplicableError, InputError, LimitError, PhaError, suggestion
-from pha.results import CutSets, Explanation, Importance, Probability
-from pha.subjects.question import CutSetFilter, Question
-from pha.subjects.subject import Subject
+from pha.budget import Budget, Portion
+from pha.engines.protocol import (
+    Conditionals,
+    Distribution,
+    MeanLife,
+    Prepared,
+    Ranking,
+    Sampler,
+    Task,
+    Times,
+    TimeScale,
+)
+from pha.engines.table import SELECTING, Entry, rows_for
+from pha.errors import InapplicableError, LimitError, PhaError
+from pha.results import CutSetClasses, CutSets, Explanation, Probability
+from pha.subjects.question import AUTO, CutSetFilter, EngineOptions
+from pha.subjects.subject import Problem
 
 if TYPE_CHECKING:
-    from pha.subjects.tree import TreeSubject
+    from pha.networks.network import Network
+    from pha.subjects.tree import TreeProblem
 
-ENGINES = ("auto", "search", "diagram", "bn", "lifted", "chain", "simulation")
-
-_BREAK_EVEN = 200  # inputs of gates that replication adds: beyond this, writing a tree out is slower than lifting it
-_MOST_LISTED = 5000  # those up to which importance has a row for each replica, not for each class
-
-NOISY_CUT_SETS = (
-    "With noisy gates, a cut set is a minimal set of failures that can cause the top event, the leak aside. "
-    "`diagnose` weighs complete states."
-)
-
-# What an engine's module may offer: each takes a subject, a question and a budget.
-_TASKS = {
-    "probabilities": "compute probabilities",
-    "anytime": "give anytime bounds",
-    "cut_sets": "list ground cut sets",
-    "explanations": "list explanations",
-    "importance": "compute importance factors",
-}
+Answer = TypeVar("Answer")
+Posable = TypeVar("Posable", bound=Problem[Any], covariant=True)
+Other = TypeVar("Other", bound=Problem[Any])
 
 
-def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
-    """Return a row for each query and, within it, each time."""
-    if budget.max_explanations is not None:
-        if question.engine not in ("auto", "search"):
-            raise InputError("--max-explanations stops the search engine only. Use --engine search.")
-        question = question.replace(engine="search")
-    rows: list[Probability] = ask("probabilities", subject, question, budget)
-    return rows
+def choose(problem: Problem[Any], task: Task, options: EngineOptions) -> list[Entry]:
+    """Return the rows to try, in order. Only `auto` has more than one, so a named engine never hands over."""
+    rows = rows_for(problem.kind, task)
+    if options.engine != AUTO:
+        return [row for row in rows if row.name == options.engine]
+    for option in options.given().keys() & SELECTING:
+        rows = [row for row in rows if option in row.options] or rows
+    ranked = [(rank, place) for place, row in enumerate(rows) if (rank := row.rank(problem, task)) is not None]
+    return [rows[place] for _, place in sorted(ranked)] or rows[:1]
 
 
-def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Probability]:
-    require_one(subject, question, budget)
-    if question.engine == "auto" and not subject.as_tree():
-        question = question.replace(engine="search")  # the one engine that serves every theory from the first moment
-    stream: Iterator[Probability] = ask("anytime", subject, question, budget)
-    return stream
+class Route(Generic[Posable]):
+    """A problem and the engines that serve it. It has each task of `Prepared`, and serves one thread."""
 
+    def __init__(self, problem: Posable, options: EngineOptions) -> None:
+        self.problem, self.options = problem, options
+        self._prepared: dict[tuple[str, str], Prepared] = {}
+        self._unconditional: Route[Posable] | None = None
 
-def cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSets:
-    require_one(subject, question, budget)
-    found: CutSets = ask("cut_sets", subject, question, budget, filter)
-    return qualified(found, subject)
+    def about(self, problem: Other) -> "Route[Other]":
+        """Return a route with the same options for another problem."""
+        return Route(problem, self.options)
 
+    def by_name(self, engine: str, task: Task) -> "Route[Posable]":
+        """Return the route to one engine, with those of the options that it takes for a task."""
+        rows = choose(self.problem, task, EngineOptions(engine))
+        return Route(self.problem, self._options_of(rows[0]) if rows else EngineOptions(engine))
 
-def qualified(found: CutSets, subject: Subject) -> CutSets:
-    """Say what a cut set means if the tree has noisy gates."""
-    noisy = (tree := subject.as_tree()) and tree.noisy
-    return found.replace(note=f"{found.note} {NOISY_CUT_SETS}".lstrip()) if noisy else found
+    def without_evidence(self) -> "Route[Posable]":
+        """Return the route for the queries alone."""
+        if not self.problem.evidence:
+            return self
+        if self._unconditional is None:
+            self._unconditional = self.about(self.problem.with_goals(self.problem.queries, ()))
+        return self._unconditional
 
+    def rows(self, task: Task) -> list[Entry]:
+        """Return the rows that a task would be put to; none if it would be refused."""
+        return choose(self.problem, task, self.options)
 
-def explanations(subject: Subject, question: Question, budget: Budget) -> Iterator[Explanation]:
-    require_one(subject, question, budget)
-    if question.engine == "auto":
-        question = question.replace(engine="search")
-    stream: Iterator[Explanation] = ask("explanations", subject, question, budget)
-    return stream
+    def require(self, *tasks: Task) -> None:
+        """Refuse a question if no engine has its first task, or if an option would serve none of its tasks."""
+        grouped = tasks[0] == "cut_set_classes" and rows_for(self.problem.kind, "cut_set_classes")
+        if not (grouped and self.rows("cut_sets")):
+            self._rows_or_refusal(tasks[0])
+        for option in self.options.given():
+            if not any(option in row.options for task in tasks for row in self.rows(task)):
+                from pha.engines.refusals import unused_option
 
+                raise unused_option(option, self.problem.kind, tasks, self.options.engine)
 
-def importance(subject: Subject, question: Question, budget: Budget) -> Importance:
-    require_one(subject, question, budget)
-    found: Importance = ask("importance", subject, question, budget)
-    return found
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Return a row for each query and time. An estimate says why the engine before it gave no exact answer."""
+        failures: list[PhaError] = []
+        rows = self._ask("probabilities", budget, lambda engine, part: engine.probabilities(times, part), failures)
+        if failures:
+            why = f"No exact answer: {failures[-1].reason} "
+            return [row if row.error is None else row.replace(note=why + row.note) for row in rows]
+        return rows
 
+    def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
+        """See `Prepared.anytime`."""
+        return self._ask("anytime", budget, lambda engine, part: engine.anytime(time, part))
 
-def require_one(subject: Subject, question: Question, budget: Budget) -> None:
-    """Insist on one query at one time, and list the choices if there are several."""
-    if len(question.times) != 1:
-        raise InputError("this analysis is for one time. Give --time a single number.")
-    labels = subject.labels(question, budget)
-    if len(labels) != 1:
-        shown = ", ".join(labels[:40]) + (f" and {len(labels) - 40} more" if len(labels) > 40 else "")
-        raise InputError(f"this analysis takes one query. Choose one with --query: {shown or 'none has an instance'}.")
+    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
+        """See `Prepared.conditionals`."""
+        return self._ask("conditionals", budget, lambda engine, part: engine.conditionals(time, part))
 
+    def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
+        """See `Prepared.cut_sets`."""
+        return self._ask("cut_sets", budget, lambda engine, part: engine.cut_sets(time, filter, part))
 
-def ask(task: str, subject: Subject, question: Question, budget: Budget, *extra: object) -> Any:
-    """Try each suitable engine in turn. Only `auto` has more than one, so a named engine never hands over."""
-    failure: PhaError | None = None
-    for module in engine_modules(subject, question, task):
-        if function := getattr(import_module(f"pha.engines.{module}.engine"), task, None):
+    def cut_set_classes(
+        self: "Route[TreeProblem]", time: float | None, filter: CutSetFilter, budget: Budget
+    ) -> CutSetClasses:
+        """Return the classes. An engine that lists only ground cut sets has them grouped."""
+        if self.rows("cut_set_classes") or not rows_for(self.problem.kind, "cut_set_classes"):
+            return self._ask("cut_set_classes", budget, lambda engine, part: engine.cut_set_classes(time, filter, part))
+        from pha.engines.lifted.cutsets.classes import grouped_classes
+
+        return grouped_classes(self.problem, self.cut_sets(time, filter.replace(summary=True), budget), budget)
+
+    def explanations(self, time: float | None, budget: Budget) -> Iterator[Explanation]:
+        """See `Prepared.explanations`."""
+        return self._ask("explanations", budget, lambda engine, part: engine.explanations(time, part))
+
+    def diagnoses(self, time: float | None, budget: Budget) -> Ranking:
+        """See `Prepared.diagnoses`."""
+        return self._ask("diagnoses", budget, lambda engine, part: engine.diagnoses(time, part))
+
+    def trials(self, time: float | None, budget: Budget) -> Sampler:
+        """See `Prepared.trials`."""
+        return self._ask("trials", budget, lambda engine, part: engine.trials(time, part))
+
+    def failure_times(self, times: Sequence[float], budget: Budget) -> list[Distribution]:
+        """See `Prepared.failure_times`."""
+        return self._ask("failure_times", budget, lambda engine, part: engine.failure_times(times, part))
+
+    def time_scale(self, budget: Budget) -> TimeScale:
+        """See `Prepared.time_scale`."""
+        return self._engine(self._rows_or_refusal("time_scale")[0]).time_scale(budget)
+
+    def mean_life(self, budget: Budget) -> MeanLife:
+        """See `Prepared.mean_life`."""
+        return self._ask("mean_life", budget, lambda engine, part: engine.mean_life(part))
+
+    def unrolled(self, time: float | None, budget: Budget) -> "Network":
+        """See `Prepared.unrolled`."""
+        return self._ask("unrolled", budget, lambda engine, part: engine.unrolled(time, part))
+
+    def _ask(
+        self,
+        task: Task,
+        budget: Budget,
+        call: Callable[[Prepared, Budget], Answer],
+        failures: list[PhaError] | None = None,
+    ) -> Answer:
+        failures = [] if failures is None else failures
+        rows = self._rows_or_refusal(task)
+        for row in rows:
             try:
-                return function(subject, question, budget, *extra)
+                engine = self._engine(row)
+                with Portion(budget, 1.0 if row is rows[-1] else row.share) as portion:
+                    engine.prepare(task, portion)
+                    # An anytime engine has bounds to show whenever it stops, so only its preparation is rationed.
+                    if row is not rows[-1] and row.share < 1 and "anytime" not in row.tasks:
+                        return call(engine, portion)
+                return call(engine, budget)
             except (InapplicableError, LimitError) as error:
-                if budget.expired():
-                    raise
-                failure = error
-    if failure:
-        raise failure
-    if tree := subject.as_tree():
-        tree.require_static()
-    if question.engine == "auto":
-        raise InapplicableError(f"no engine can {_TASKS[task]} for this question.")
-    raise InapplicableError(f"the {question.engine} engine does not {_TASKS[task]}. Leave --engine out.")
+                if row is rows[-1] or budget.expired():
+                    raise _with_earlier(error, failures, row) from None
+                failures.append(type(error)(error.reason))  # without its frames, which hold the engine's memory
+        raise AssertionError("there was a last row")
+
+    def _rows_or_refusal(self, task: Task) -> list[Entry]:
+        if rows := self.rows(task):
+            return rows
+        from pha.engines.refusals import no_engine
+
+        raise no_engine(self.problem.subject, self.problem.kind, task, self.options.engine)
+
+    def _engine(self, row: Entry) -> Prepared:
+        if (row.name, row.module) not in self._prepared:
+            module, _, name = row.module.partition(":")
+            engine = getattr(import_module(module), name)
+            self._prepared[row.name, row.module] = engine(self.problem, self._options_of(row))
+        return self._prepared[row.name, row.module]
+
+    def _options_of(self, row: Entry) -> EngineOptions:
+        return EngineOptions(row.name, **{k: value for k, value in self.options.given().items() if k in row.options})
 
 
-def engine_modules(subject: Subject, question: Question, task: str) -> tuple[str, ...]:
-    """Name the modules of `pha.engines` to try, in order."""
-    engine = question.engine
-    if engine not in ENGINES:
-        raise InputError(f"'{engine}' is not an engine.{suggestion(engine, ENGINES)} They are: {', '.join(ENGINES)}.")
-    tree = subject.as_tree()
-    if tree and tree.written.kind == "dynamic":
-        return ("dynamic",)
-    if question.intervals is not None:
-        raise InputError("--intervals is for dynamic trees, and this model is not one.")
-    if tree and (tree.written.kind == "sliced" or _is_timed(tree, question)):
-        return ("slices",)
-    if engine in ("chain", "simulation") or question.seed is not None:
-        option = "--seed" if question.seed is not None else f"the {engine} engine"
-        raise InapplicableError(f"{option} is for dynamic and time-sliced trees, and this model is static.")
-    if engine != "auto":
-        return (engine,)
-    if tree and tree.written.types and task in ("probabilities", "importance", "anytime"):
-        from pha.engines.lifted.engine import added_inputs
-        from pha.trees.scope import MAX_GROUND_SIZE
-
-        added = added_inputs(tree, question, MAX_GROUND_SIZE)
-        if added > MAX_GROUND_SIZE:
-            return ("lifted",)  # if it cannot answer, its reason is the one that helps
-        if added > (_MOST_LISTED if task == "importance" else _BREAK_EVEN):
-            return ("lifted", *subject.engines)
-    return subject.engines
-
-
-def _is_timed(subject: "TreeSubject", question: Question) -> bool:
-    written = any("at" in text for text in (*question.queries, *question.given))
-    return written and any(goal.at is not None for goal in (*subject.queries(question), *subject.evidence(question)))
+def _with_earlier(error: PhaError, earlier: Sequence[PhaError], row: Entry) -> PhaError:
+    """Where two engines met different limits, either may be the one to lift."""
+    first = next((other for other in earlier if isinstance(other, LimitError)), None)
+    if first is None or not isinstance(error, LimitError) or first.reason == error.reason:
+        return error
+    return LimitError(f"{first.reason} The {row.name} engine failed too: {error.message}", error.location)

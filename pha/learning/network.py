@@ -130,9 +130,7 @@ def binomial_interval(successes: int, trials: int, confidence: float) -> tuple[f
 
 def _compared(parents: Mapping[str, Sequence[str]], known: Subject, budget: Budget, notes: list[str]) -> EdgeErrors:
     """A path through variables that the log lacks, such as a tree's inner gates, counts as one edge."""
-    from pha.questions.network_exports import whole_network
-
-    network = whole_network(known, known.mission or 0.0, budget)
+    network = known.whole_network(known.mission or 0.0, budget).network
     places = {name_key(name): place for name, place in network.places.items()}
     columns = {network.places.get(name, places.get(name_key(name))): name for name in parents}
     if columns.keys() == {None}:

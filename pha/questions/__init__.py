@@ -1,1 +1,1 @@
-"""The questions that can be asked of a model, and the engines that answer them."""
+"""A file or a folder for each question. Each gets its engines from a `Route`, and none names one."""

@@ -1,27 +1,23 @@
 """Put one question to every engine that applies, and compare the answers."""
 
-import re
 import sys
 import time
 from collections.abc import Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pha.budget import Budget
-from pha.engines import route as dispatch
+from pha.engines.protocol import Times
+from pha.engines.refusals import unused_option
+from pha.engines.route import Route
+from pha.engines.table import engine_names
 from pha.errors import InapplicableError, InputError, LimitError, PhaError
 from pha.record import Record
 from pha.results import Probability
-from pha.subjects.question import Question
-from pha.subjects.subject import Subject
+from pha.subjects.question import EngineOptions
 
 TOLERANCE = 1e-9  # relative: how far rounding may part two exact answers
 ERROR_FACTOR = 2  # a simulation's error is a 99% half-width, so alone it would raise a false alarm in 1 run of 100
-
-# An engine's share of the time is what is left, over the engines still to run. The search often
-# takes all of its share, so it goes first, and the diagram, which answers most, goes last.
-_TURNS = {"search": -1, "diagram": 1}
-_ENGINE_ADVICE = re.compile(r"(?<=\.) [^.]*--engine[^.]*\.$")  # there is no such option here
 
 
 class EngineRun(Record):
@@ -50,28 +46,36 @@ class _Turn(NamedTuple):
     cut_short: bool  # by its share of the time
 
 
-def cross_check(subject: Subject, question: Question, budget: Budget) -> CrossCheck:
-    engines = [name for name in dispatch.ENGINES if name != "auto"]
-    waiting = sorted(engines, key=lambda name: _TURNS.get(name, 0))
-    turns = {name: _take(name, subject, question, budget, len(waiting) - n) for n, name in enumerate(waiting)}
+def cross_check(route: Route[Any], times: Times, budget: Budget) -> CrossCheck:
+    """Share the time out: each engine gets what is left, over the engines still to run."""
+    routes = {name: route.by_name(name, "probabilities") for name in engine_names()}
+    for option in route.options.given():
+        if not any(option in other.options.given() for other in routes.values()):
+            raise unused_option(option, route.problem.kind, ["probabilities"], route.options.engine)
+    # One that gives bounds may take all its share, so it goes first. What `auto` picks answers most, and goes last.
+    rows = {name: other.rows("probabilities") for name, other in routes.items()}
+    best = Route(route.problem, EngineOptions()).rows("probabilities")[:1]
+    waiting = sorted(routes, key=lambda name: (rows[name] == best, not any("anytime" in r.tasks for r in rows[name])))
+    turns = {name: _take(routes[name], times, budget, len(waiting) - place) for place, name in enumerate(waiting)}
     waiting = [name for name in reversed(waiting) if turns[name].cut_short]
     for place, name in enumerate(waiting):  # time that the others left goes to a second opinion
         left = len(waiting) - place
         if not _is_confirmed([t.run for t in turns.values()]) and budget.remaining() / left > turns[name].run.seconds:
-            turns[name] = _take(name, subject, question, budget, left)
-    return _verdict([turns[name] for name in engines])
+            turns[name] = _take(routes[name], times, budget, left)
+    return _verdict([turns[name] for name in routes])
 
 
-def _take(engine: str, subject: Subject, question: Question, budget: Budget, waiting: int) -> _Turn:
+def _take(route: Route[Any], times: Times, budget: Budget, waiting: int) -> _Turn:
+    engine = route.options.engine
     if budget.interrupted:
         return _Turn(EngineRun(engine, 0.0, (), "interrupted."), None, False)
-    share = Budget(budget.remaining() / waiting, memory=budget.memory)
+    share = budget.renewed(budget.remaining() / waiting)
     start, error = time.perf_counter(), None
     try:
-        results = dispatch.probabilities(subject, question.replace(engine=engine), share)
+        results = route.about(route.problem).probabilities(times, share)  # a route of its own, so that its memory goes
         run = _run(engine, time.perf_counter() - start, results)
     except PhaError as raised:
-        run, error = EngineRun(engine, time.perf_counter() - start, (), _ENGINE_ADVICE.sub("", raised.message)), raised
+        run, error = EngineRun(engine, time.perf_counter() - start, (), raised.reason), raised
     except KeyboardInterrupt:  # the answers so far are still worth showing
         run, share.interrupted = EngineRun(engine, time.perf_counter() - start, (), "interrupted."), True
     budget.interrupted |= share.interrupted

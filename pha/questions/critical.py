@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 from pha.budget import Budget
 from pha.circuit.critical import deciding_changes
-from pha.engines.route import require_one
-from pha.errors import InapplicableError, InputError, Location
+from pha.errors import InapplicableError, InputError
 from pha.record import Record
-from pha.subjects.question import Question
 from pha.subjects.subject import Subject
 from pha.subjects.tree import TreeGoal, TreeSubject
 from pha.trees.tree import Ref
@@ -26,33 +24,29 @@ class CriticalComponents(Record):
     critical: tuple[str, ...]
 
 
-def critical_components(subject: Subject, question: Question, budget: Budget) -> CriticalComponents:
-    """The question's evidence lists the failures. Nothing here depends on probabilities, or on time."""
-    if not isinstance(subject, TreeSubject):
+def critical_components(subject: Subject, query: Sequence[str], failed: Sequence[str]) -> CriticalComponents:
+    """Nothing here depends on probabilities or on time, so it needs no engine."""
+    if (tree := subject.as_tree()) is None:
         raise InapplicableError("only a fault tree has critical components.")
-    if subject.written.kind == "dynamic":
-        message = "in this tree the order of failures matters, so a state does not decide the top event."
-        raise InapplicableError(f"{message} Use `importance`.", Location(subject.written.file))
-    if subject.written.common_causes:  # why a component failed is of no account
-        subject = TreeSubject(subject.written.replace(common_causes=()))
-    require_one(subject, question, budget)
-    (query,), failures = subject.queries(question), subject.evidence(question)
-    if timed := next((goal for goal in (query, *failures) if goal.at is not None), None):
+    if tree.written.common_causes:  # why a component failed is of no account
+        tree = TreeSubject(tree.written.replace(common_causes=()))
+    problem = tree.pose(query, failed, budget := Budget())
+    unfolding, asked = problem.structure_function(budget), problem.only_query()
+    if timed := next((goal for goal in problem.goals if goal.at is not None), None):
         raise InputError(f"a state has no time. Leave the `at` out of '{timed.label}'.")
-    unfolding = Unfolding(subject.tree, budget)
-    goal, choices = unfolding.literal(query.formula), unfolding.circuit.choices
+    goal, choices = unfolding.literal(asked.formula), unfolding.circuit.choices
     if noisy := next((component.event for component in unfolding.components if component.event.noise), None):
         message = "this gate is noisy, so a state does not decide the top event. Use `importance` with --given."
         raise InapplicableError(message, noisy.where)
-    states = _states(unfolding, failures)
+    states = _states(unfolding, problem.evidence)
     holds, changes = deciding_changes(unfolding.circuit, goal, states)
     if holds:
         deciding = [(choice, states[choice]) for choice, state in changes if state == 0 and states.get(choice)]
     else:
         deciding = [(choice, state) for choice, state in changes if state != 0 and (choice, 0) not in changes]
-    failed = tuple(choices[choice].events[state] for choice, state in states.items() if state)
+    down = tuple(choices[choice].events[state] for choice, state in states.items() if state)
     critical = tuple(choices[choice].events[state] for choice, state in sorted(deciding))
-    return CriticalComponents(query.label, failed, holds, critical)
+    return CriticalComponents(asked.label, down, holds, critical)
 
 
 def _states(unfolding: Unfolding, failures: Sequence[TreeGoal]) -> dict[int, int]:

@@ -1,15 +1,23 @@
 """A model in another form, as text."""
 
+from typing import TYPE_CHECKING
+
+from pha.budget import Budget
+from pha.engines.route import Route
+from pha.engines.table import rows_for
 from pha.errors import InapplicableError, InputError, suggestion
+from pha.subjects.question import EngineOptions
 from pha.subjects.subject import Subject
-from pha.subjects.tree import TreeSubject
+
+if TYPE_CHECKING:
+    from pha.networks.network import Network
 
 FORMS = ("theory1", "theory2", "problog", "bif", "mef", "dot")
 
 
 def convert(subject: Subject, form: str, time: float | None) -> str:
     """Write a model out. `time` is the one asked for, if any; forms that hold numbers fall back on the mission."""
-    moment = subject.mission if time is None else time
+    moment, tree = subject.mission if time is None else time, subject.as_tree()
     if form in ("theory1", "theory2"):
         from pha.formats.theory.reader import write_theory
 
@@ -19,18 +27,25 @@ def convert(subject: Subject, form: str, time: float | None) -> str:
 
         return write_problog(subject.theory(moment, disjoint=False))
     if form == "bif":
-        from pha.questions.network_exports import to_bif
+        from pha.formats.networks.bif.writer import write_bif
 
-        return to_bif(subject, moment)
+        return write_bif(_network(subject, moment))
     if form == "dot":
-        from pha.questions.network_exports import to_dot
+        from pha.formats.dot import network_dot, tree_dot
 
-        return to_dot(subject, moment)
+        return tree_dot(tree.written) if tree else network_dot(_network(subject, moment))
     if form != "mef":
         raise InputError(f"'{form}' is not a form.{suggestion(form, FORMS)} They are: {', '.join(FORMS)}.")
-    if not isinstance(subject, TreeSubject):
+    if tree is None:
         raise InapplicableError("only a fault tree can be written as Open-PSA MEF.")
     from pha.formats.mef.writer import write_mef
 
-    subject.require_static()
-    return write_mef(subject.written, moment)
+    tree.require_static()
+    return write_mef(tree.written, moment)
+
+
+def _network(subject: Subject, time: float | None) -> "Network":
+    budget = Budget()
+    if rows_for(subject.kind, "unrolled"):
+        return Route(subject.pose((), (), budget), EngineOptions()).unrolled(time, budget)
+    return subject.whole_network(time, budget).network

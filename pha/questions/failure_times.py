@@ -1,21 +1,16 @@
 """When components and subsystems failed, given what was seen."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from pha.budget import Budget
+from pha.engines.route import Route
 from pha.errors import InapplicableError, InputError
 from pha.record import Record
 from pha.subjects.question import Question
 from pha.subjects.subject import Subject
 from pha.subjects.tree import TreeSubject
 
-if TYPE_CHECKING:
-    from pha.engines.dynamic.problem import DynamicProblem
-    from pha.engines.dynamic.solution import TimedElement
-
 MAX_BINS = 10_000
-_MOST_LISTED = 200  # without a query
 
 
 class FailureTime(Record):
@@ -50,35 +45,26 @@ class FailureTimes(Record):
 
 def failure_times(subject: Subject, question: Question, budget: Budget, bins: int) -> FailureTimes:
     """Without evidence, the top event is taken to have failed. Evidence that names no time is at the question's."""
-    from pha.engines.dynamic.problem import DynamicProblem, describe, engine_of
-
-    if not isinstance(subject, TreeSubject):
+    if (tree := subject.as_tree()) is None:
         raise InapplicableError("only a fault tree has failure times: theories and networks know no time.")
-    if subject.written.kind == "sliced":
-        raise InapplicableError("failure times need a fault tree whose events have lifetimes, not time slices.")
+    problem = _with_lifetimes(tree).pose(question.queries, question.given, budget)
+    Route(problem, question.options).require("failure_times")
     if not (isinstance(bins, int) and 1 <= bins <= MAX_BINS):
         raise InputError(f"bins is {bins}; it must be a whole number from 1 to {MAX_BINS:,}.")
     end, *others = question.times
     if not end or others:
         raise InputError("failure times need one time above 0 to end at. Give --time, or add a `mission` line.")
-    if not question.given and len(subject.written.tops) != 1:
-        raise InputError(f"say with --given what was seen. The top events are: {', '.join(subject.written.tops)}.")
-    problem = DynamicProblem(
-        _with_lifetimes(subject), question.replace(given=question.given or subject.written.tops), budget
-    )
-    problem.evidence = [seen._replace(time=end) if seen.time is None else seen for seen in problem.evidence]
+    if not problem.evidence and len(tree.written.tops) != 1:
+        raise InputError(f"say with --given what was seen. The top events are: {', '.join(tree.written.tops)}.")
+    if timed := next((goal for goal in problem.queries if goal.at is not None), None):
+        raise InputError(f"'{timed.label}' names a time, and its time is what is asked. Leave `at` out.")
+    seen = [goal._replace(at=end) if goal.at is None else goal for goal in problem.evidence or tree.tops()]
+    route = Route(problem.with_goals(problem.queries if question.queries else (), seen), question.options)
     times = (*(end * place / bins for place in range(bins)), end)
-    rows, note = [], ""
-    for label, query in _asked(problem) if question.queries else _everything(problem, subject):
-        solution = problem.solve(query, times)
-        curve = problem.curve(solution)
-        values, errors = curve.estimate()
-        is_exact = curve.error is None and not errors.any()
-        engine = engine_of(problem.solver, solution.tables)
-        rows.append(FailureTime(label, tuple(values.tolist()), engine, None if is_exact else float(errors.max())))
-        if not is_exact:
-            note = f"Some of these are estimates. {describe(solution.tables, problem.solver)}"
-    return FailureTimes(tuple(fact.label for fact in problem.facts), times, tuple(rows), note)
+    found = route.failure_times(times, budget)
+    rows = tuple(FailureTime(row.label, row.cumulative, row.engine, row.error) for row in found)
+    note = next((f"Some of these are estimates. {row.method}" for row in reversed(found) if row.error is not None), "")
+    return FailureTimes(tuple(goal.label for goal in seen), times, rows, note)
 
 
 def _with_lifetimes(subject: TreeSubject) -> TreeSubject:
@@ -88,29 +74,3 @@ def _with_lifetimes(subject: TreeSubject) -> TreeSubject:
 
     tree = with_lifetimes(subject.written)
     return TreeSubject(apply_common_causes(tree, lifetimes=True) if tree.common_causes else tree)
-
-
-def _asked(problem: "DynamicProblem") -> list[tuple[str, "TimedElement"]]:
-    for goal, query in zip(problem.queries, problem.asked, strict=True):
-        if goal.at is not None:
-            raise InputError(f"'{goal.label}' names a time, and its time is what is asked. Leave `at` out.")
-        if not problem.cutter.is_permanent(query.node):
-            raise InapplicableError(f"'{goal.label}' can stop being failed, so it has no time of failure.")
-    return [(goal.label, query) for goal, query in zip(problem.queries, problem.asked, strict=True)]
-
-
-def _everything(problem: "DynamicProblem", subject: TreeSubject) -> list[tuple[str, "TimedElement"]]:
-    """List the gates and then the events that the user named, and that fail for good."""
-    from pha.engines.dynamic.solution import TimedElement
-
-    names = problem.system.names
-    listed = [
-        name
-        for defined in (subject.written.gates, subject.written.events)
-        for name in sorted(names, key=lambda name: name not in subject.written.tops)
-        if (name in defined or (name.endswith(")") and name.partition("(")[0] in defined))
-        and problem.cutter.is_permanent(names[name])
-    ]
-    if len(listed) > _MOST_LISTED:
-        raise InputError(f"the tree has {len(listed):,} events and gates. Choose among them with --query.")
-    return [(name, TimedElement(names[name])) for name in listed]

@@ -3,17 +3,16 @@
 import contextlib
 import hashlib
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pha.budget import Budget
-from pha.engines import route as dispatch
+from pha.engines.route import Route
 from pha.errors import PhaError
 from pha.formats.text import read_bytes
-from pha.questions.life.life import BY_RATES, Life, life
+from pha.questions.life.life import mean_life
 from pha.results import Analysis, Probability
 from pha.subjects.question import Question
 from pha.subjects.subject import Subject
-from pha.subjects.tree import TreeSubject
 from pha.trees.laws.timed_formulas import TimedFormulas
 
 _CURVE_STEPS = 60
@@ -22,25 +21,30 @@ _LIFE_SECONDS = 3.0
 
 
 class Source(NamedTuple):
+    """A file that the model was read from."""
+
     path: str
     digest: str  # SHA-256, or empty if the file is gone
 
 
 class ReportContents(NamedTuple):
+    """What the page of the main job is made from."""
+
     subject: Subject
     question: Question
     analysis: Analysis
     curve: Sequence[Probability]
-    life: Life | None
+    mean_life: float | None
     files: Sequence[Source]
     other_files: Sequence[Source]  # those included, and the signals'
     settings: Mapping[str, float | str]  # a param's value, or a signal's file: empty if its data came from Python
     seconds: float
+    widths: Mapping[str, float]
     notes: Sequence[str]
 
 
 def gather_contents(
-    subject: Subject,
+    route: Route[Any],
     question: Question,
     budget: Budget,
     analysis: Analysis,
@@ -48,6 +52,7 @@ def gather_contents(
     settings: Mapping[str, float | str],
 ) -> ReportContents:
     """The extras have short budgets of their own, and the report does without those that fail."""
+    subject: Subject = route.problem.subject
     curve: list[Probability] = []
     mean, notes = None, []
     end = analysis.probability.time
@@ -55,35 +60,37 @@ def gather_contents(
         first = 1 if question.given else 0  # nothing that takes time can have been seen at 0
         times = (*(end * place / _CURVE_STEPS for place in range(first, _CURVE_STEPS)), end)
         try:
-            curve = dispatch.probabilities(subject, question.replace(times=times), _extra(budget, _CURVE_SECONDS))
+            curve = route.probabilities(times, _extra(budget, _CURVE_SECONDS))
         except PhaError as error:
             notes.append(f"No curve: {error.message}")
     if curve and (analysis.probability.error or 0) < 1e-6 and curve[-1].probability is not None and not question.given:
         with contextlib.suppress(PhaError):
-            mean = life(subject, question.replace(times=(0.0,)), _extra(budget, _LIFE_SECONDS), 0.9)
-            notes += [BY_RATES] * (BY_RATES in mean.note)
+            mean, caveats = mean_life(route, _extra(budget, _LIFE_SECONDS))
+            notes += caveats
     sources = list(map(_source, paths)), list(map(_source, _other_files(subject, settings)))
-    return ReportContents(subject, question, analysis, curve, mean, *sources, settings, budget.seconds, notes)
+    return ReportContents(
+        subject, question, analysis, curve, mean, *sources, settings, budget.seconds, budget.widths(), notes
+    )
 
 
 def _other_files(subject: Subject, settings: Mapping[str, float | str]) -> list[str]:
-    if not isinstance(subject, TreeSubject):
+    if (tree := subject.as_tree()) is None:
         return []
-    signals = (signal.file or settings.get(signal.name) for signal in subject.written.signals.values())
-    return [*subject.written.included, *(path for path in signals if path and isinstance(path, str))]
+    signals = (signal.file or settings.get(signal.name) for signal in tree.written.signals.values())
+    return [*tree.written.included, *(path for path in signals if path and isinstance(path, str))]
 
 
 def _extra(budget: Budget, seconds: float) -> Budget:
-    return Budget(min(seconds, budget.remaining()), memory=budget.memory)
+    return budget.renewed(min(seconds, budget.remaining()))
 
 
 def _changes_with_time(subject: Subject) -> bool:
-    if not isinstance(subject, TreeSubject):
+    if (tree := subject.as_tree()) is None:
         return False
-    formulas = TimedFormulas(subject.tree.params)
+    formulas = TimedFormulas(tree.tree.params)
     return any(
         any(law.kind != "probability" for law in event.laws) or formulas.follows_time(event)
-        for event in subject.tree.events.values()
+        for event in tree.tree.events.values()
     )
 
 

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from pha.arrays import Floats
 from pha.budget import Budget
-from pha.engines.route import require_one
-from pha.engines.trial_engines import Samples, TrialEngine, prepare
-from pha.errors import InapplicableError, InputError, LimitError
+from pha.engines.protocol import Sampler
+from pha.engines.route import Route
+from pha.errors import InputError, LimitError
 from pha.record import Record
-from pha.subjects.question import Question
-from pha.subjects.subject import Subject
-from pha.subjects.tree import TreeSubject
+from pha.subjects.tree import TreeProblem
 from pha.trees.expressions.sampling import Trials
 from pha.trees.expressions.uncertain import Uncertain
 from pha.trees.scope import Scope
@@ -66,24 +65,21 @@ class Uncertainty(Record):
         return f"<Uncertainty of {self.query}: {spread}, from {self.trials:,} trials>"
 
 
-def propagate(subject: Subject, question: Question, budget: Budget, trials: int, seed: int) -> Uncertainty:
-    if not isinstance(subject, TreeSubject):
-        raise InapplicableError("only a fault tree can have uncertain values. Use `prob` for this model.")
+def propagate(route: Route[TreeProblem], time: float | None, budget: Budget, trials: int, seed: int) -> Uncertainty:
+    """Solve the query once, and evaluate it for batches of trials until they or the time run out."""
     for name, value, least in (("trials", trials, 1), ("seed", seed, 0)):
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name} is {value}; it must be a whole number from {least}.")
     if trials * _BYTES_PER_TRIAL > budget.memory:
         raise LimitError(f"{trials:,} trials do not fit in memory. Ask for fewer, or allow more with --memory.")
-    require_one(subject, question, budget)
-    (label,), (time,) = subject.labels(question, budget), question.times
-    uncertain = Uncertain(subject.tree.params)
-    engine = prepare(subject, question, uncertain, budget)
-    generator, scope = np.random.default_rng(seed), Scope(subject.tree, time)
-    batches = (Trials(scope, uncertain, size, generator) for size in _sizes(trials, engine.choices))
-    ordered, clipped = _sample(engine, batches, budget)
-    unsampled = uncertain.shapes(subject.tree)
+    label, tree = route.problem.only_query().label, route.problem.tree
+    uncertain, sampler = Uncertain(tree.params), route.trials(time, budget)
+    generator, scope = np.random.default_rng(seed), Scope(tree, time)
+    batches = (Trials(scope, uncertain, size, generator) for size in _sizes(trials, sampler.choices))
+    ordered, clipped = _sample(sampler, batches, budget)
+    unsampled = uncertain.shapes(tree)
     notes = {
-        "Nothing that this query depends on is uncertain: give a value a deviate.": not (engine.varies or unsampled),
+        "Nothing that this query depends on is uncertain: give a value a deviate.": not (sampler.varies or unsampled),
         "A deviate in the mission time, a type, an index or a threshold is not sampled: it is its mean.": unsampled,
         f"Stopped after {len(ordered):,} of {trials:,} trials. Allow more time with --seconds.": len(ordered) < trials,
         f"In {clipped:,} trials a sampled value was out of its range, and was moved to the nearer end.": clipped,
@@ -91,7 +87,7 @@ def propagate(subject: Subject, question: Question, budget: Budget, trials: int,
     note = " ".join(note for note, applies in notes.items() if applies)
     figures = _statistics(ordered)
     return Uncertainty(
-        label, time, engine.name, seed=int(seed), point=engine.point, clipped=clipped, note=note, **figures
+        label, time, sampler.engine, seed=int(seed), point=sampler.point, clipped=clipped, note=note, **figures
     )
 
 
@@ -104,12 +100,12 @@ def _sizes(trials: int, choices: int) -> Iterator[int]:
         trials, size = trials - size, min(largest, size * 16)
 
 
-def _sample(engine: TrialEngine, batches: Iterator[Trials], budget: Budget) -> tuple[Samples, int]:
+def _sample(sampler: Sampler, batches: Iterator[Trials], budget: Budget) -> tuple[Floats, int]:
     """Return the trials' probabilities in rising order, and how many trials were clipped."""
-    found: list[tuple[Samples, int]] = []
+    found: list[tuple[Floats, int]] = []
     try:
         for batch in batches:
-            values = engine.evaluate(batch) if engine.varies else np.full(batch.size, engine.point)
+            values = sampler.evaluate(batch) if sampler.varies else np.full(batch.size, sampler.point)
             found.append((values, int(batch.clipped[: len(values)].sum())))
             if budget.expired():
                 break
@@ -119,7 +115,7 @@ def _sample(engine: TrialEngine, batches: Iterator[Trials], budget: Budget) -> t
     return np.sort(np.concatenate([values for values, _ in found])), sum(clipped for _, clipped in found)
 
 
-def _statistics(ordered: Samples) -> dict[str, Any]:
+def _statistics(ordered: Floats) -> dict[str, Any]:
     trials, samples = len(ordered), tuple(ordered.tolist())
     scale = samples[-1] or 1.0  # or the squares of rare probabilities would underflow
     deviation = float((ordered / scale).std(ddof=1)) * scale if trials > 1 else None
@@ -142,7 +138,7 @@ def _quantile(ordered: tuple[float, ...], level: float) -> float:
     return below + (above - below) * (place % 1)
 
 
-def _histogram(ordered: Samples) -> tuple[Bin, ...]:
+def _histogram(ordered: Floats) -> tuple[Bin, ...]:
     """Bins are of equal width, or of equal ratio if the values are skewed over orders of magnitude."""
     least, median, most = (float(ordered[place]) for place in (0, len(ordered) // 2, -1))
     if most - least <= 1e-12 * most:

@@ -16,6 +16,7 @@ FORMATS = ("pft", *THEORY_FORMATS, "xml", "dft", "bif")
 
 
 def load_files(paths: Sequence[str], params: Mapping[str, float]) -> Subject:
+    """Read a model from one file, or an Open-PSA model from several."""
     if not paths:
         raise InputError("no model file was given.")
     formats = [_checked(os.path.splitext(path)[1], path) for path in paths]
@@ -29,6 +30,7 @@ def load_files(paths: Sequence[str], params: Mapping[str, float]) -> Subject:
 
 
 def load_text(text: str, format: str, file: str, params: Mapping[str, float]) -> Subject:
+    """Read a model in the format that an extension stands for. `file` names it in errors."""
     format = _checked(format, file)
     if format == "pft":
         from pha.formats.pft.reader import read_pft
@@ -54,11 +56,12 @@ def load_text(text: str, format: str, file: str, params: Mapping[str, float]) ->
 
 
 def with_settings(subject: Subject, params: Mapping[str, float]) -> Subject:
+    """Override some params, which only a tree has."""
     if not params:
         return subject
     if (tree := subject.as_tree()) is None:
         raise InputError(f"'{next(iter(params))}' cannot be set: only fault trees have params.")
-    return _tree(tree.written, params)
+    return tree.with_params(params)
 
 
 def _tree(tree: "FaultTree", params: Mapping[str, float]) -> Subject:

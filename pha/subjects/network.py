@@ -1,52 +1,50 @@
 """A Bayesian network as a subject of analysis."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Self
 
 from pha.budget import Budget
-from pha.circuit.grounding import Goal, Grounding
+from pha.circuit.grounding import GroundGoal, Grounding
 from pha.errors import InapplicableError, InputError
 from pha.networks.goals import GoalReader
 from pha.networks.network import Condition, Network, normal_state
-from pha.subjects.question import Question
-from pha.subjects.subject import Abduction, Subject
+from pha.subjects.network_form import NetworkForm, WholeNetwork
+from pha.subjects.subject import Abduction, Goal, Problem, Subject
 
 if TYPE_CHECKING:
     from pha.logic.terms import Term
     from pha.logic.theory import Theory
 
-
-class NetworkQuestion(NamedTuple):
-    network: Network  # the subject's, followed by the gates that the goals need
-    queries: list[tuple[str, Condition]]
-    evidence: list[tuple[str, Condition]]
+Goals = Sequence[Goal[Condition]]
 
 
 class NetworkSubject(Subject):
-    is_theory = False
-    engines = ("bn", "diagram")
+    """A network that was read or learned."""
+
+    kind = "network"
 
     def __init__(self, network: Network) -> None:
         self.network = network
+        self.states_evidence = bool(network.evidence)
 
     def describe(self) -> str:
+        """Count the variables and the edges."""
         edges = sum(map(len, self.network.parents))
         return f"a Bayesian network with {len(self.network.nodes)} variables and {edges} edges"
 
-    def pose(self, question: Question, *, needs_query: bool = True) -> NetworkQuestion:
-        """Read the question's goals. The network's own queries are the default, and its own evidence always holds."""
-        texts = question.queries or self.network.queries
+    def pose(
+        self, queries: Sequence[str], given: Sequence[str], budget: Budget, *, needs_query: bool = True
+    ) -> "NetworkProblem":
+        """Parse goals such as `X=state`. One about several variables adds gates to the problem's network."""
+        texts = queries or self.network.queries
         if needs_query and not texts:
             last = self.network.nodes[-1]
             raise InputError(f"this network has no query of its own. Give one: --query {last.name}={last.states[0]}")
         reader = GoalReader(self.network)
-        queries = [query for text in texts for query in reader.queries(text)]
-        evidence = [reader.goal(text) for text in (*self.network.evidence, *question.given)]
+        asked = [Goal(*query) for text in texts for query in reader.queries(text)]
+        seen = [Goal(*reader.goal(text)) for text in (*self.network.evidence, *given)]
         grown = len(reader.builder.nodes) > len(self.network.nodes)
-        return NetworkQuestion(reader.builder.network(self.network.name) if grown else self.network, queries, evidence)
-
-    def labels(self, question: Question, budget: Budget) -> list[str]:
-        return [label for label, _ in self.pose(question).queries]
+        return NetworkProblem(self, reader.builder.network(self.network.name) if grown else self.network, asked, seen)
 
     def failures(self, place: int) -> Mapping[int, str]:
         """Name each state of a node but its normal one. A node with parents may have no normal state."""
@@ -54,32 +52,8 @@ class NetworkSubject(Subject):
         normal = normal_state(node, next(node.rows())) if node.working or not node.parents else None
         return {state: f"{node.name}={name}" for state, name in enumerate(node.states) if state != normal}
 
-    def ground(self, question: Question, budget: Budget) -> Grounding:
-        from pha.conversions.to_circuit import NetworkCircuit
-
-        network, queries, evidence = self.pose(question)
-        made = NetworkCircuit(network, [condition.node for _, condition in (*queries, *evidence)])
-        asked, seen = ([Goal(label, made.literal(goal)) for label, goal in goals] for goals in (queries, evidence))
-        return Grounding(made.circuit, asked, seen, lambda _: made.weights, {})
-
-    def ground_causes(self, question: Question, budget: Budget) -> Grounding | None:
-        if any(choice.noise for choice in self.ground(question, budget).circuit.choices):
-            raise InapplicableError("this network's tables are not all gates, so it has no cut sets. Use `diagnose`.")
-        return None
-
-    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
-        from pha.conversions.to_theory import NetworkTheory
-
-        network, queries, evidence = self.pose(question)
-        made = NetworkTheory(network, network.ancestry(condition.node for _, condition in (*queries, *evidence)))
-        asked, seen = ([(label, made.goal(goal)) for label, goal in goals] for goals in (queries, evidence))
-        return Abduction(made.theory(), asked, seen)
-
-    def abduction_of_causes(self, question: Question, time: float | None, budget: Budget) -> Abduction:
-        self.ground_causes(question, budget)
-        return self.abduction(question, time, budget)
-
     def event_of(self, hypothesis: "Term") -> str | None:
+        """Name a variable's state, unless it is the normal one or the hypothesis is a row's noise."""
         from pha.conversions.to_theory import assignment_of
 
         name, state = assignment_of(hypothesis)
@@ -92,6 +66,88 @@ class NetworkSubject(Subject):
         """The bodies of one head exclude each other, so both conversions are the same."""
         from pha.conversions.to_theory import NetworkTheory
 
-        network, queries, evidence = self.pose(Question(), needs_query=False)
-        made = NetworkTheory(network, range(len(network.nodes)))
-        return made.theory(*([made.goal(goal) for _, goal in goals] for goals in (queries, evidence)))
+        problem = self.pose((), (), Budget(), needs_query=False)
+        made = NetworkTheory(problem.extended, range(len(problem.extended.nodes)))
+        return made.theory(*([made.goal(g.formula) for g in goals] for goals in (problem.queries, problem.evidence)))
+
+    def whole_network(self, time: float | None, budget: Budget) -> WholeNetwork:
+        """Return the network as it is."""
+        return WholeNetwork(self.network)
+
+
+class NetworkProblem(Problem[Condition]):
+    """`extended` is the subject's network, followed by the gates that the goals need.
+
+    A circuit has only what the goals depend on, and the `components` that are listed.
+    """
+
+    subject: NetworkSubject
+
+    def __init__(
+        self,
+        subject: NetworkSubject,
+        extended: Network,
+        queries: Goals,
+        evidence: Goals,
+        components: Sequence[int] = (),
+    ) -> None:
+        super().__init__(queries, evidence)
+        self.subject, self.extended, self.components = subject, extended, components
+        self._needed = [goal.formula.node for goal in (*queries, *evidence)]
+
+    def with_goals(self, queries: Goals, evidence: Goals) -> Self:
+        """Keep the gates that the earlier goals added."""
+        return type(self)(self.subject, self.extended, queries, evidence, self.components)
+
+    def for_diagnosis(self) -> Self:
+        """Cover every component, also those on which no goal depends."""
+        if not self.evidence and len(self.queries) != 1:
+            choices = f", such as {', '.join(goal.label for goal in self.queries[:40])}" * bool(self.queries)
+            raise InputError(f"say what was observed, with --given VARIABLE=STATE{choices}.")
+        components = [place for place, node in enumerate(self.extended.nodes) if node.role == "component"]
+        return type(self)(self.subject, self.extended, (), self.evidence or self.queries, components)
+
+    def ground(self, budget: Budget) -> Grounding:
+        """Give each root a choice, and each uncertain row of a table one of noise."""
+        from pha.conversions.to_circuit import NetworkCircuit
+
+        nodes = self.extended.nodes
+        if not all(nodes[place].working and not nodes[place].parents for place in self.components):
+            message = "the diagram engine diagnoses only independent components with working states."
+            raise InapplicableError(message, advice="Use --engine bn.")
+        made = NetworkCircuit(self.extended, [*self.components, *self._needed])
+        asked, seen = (
+            [GroundGoal(goal.label, made.literal(goal.formula)) for goal in goals]
+            for goals in (self.queries, self.evidence)
+        )
+        return Grounding(made.circuit, asked, seen, lambda _: made.weights, {})
+
+    def ground_causes(self, budget: Budget) -> None:
+        """Refuse a network that is not a fault tree in all but name."""
+        if any(choice.noise for choice in self.ground(budget).circuit.choices):
+            raise InapplicableError("this network's tables are not all gates, so it has no cut sets. Use `diagnose`.")
+
+    def abduction(self, time: float | None, budget: Budget) -> Abduction:
+        """Convert the goals' ancestors."""
+        from pha.conversions.to_theory import NetworkTheory
+
+        made = NetworkTheory(self.extended, self.extended.ancestry(self._needed))
+        asked, seen = (
+            [Goal(goal.label, made.goal(goal.formula)) for goal in goals] for goals in (self.queries, self.evidence)
+        )
+        return Abduction(made.theory(), asked, seen)
+
+    def abduction_of_causes(self, time: float | None, budget: Budget) -> Abduction:
+        """Refuse as `ground_causes` does."""
+        self.ground_causes(budget)
+        return self.abduction(time, budget)
+
+    def network(self, time: float | None, budget: Budget) -> NetworkForm:
+        """Use the network as it stands."""
+
+        def diagnosed(place: int) -> dict[int, str]:
+            node = self.extended.nodes[place]
+            return {n: f"{node.name}={state}" for n, state in enumerate(node.states) if state not in node.working[:1]}
+
+        asked, seen = ([goal.formula for goal in goals] for goals in (self.queries, self.evidence))
+        return NetworkForm(self.extended, asked, seen, self.subject.failures, diagnosed)

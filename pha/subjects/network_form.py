@@ -1,38 +1,79 @@
-"""Any static model, and a question about it, as a Bayesian network."""
+"""A grounded model as a Bayesian network: for the `bn` engine, and whole, for exports and samples."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from pha.budget import Budget
-from pha.circuit.grounding import Weights
+from pha.circuit.circuit import Literal
+from pha.circuit.grounding import Grounding, Weights
 from pha.conversions.to_network import add_choices, add_gates
-from pha.networks.building import Builder
+from pha.networks.building import FAILURE_STATES, Builder
 from pha.networks.network import Condition, Network
-from pha.subjects.network import NetworkSubject
-from pha.subjects.question import Question
-from pha.subjects.subject import Subject
+
+_MOST_ROWS = 32  # of a gate's table: up to here, the network has the shape of the tree
+
+StateNames = Callable[[int], Mapping[int, str]]  # for a node's place, some of its states as results name them
 
 
 class NetworkForm(NamedTuple):
-    network: Network  # at the question's first time
-    queries: Sequence[tuple[str, Condition]]
+    """A problem's goals as conditions on a network's nodes."""
+
+    network: Network  # at one time
+    queries: Sequence[Condition]
     evidence: Sequence[Condition]
-    failures: Callable[[int], Mapping[int, str]]  # how results name a component's failures, by state
+    failures: StateNames  # those that have importance factors
+    diagnosed: StateNames  # those that a diagnosis lists
     weights: Callable[[float | None], Weights] | None = None  # the priors of the first nodes at any time
 
 
-def pose_network(subject: Subject, question: Question, budget: Budget) -> NetworkForm:
-    if isinstance(subject, NetworkSubject):
-        network, queries, evidence = subject.pose(question)
-        return NetworkForm(network, queries, [goal for _, goal in evidence], subject.failures)
-    circuit, asked, seen, weights, _ = subject.ground(question, budget)
+class WholeNetwork(NamedTuple):
+    """A model as a network."""
+
+    network: Network
+    outputs: Sequence[int] = ()  # the nodes of the top events or queries, if the other gates only serve those
+
+
+def network_form(grounding: Grounding, time: float | None) -> NetworkForm:
+    """Give each choice a root, and each gate that the goals need a node."""
+    circuit, asked, seen, weights, _ = grounding
     builder = Builder()
-    choices = add_choices(builder, circuit, weights(question.times[0]))
+    choices = add_choices(builder, circuit, weights(time))  # the first nodes, so a place is a choice's number
     conditions = add_gates(builder, circuit, choices, [goal.literal for goal in (*asked, *seen)])
-    return NetworkForm(
-        builder.network(),
-        [(goal.label, condition) for goal, condition in zip(asked, conditions, strict=False)],
-        conditions[len(asked) :],
-        lambda place: dict(enumerate(circuit.choices[place].events[1:], 1)),
-        weights,
+
+    def failures(place: int) -> dict[int, str]:
+        return dict(enumerate(circuit.choices[place].events[1:], 1))
+
+    queries, evidence = conditions[: len(asked)], conditions[len(asked) :]
+    return NetworkForm(builder.network(), queries, evidence, failures, failures, weights)
+
+
+def named_network(
+    grounding: Grounding, time: float | None, name: str, *, of_failures: bool, keep_queries: bool = True
+) -> WholeNetwork:
+    """Give a node to each name and goal. Gates are working or failed if `of_failures`, and else false or true."""
+    gates = _named_gates(grounding, of_failures)
+    builder = Builder(rows=_MOST_ROWS, states=FAILURE_STATES if of_failures else ("false", "true"))
+    choices = add_choices(builder, grounding.circuit, grounding.weights(time), gates)
+    conditions = add_gates(builder, grounding.circuit, choices, [*gates.values()], regroup=False)
+    for gate, condition in zip(gates, conditions, strict=True):
+        builder.name(condition, gate)
+    asked = grounding.queries if keep_queries else ()
+    queries, evidence = (
+        [f"{goal.label}={builder.nodes[builder.places[goal.label]].states[1]}" for goal in goals]
+        for goals in (asked, grounding.evidence)
     )
+    network = builder.network(name, queries, evidence)
+    return WholeNetwork(network, [network.places[goal.label] for goal in asked])
+
+
+def _named_gates(grounding: Grounding, of_failures: bool) -> dict[str, Literal]:
+    """Return the names and the goals that need a node, which are those that are not a choice's root already."""
+    circuit = grounding.circuit
+    choices = {choice.name: number for number, choice in enumerate(circuit.choices)}
+    gates = {**grounding.names, **dict([*grounding.queries, *grounding.evidence])}
+
+    def is_root(name: str, literal: Literal) -> bool:
+        if name not in choices or of_failures:
+            return name in choices
+        return circuit.choices[choices[name]].states == ("false", "true") and literal == circuit.outcome(choices[name])
+
+    return {name: literal for name, literal in gates.items() if not is_root(name, literal)}

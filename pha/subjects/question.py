@@ -1,6 +1,21 @@
-"""What is asked of a model."""
+"""What is asked of a model, as the user put it."""
 
 from pha.record import Record
+
+AUTO = "auto"
+
+
+class EngineOptions(Record):
+    """The engine that the user named, and the options that only some engines take."""
+
+    engine: str = AUTO
+    intervals: int | None = None  # fixes the grid of the discrete-time network
+    seed: int | None = None  # for the engines that simulate
+    max_explanations: int | None = None  # stops the search
+
+    def given(self) -> dict[str, int]:
+        """Return the options that are set, apart from the engine."""
+        return {name: value for name, value in self.as_dict().items() if name != "engine" and value is not None}
 
 
 class Question(Record):
@@ -9,9 +24,7 @@ class Question(Record):
     queries: tuple[str, ...] = ()  # none: every top event, or a theory's own queries
     given: tuple[str, ...] = ()  # added to a theory's own evidence
     times: tuple[float | None, ...] = (None,)  # the mission time is already filled in; None if there is none
-    engine: str = "auto"
-    intervals: int | None = None  # fixes the grid of the discrete-time network
-    seed: int | None = None  # for the engines that simulate
+    options: EngineOptions = EngineOptions()
 
 
 class CutSetFilter(Record):

@@ -16,11 +16,12 @@ SignalData: TypeAlias = str | os.PathLike[str] | ArrayLike | tuple[ArrayLike, Ar
 
 
 def with_signals(subject: Subject, signals: Mapping[str, SignalData]) -> Subject:
+    """Replace some signals with data, or with what their files now hold."""
     if not signals:
         return subject
-    if not isinstance(subject, TreeSubject):
+    if (as_tree := subject.as_tree()) is None:
         raise InputError(f"'{next(iter(signals))}' cannot be set: only fault trees have signals.")
-    tree = subject.written
+    tree = as_tree.written
     replaced = dict(tree.signals)
     for name, data in signals.items():
         if name not in tree.signals:

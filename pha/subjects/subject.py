@@ -1,64 +1,67 @@
-"""What every kind of model offers to the engines."""
+"""What every kind of model offers to the engines.
+
+A *subject* is a model. `pose` parses a question's goals, once, and gives a *problem*: the model with those goals.
+An engine takes the problem in the form that suits it: a circuit, a theory or a network.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from pha.budget import Budget
 from pha.circuit.grounding import Grounding
-from pha.subjects.question import Question
+from pha.errors import InputError
 
 if TYPE_CHECKING:
     from pha.logic.terms import Term
     from pha.logic.theory import Theory
+    from pha.subjects.network_form import NetworkForm, WholeNetwork
     from pha.subjects.tree import TreeSubject
+
+# `timed` is a static tree with a goal about a time of its own.
+Kind = Literal["theory", "network", "static", "timed", "sliced", "dynamic"]
+Formula = TypeVar("Formula")
+
+
+class Goal(NamedTuple, Generic[Formula]):
+    """A query or a piece of evidence, parsed. Its label is only ever printed."""
+
+    label: str
+    formula: Formula  # of whatever type the kind of model uses
+    at: float | None = None  # when it was seen, if the goal ends in `at T`
 
 
 class Abduction(NamedTuple):
-    """A theory and a question about it. Each goal is a label and a clause body."""
+    """A theory and a question about it. Each goal's formula is a clause body."""
 
     theory: "Theory"
-    queries: Sequence[tuple[str, "Term"]]
-    evidence: Sequence[tuple[str, "Term"]]
+    queries: Sequence["Goal[Term]"]
+    evidence: Sequence["Goal[Term]"]
 
 
 class Subject(ABC):
     """A fault tree, a theory or a network. A form that a model does not have raises `InapplicableError`."""
 
-    is_theory = True
+    kind: Kind
     mission: float | None = None
-    engines: tuple[str, ...] = ("diagram", "search")  # what `auto` tries, in order
+    states_evidence = False  # whether the model has evidence of its own
 
     def as_tree(self) -> "TreeSubject | None":
         """Return the subject if it is a fault tree. Unlike `isinstance`, this spares a theory the trees' imports."""
         return None
 
+    @abstractmethod
     def describe(self) -> str:
         """Say in a few words what the model is."""
-        return "a theory"
 
-    def labels(self, question: Question, budget: Budget) -> list[str]:
-        """Name the question's queries, one for each row of results."""
-        return [goal.label for goal in self.ground(question, budget).queries]
+    def __str__(self) -> str:
+        return self.describe()
 
     @abstractmethod
-    def ground(self, question: Question, budget: Budget) -> Grounding:
-        """Reduce the question to a circuit."""
-
-    def ground_causes(self, question: Question, budget: Budget) -> Grounding | None:
-        """Return the circuit whose minimal solutions are the cut sets, if it is not the one from `ground`.
-
-        It differs when gates are noisy. It has no noise, and shares the choices' names with `ground`.
-        """
-        return None
-
-    @abstractmethod
-    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
-        """Pose the question to the model's theory, which for a tree is its Conversion 1."""
-
-    def abduction_of_causes(self, question: Question, time: float | None, budget: Budget) -> Abduction:
-        """Return the counterpart of `ground_causes` for the search."""
-        return self.abduction(question, time, budget)
+    def pose(
+        self, queries: Sequence[str], given: Sequence[str], budget: Budget, *, needs_query: bool = True
+    ) -> "Problem[Any]":
+        """Parse some goals. Without queries, the model's own are asked; its own evidence always holds."""
 
     @abstractmethod
     def event_of(self, hypothesis: "Term") -> str | None:
@@ -67,3 +70,64 @@ class Subject(ABC):
     @abstractmethod
     def theory(self, time: float | None, *, disjoint: bool) -> "Theory":
         """Return the whole model as a theory that keeps the model's own queries and evidence."""
+
+    @abstractmethod
+    def whole_network(self, time: float | None, budget: Budget) -> "WholeNetwork":
+        """Return a network of all that the model's own queries and evidence depend on, under the user's names."""
+
+
+class Problem(ABC, Generic[Formula]):
+    """A model and some goals. It keeps what it has worked out, so only one thread at a time may use it."""
+
+    subject: Subject
+
+    def __init__(self, queries: Sequence[Goal[Formula]], evidence: Sequence[Goal[Formula]]) -> None:
+        self.queries, self.evidence = tuple(queries), tuple(evidence)
+
+    @property
+    def kind(self) -> Kind:
+        """What the table of engines goes by."""
+        return self.subject.kind
+
+    def only_query(self) -> Goal[Formula]:
+        """Insist on one query, and list the choices if there are several."""
+        if len(self.queries) != 1:
+            more = f" and {len(self.queries) - 40} more" if len(self.queries) > 40 else ""
+            shown = ", ".join(goal.label for goal in self.queries[:40]) + more or "none has an instance"
+            raise InputError(f"this analysis takes one query. Choose one with --query: {shown}.")
+        return self.queries[0]
+
+    @abstractmethod
+    def with_goals(self, queries: Sequence[Goal[Formula]], evidence: Sequence[Goal[Formula]]) -> Self:
+        """Return another problem about the same model."""
+
+    def for_diagnosis(self) -> Self:
+        """Return the problem whose forms hold every component to be diagnosed. Without evidence, the query is."""
+        if not (self.evidence or self.queries):
+            raise InputError("the model has no query of its own, so say what was observed, with --given.")
+        return self if self.evidence else self.with_goals(self.queries, [self.only_query()])
+
+    @abstractmethod
+    def ground(self, budget: Budget) -> Grounding:
+        """Reduce the problem to a circuit."""
+
+    def ground_causes(self, budget: Budget) -> Grounding | None:
+        """Return the circuit whose minimal solutions are the cut sets, if it is not the one from `ground`.
+
+        It differs when gates are noisy. It has no noise, and shares the choices' names with `ground`.
+        """
+        return None
+
+    @abstractmethod
+    def abduction(self, time: float | None, budget: Budget) -> Abduction:
+        """Put the problem to the model's theory, which for a tree is its Conversion 1."""
+
+    def abduction_of_causes(self, time: float | None, budget: Budget) -> Abduction:
+        """Return the counterpart of `ground_causes` for the search."""
+        return self.abduction(time, budget)
+
+    def network(self, time: float | None, budget: Budget) -> "NetworkForm":
+        """Put the problem to a Bayesian network."""
+        from pha.subjects.network_form import network_form
+
+        return network_form(self.ground(budget), time)

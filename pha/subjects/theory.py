@@ -1,14 +1,15 @@
 """A theory as a subject of analysis."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 from pha.budget import Budget
 from pha.circuit.circuit import Circuit, Literal
-from pha.circuit.grounding import Goal, Grounding
+from pha.circuit.grounding import GroundGoal, Grounding
 from pha.errors import InputError, Location, suggestion, warn
 from pha.formats.theory.library import program_of
-from pha.formats.theory.reader import read_goal
+from pha.formats.theory.reader import read_goal, write_theory
 from pha.logic.choices import normal_state, with_remainder
 from pha.logic.compilation import Compilation
 from pha.logic.goals import called_goals, unsigned
@@ -19,48 +20,59 @@ from pha.logic.printing import brief, show
 from pha.logic.program import Program
 from pha.logic.questions import Asked, evidence_instances, query_instances
 from pha.logic.terms import Struct, Term, arguments, functor, is_ground, negation, term
-from pha.logic.theory import Declaration, Evidence, Query, Theory
+from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Query, Theory
 from pha.logic.unification import unifiable
-from pha.subjects.question import Question
-from pha.subjects.subject import Abduction, Subject
+from pha.subjects.subject import Abduction, Goal, Problem, Subject
+
+if TYPE_CHECKING:
+    from pha.subjects.network_form import WholeNetwork
+
+Goals = Sequence[Goal[Asked]]
 
 _INSTANCE_HORIZON = 16.0
-_SHARE_BEFORE_SEARCH = 0.7  # of the time left, so that `auto` can still get bounds if the grounding is too large
 
 
 class TheorySubject(Subject):
+    """A theory that was read, or converted from another model."""
+
+    kind = "theory"
+
     def __init__(self, theory: Theory) -> None:
         self._theory = theory
-        self._posed: _Posed | None = None  # the last question, as most analyses put it several times
+        self.states_evidence = Evidence in map(type, theory.statements)
 
     def __reduce__(self) -> tuple[type["TheorySubject"], tuple[Theory]]:
         return TheorySubject, (self._theory,)
 
     @cached_property
-    def _program(self) -> Program:
+    def program(self) -> Program:
+        """The theory, arranged for running."""
         return program_of(self._theory)
 
     def describe(self) -> str:
+        """Count the statements."""
         return f"a theory of {len(self._theory.statements):,} statements"
 
-    def labels(self, question: Question, budget: Budget) -> list[str]:
-        return [asked.label for asked in self._pose(question, budget).queries]
+    def __str__(self) -> str:
+        return write_theory(self._theory)
 
-    def ground(self, question: Question, budget: Budget) -> Grounding:
-        posed = self._pose(question, budget)
-        self._posed = None  # a grounder that fails part-way cannot be used again
-        grounding = posed.ground(budget, _SHARE_BEFORE_SEARCH if question.engine == "auto" else 1.0)
-        self._posed = posed
-        return grounding
-
-    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
-        """The theory serves as it stands, as the search keeps its explanations disjoint whatever the bodies are."""
-        posed = self._pose(question, budget)
-        queries, evidence = ([(a.label, a.goal) for a in goals] for goals in (posed.queries, posed.evidence))
-        return Abduction(self._theory, queries, evidence)
+    def pose(
+        self, queries: Sequence[str], given: Sequence[str], budget: Budget, *, needs_query: bool = True
+    ) -> "TheoryProblem":
+        """Parse the goals, and find every instance of those that have variables."""
+        statements, prover = self._theory.statements, _Prover(self.program, budget)
+        own = [] if queries else [statement for statement in statements if isinstance(statement, Query)]
+        if needs_query and not (own or queries):
+            where = next((Location(statement.place.file) for statement in statements if statement.place), None)
+            raise InputError("the theory has no query. Add a line such as `query(alarm).`, or give --query.", where)
+        asked = [*prover.distinct(own), *(instance for text in queries for instance in prover.typed(text, Query))]
+        seen = [instance for s in statements if isinstance(s, Evidence) for instance in prover.observed(s)]
+        seen += [instance for text in given for instance in prover.typed(text, Evidence)]
+        return TheoryProblem(self, prover, _goals(asked), _goals(seen))
 
     def event_of(self, hypothesis: Term) -> str | None:
-        procedure = self._program.procedure(hypothesis)
+        """Name the hypothesis as it is written, unless it is the normal state of a declaration."""
+        procedure = self.program.procedure(hypothesis)
         for rule in procedure.rules.candidates(arguments(hypothesis)) if procedure else ():
             if rule.first and rule.first.kind == "choose" and unifiable(rule.first.goal, hypothesis):
                 source, state = rule.first.detail
@@ -70,52 +82,103 @@ class TheorySubject(Subject):
         return show(hypothesis)
 
     def theory(self, time: float | None, *, disjoint: bool) -> Theory:
+        """Return the theory as it stands or, with `disjoint`, its Conversion 2."""
         if not disjoint:
             return self._theory
         from pha.conversions.disjoint.conversion import make_disjoint
 
-        return make_disjoint(self._program, Budget())
+        return make_disjoint(self.program, Budget())
 
-    def _pose(self, question: Question, budget: Budget) -> "_Posed":
-        if self._posed is None or self._posed.texts != (question.queries, question.given):
-            self._posed = _Posed(self._program, question, budget)
-        return self._posed
+    def whole_network(self, time: float | None, budget: Budget) -> "WholeNetwork":
+        """Without a query, cover all that the theory defines and that has ground instances."""
+        from pha.subjects.network_form import named_network
+
+        problem = self.pose((), (), budget, needs_query=False)
+        has_query = bool(problem.queries)
+        if not has_query:
+            defined = {asked.label: asked for head in self._heads() for asked in self._instances(head, budget)}
+            problem = problem.with_goals(_goals(defined.values() or [Asked("true", "true")]), problem.evidence)
+        return named_network(problem.ground(budget), time, "theory", of_failures=False, keep_queries=has_query)
+
+    def _heads(self) -> Iterable[Term]:
+        statements = self._theory.statements
+        heads = [s.head for s in statements if isinstance(s, Clause) and s.body != "true"]
+        heads += [head for s in statements if isinstance(s, AnnotatedClause) for head, _ in s.heads]
+        heads += [s.hypotheses[0][0] for s in statements if isinstance(s, Declaration)]
+        return dict.fromkeys(heads)
+
+    def _instances(self, head: Term, budget: Budget) -> list[Asked]:
+        try:
+            return [asked._replace(literal=None) for asked in _Prover(self.program, budget).distinct([Query(head)])]
+        except InputError:  # only a caller can bind its variables
+            return []
 
 
-class _Posed:
-    """A question's goals, with every instance of those that have variables."""
+class TheoryProblem(Problem[Asked]):
+    """Ground goals about a theory."""
 
-    def __init__(self, program: Program, question: Question, budget: Budget) -> None:
-        self.texts = question.queries, question.given
-        self._program = program
-        self._grounder = Grounder(program, budget)
-        self._grounding: Grounding | None = None
-        self._infinite: InfiniteGroundingError | None = None
-        self._budget = budget
-        statements = program.theory.statements
-        own = [] if question.queries else [statement for statement in statements if isinstance(statement, Query)]
-        if not (own or question.queries):
-            where = next((Location(statement.place.file) for statement in statements if statement.place), None)
-            raise InputError("the theory has no query. Add a line such as `query(alarm).`, or give --query.", where)
-        stated = {asked.label: asked for query in own for asked in self._instances(query)}
-        self.queries = [*stated.values(), *(asked for text in question.queries for asked in self._typed(text, Query))]
-        self.evidence = [
-            *(asked for s in statements if isinstance(s, Evidence) for asked in evidence_instances(s, self._grounder)),
-            *(asked for text in question.given for asked in self._typed(text, Evidence)),
+    subject: TheorySubject
+
+    def __init__(self, subject: TheorySubject, prover: "_Prover", queries: Goals, evidence: Goals) -> None:
+        super().__init__(queries, evidence)
+        self.subject, self._prover = subject, prover
+
+    def with_goals(self, queries: Goals, evidence: Goals) -> Self:
+        """Share the proofs that have been found."""
+        return type(self)(self.subject, self._prover, queries, evidence)
+
+    def ground(self, budget: Budget) -> Grounding:
+        """Prove the goals in every way, and compile the proofs."""
+        goals = [*self.evidence, *self.queries]
+        ground, roots = self._prover.prove([goal.formula for goal in goals], budget)
+        compilation = Compilation(ground, Circuit(), budget, ground.circuit_choice)
+        labelled = list(map(GroundGoal, [goal.label for goal in goals], compilation.literals(roots)))
+        weights = [
+            [ground.choices[choice].weights[state] for state in ground.states(choice)]
+            for choice in compilation.choices
+            if choice is not None
         ]
+        evidence, queries = labelled[: len(self.evidence)], labelled[len(self.evidence) :]
+        return Grounding(compilation.circuit, queries, evidence, lambda _: weights, _Names(ground, compilation.values))
+
+    def abduction(self, time: float | None, budget: Budget) -> Abduction:
+        """The theory serves as it stands, as the search keeps its explanations disjoint whatever the bodies are."""
+        asked, seen = ([Goal(g.label, g.formula.goal) for g in goals] for goals in (self.queries, self.evidence))
+        return Abduction(self.subject.program.theory, asked, seen)
+
+
+def _goals(instances: Iterable[Asked]) -> Goals:
+    return [Goal(asked.label, asked) for asked in instances]
+
+
+class _Prover:
+    """One grounder, which first finds the goals' instances and then their proofs."""
+
+    def __init__(self, program: Program, budget: Budget) -> None:
+        self._program, self._budget = program, budget
+        self._grounder = Grounder(program, budget)
+        self._infinite: InfiniteGroundingError | None = None
+        self._is_sound = True  # a grounder that fails part-way cannot be used again
+        self._is_first = True  # the goals' literals are the first one's
+
+    def distinct(self, queries: Iterable[Query]) -> list[Asked]:
+        return list({asked.label: asked for query in queries for asked in self._instances(query)}.values())
+
+    def observed(self, evidence: Evidence) -> Iterator[Asked]:
+        return evidence_instances(evidence, self._grounder)
 
     def _instances(self, query: Query) -> list[Asked]:
         """In an infinite theory, make do with the instances that have a likely proof."""
         try:
             return list(query_instances(query, self._grounder))
         except InfiniteGroundingError as error:
-            self._infinite, self._grounder = error, Grounder(self._program, self._budget)
+            self._infinite, self._grounder = error.with_traceback(None), Grounder(self._program, self._budget)
         found = list(query_instances(query, Grounder(self._program, self._budget, horizon=_INSTANCE_HORIZON)))
         message = f"the theory is infinite, so {brief(query.goal)} may have unlikely instances that are not listed."
         warn(message, query.place and query.place.locate())
         return found
 
-    def _typed(self, text: str, kind: type[Query] | type[Evidence]) -> Iterator[Asked]:
+    def typed(self, text: str, kind: type[Query] | type[Evidence]) -> Iterator[Asked]:
         text = text.strip()
         name = text.removeprefix("not ").lstrip()
         if atom := self._atom_spelt(text):
@@ -128,7 +191,7 @@ class _Posed:
             if kind is Query:
                 yield from self._instances(Query(goal))
             else:
-                yield from evidence_instances(Evidence(goal), self._grounder)
+                yield from self.observed(Evidence(goal))
 
     def _atom_spelt(self, text: str) -> Term | None:
         """Find an atom whose name, like G1 or Smoker=False, would need quotes in the theory itself."""
@@ -160,25 +223,16 @@ class _Posed:
             elif atom is unsigned(goal)[0]:
                 raise InputError(message)
 
-    def ground(self, budget: Budget, share: float) -> Grounding:
+    def prove(self, goals: Sequence[Asked], budget: Budget) -> tuple[GroundProgram, list[int]]:
         if self._infinite:
-            raise self._infinite
-        if self._grounding is None:
-            grounder, ground = self._grounder, self._grounder.ground
-            grounder.allow(share, budget)
-            goals = [*self.evidence, *self.queries]
-            roots = [asked.literal or grounder.literal(asked.goal, asked.place) for asked in goals]
-            compilation = Compilation(ground, Circuit(), budget, ground.circuit_choice)
-            labelled = [Goal(a.label, literal) for a, literal in zip(goals, compilation.literals(roots), strict=True)]
-            weights = [
-                [ground.choices[choice].weights[state] for state in ground.states(choice)]
-                for choice in compilation.choices
-                if choice is not None
-            ]
-            evidence, queries = labelled[: len(self.evidence)], labelled[len(self.evidence) :]
-            names = _Names(ground, compilation.values)
-            self._grounding = Grounding(compilation.circuit, queries, evidence, lambda _: weights, names)
-        return self._grounding
+            raise InfiniteGroundingError(self._infinite.message, self._infinite.location)
+        if not self._is_sound:
+            self._grounder, self._is_first = Grounder(self._program, budget), False
+        grounder, self._is_sound = self._grounder, False
+        grounder.allow(1.0, budget)
+        roots = [(self._is_first and asked.literal) or grounder.literal(asked.goal, asked.place) for asked in goals]
+        self._is_sound = True
+        return grounder.ground, roots
 
 
 class _Names(Mapping[str, Literal]):

@@ -1,44 +1,43 @@
 """A fault tree as a subject of analysis."""
 
 import math
+import os
 import re
-from collections.abc import Sequence
+from _thread import _local  # `threading` takes longer to import than a small tree takes to solve
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from pha.budget import Budget
-from pha.circuit.grounding import Goal, Grounding
+from pha.circuit.grounding import GroundGoal, Grounding
 from pha.errors import InapplicableError, InputError, LimitError, Location
-from pha.subjects.question import Question
-from pha.subjects.subject import Abduction, Subject
+from pha.subjects.subject import Abduction, Goal, Kind, Problem, Subject
 from pha.trees.rewriting.plain import Plain, make_plain
-from pha.trees.scope import Scope
-from pha.trees.tree import NOISY_KINDS, Connective, FaultTree, Formula, Param, Ref
+from pha.trees.scope import MAX_GROUND_SIZE, Scope
+from pha.trees.tree import NOISY_KINDS, Connective, FaultTree, Formula, Input, Param, Parameter, Ref, Replicator
 from pha.trees.unfolding import Unfolding
-from pha.trees.validation import check_values
+from pha.trees.validation import check_values, with_params
 
 if TYPE_CHECKING:
     from pha.logic.terms import Term
     from pha.logic.theory import Theory
+    from pha.subjects.network_form import WholeNetwork
+    from pha.trees.symmetry import Symmetry
 
-
-class TreeGoal(NamedTuple):
-    label: str
-    formula: Formula  # about the plain tree, with no free variable
-    at: float | None = None  # when it was seen, if the goal ends in `at T`
+TreeGoal = Goal[Formula]  # about the plain tree, with no free variable
+Kept = TypeVar("Kept")
 
 
 class TreeSubject(Subject):
     """`written` is the tree as its author wrote it, and `tree` its plain form, on which engines work."""
 
-    is_theory = False
-    engines = ("diagram",)
-
     def __init__(self, written: FaultTree) -> None:
         check_values(written)
-        self.written = written
+        self.written, self.kind = written, written.kind
         if written.mission is not None:
             self.mission = _time(Scope(written).number(written.mission, {}), "mission time", Location(written.file))
+        self._derived: dict[object, Any] = {}
+        self._workspaces = _local()
 
     def __reduce__(self) -> tuple[type["TreeSubject"], tuple[FaultTree]]:
         return TreeSubject, (self.written,)
@@ -49,84 +48,93 @@ class TreeSubject(Subject):
 
     @property
     def tree(self) -> FaultTree:
+        """The plain tree."""
         return self._plain.tree
 
+    @cached_property
+    def noisy(self) -> bool:
+        """Whether some gate depends on chance as well as on its inputs."""
+        return bool(self.written.connectives & NOISY_KINDS) or any(event.noise for event in self.tree.events.values())
+
+    @property
+    def independent(self) -> bool:
+        """Whether it is sure that no event of the plain tree bears on when another fails."""
+        return self.kind == "static"
+
     def as_tree(self) -> "TreeSubject":
+        """Return the subject itself."""
         return self
 
     def describe(self) -> str:
+        """Give the kind, and count the definitions."""
         tree = self.written
         return f"a {tree.kind} fault tree with {len(tree.events)} event and {len(tree.gates)} gate definitions"
 
     def param_values(self) -> dict[str, float]:
+        """Evaluate the numeric params, at the mission time."""
         scope = Scope(self.written, self.mission or 0.0)
         values = {name: scope.value(Param(name), {}) for name in self.written.params}
         return {name: value for name, value in values.items() if not isinstance(value, str)}
 
-    def queries(self, question: Question) -> list[TreeGoal]:
-        """Read the question's queries; with none, they are the top events."""
-        if not (question.queries or self.written.tops):
+    def with_params(self, values: Mapping[str, float]) -> "TreeSubject":
+        """Return the tree with other values for some params. It shares this one's workspaces."""
+        subject = TreeSubject(with_params(self.written, values))
+        subject._workspaces = self._workspaces
+        return subject
+
+    def derived(self, make: Callable[[FaultTree], Kept]) -> Kept:
+        """Return what an engine makes of the plain tree, made once. It must never change, as threads share it."""
+        if make not in self._derived:
+            self._derived[make] = make(self.tree)
+        return cast(Kept, self._derived[make])
+
+    def workspace(self, kind: type[Kept]) -> Kept:
+        """Return this thread's one instance of a class, in which an engine keeps what holds for all params."""
+        spaces = vars(self._workspaces)
+        return cast(Kept, spaces.get(kind.__name__) or spaces.setdefault(kind.__name__, kind()))
+
+    def pose(
+        self, queries: Sequence[str], given: Sequence[str], budget: Budget, *, needs_query: bool = True
+    ) -> "TreeProblem":
+        """Parse goals in the `.pft` language. With no query, the top events are asked about."""
+        if needs_query and not (queries or self.written.tops):
             raise InputError("there is no top event. Add a `top` line, or give --query.", Location(self.written.file))
-        return [self._goal(text, "--query", self._plain) for text in question.queries or self.written.tops]
+        asked = [self._goal(text, "--query") for text in queries] or self.tops()
+        return TreeProblem(self, asked, [self._goal(text, "--given") for text in given])
 
-    def evidence(self, question: Question) -> list[TreeGoal]:
-        return [self._goal(text, "--given", self._plain) for text in question.given]
-
-    def labels(self, question: Question, budget: Budget) -> list[str]:
-        return [goal.label for goal in self.queries(question)]
-
-    def ground(self, question: Question, budget: Budget) -> Grounding:
-        return _ground(self.tree, *self.static_goals(question), budget)
-
-    def ground_causes(self, question: Question, budget: Budget) -> Grounding | None:
-        return _ground(*self.causes(question), [], budget) if self.noisy else None
-
-    def abduction(self, question: Question, time: float | None, budget: Budget) -> Abduction:
-        return _abduction(self.tree, *self.static_goals(question), time, budget)
-
-    def abduction_of_causes(self, question: Question, time: float | None, budget: Budget) -> Abduction:
-        if not self.noisy:
-            return self.abduction(question, time, budget)
-        return _abduction(*self.causes(question), [], time, budget)
+    def tops(self) -> list[TreeGoal]:
+        """Return a goal for each top event."""
+        return [Goal(name, Ref(name)) for name in self.written.tops]
 
     def event_of(self, hypothesis: "Term") -> str | None:
+        """Name the component, and its mode if it has several."""
         from pha.conversions.hypotheses import event_of
 
         return event_of(self.tree, hypothesis)
 
     def theory(self, time: float | None, *, disjoint: bool) -> "Theory":
+        """Return Conversion 1 or, with `disjoint`, Conversion 2."""
         from pha.conversions.tree_clauses import convert_tree
 
         self.require_static()
         return convert_tree(self.tree, time, disjoint=disjoint)
 
-    @cached_property
-    def noisy(self) -> bool:
-        return bool(self.written.connectives & NOISY_KINDS) or any(event.noise for event in self.tree.events.values())
+    def whole_network(self, time: float | None, budget: Budget) -> "WholeNetwork":
+        """Ground the top events, and name the network after the file."""
+        from pha.subjects.network_form import named_network
+
+        name = os.path.splitext(os.path.basename(self.written.file))[0]
+        return named_network(self.pose((), (), budget).ground(budget), time, name, of_failures=True)
 
     def require_static(self) -> None:
+        """Refuse a form that only a static tree has."""
         reasons = {"dynamic": "the order of failures matters", "sliced": "events change from slice to slice"}
-        if reason := reasons.get(self.tree.kind):
+        if reason := reasons.get(self.kind):
             message = f"this needs a static tree, and in this one {reason}. Use `prob`, `importance` or `life`."
-            raise InapplicableError(message, Location(self.tree.file))
+            raise InapplicableError(message, Location(self.written.file))
 
-    def static_goals(self, question: Question) -> tuple[list[TreeGoal], list[TreeGoal]]:
-        self.require_static()
-        queries, evidence = self.queries(question), self.evidence(question)
-        if timed := next((goal for goal in (*queries, *evidence) if goal.at is not None), None):
-            raise InapplicableError(f"'{timed.label}' is about another time, which this analysis cannot take in.")
-        return queries, evidence
-
-    def causes(self, question: Question) -> tuple[FaultTree, list[TreeGoal]]:
-        from pha.trees.rewriting.causes import with_adverse_noise
-
-        self.static_goals(question)
-        plain = make_plain(self.written, leaks=False)
-        queries = [self._goal(text, "--query", plain) for text in question.queries or self.written.tops]
-        return with_adverse_noise(plain.tree, [goal.formula for goal in queries]), queries
-
-    def _goal(self, text: str, origin: str, plain: Plain) -> TreeGoal:
-        text = text.strip()
+    def _goal(self, text: str, origin: str) -> TreeGoal:
+        text, plain = text.strip(), self._plain
         # A bare name needs no parser to be imported, and names from other formats may not fit it.
         stated, _, moment = text.rpartition(" at ")
         timed = re.fullmatch(r"\d+\.?\d*([eE][-+]?\d+)?", moment) and stated
@@ -135,7 +143,7 @@ class TreeSubject(Subject):
                 definition = plain.tree.events.get(name) or plain.tree.gates.get(name)
                 if definition and not definition.parameters:
                     literal = Ref(name) if name == bare else Connective("not", (Ref(name),))
-                    return TreeGoal(text, literal, at and _time(at, "time", Location(origin)))
+                    return Goal(text, literal, at and _time(at, "time", Location(origin)))
         from pha.formats.pft.reader import read_goal
         from pha.trees.meaning import Context, Vocabulary
 
@@ -150,7 +158,113 @@ class TreeSubject(Subject):
         except RecursionError:
             raise LimitError("this goal is nested too deeply. Make it a gate of the model.", where) from None
         at = None if time is None else _time(Scope(plain.tree).number(context.expression(time), {}), "time", where)
-        return TreeGoal(_label(text), formula, at)
+        return Goal(_label(text), formula, at)
+
+
+class TreeProblem(Problem[Formula]):
+    """Goals about a tree. They hold for any rewriting of it that keeps its names."""
+
+    subject: TreeSubject
+
+    def __init__(self, subject: TreeSubject, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal] = ()) -> None:
+        super().__init__(queries, evidence)
+        self.subject, self.tree = subject, subject.tree
+        self.goals = (*queries, *evidence)
+
+    @property
+    def kind(self) -> Kind:
+        """The tree's own, unless it is static and a goal names a time."""
+        is_timed = self.subject.kind == "static" and any(goal.at is not None for goal in self.goals)
+        return "timed" if is_timed else self.subject.kind
+
+    def with_goals(self, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal]) -> Self:
+        """Return other goals about the same tree."""
+        return type(self)(self.subject, queries, evidence)
+
+    def with_tree(self, written: FaultTree) -> Self:
+        """Return the same goals about a rewriting of the tree."""
+        return type(self)(TreeSubject(written), self.queries, self.evidence)
+
+    @cached_property
+    def added_inputs(self) -> int:
+        """About how many more inputs the tree has when written out. Counting stops once it is too large for that."""
+        if not self.tree.types:
+            return 0
+        scope = Scope(self.tree)
+
+        def copies(parameters: tuple[Parameter, ...]) -> int:
+            return math.prod([len(scope.members(parameter.type)) for parameter in parameters])
+
+        pending: list[tuple[Input, int]] = [(g.formula, copies(g.parameters)) for g in self.tree.gates.values()]
+        pending += [(goal.formula, 1) for goal in self.goals]
+        added = 0
+        while pending and added <= MAX_GROUND_SIZE:
+            part, times = pending.pop()
+            if type(part) is Replicator:
+                pending.append((part.input, times * copies(part.loops)))
+            elif type(part) is Connective:
+                pending += [(item, times) for item in part.inputs]
+            else:
+                added += max(times - 1, 0)
+        return added
+
+    @property
+    def fits(self) -> bool:
+        """Whether the tree is small enough to be written out."""
+        return self.added_inputs <= MAX_GROUND_SIZE
+
+    @cached_property
+    def symmetries(self) -> "list[Symmetry]":
+        """For each query, the replicas that neither it nor the evidence tells apart."""
+        from pha.trees.symmetry import Symmetry
+
+        given = [goal.formula for goal in self.evidence]
+        return [Symmetry(self.tree, [query.formula, *given]) for query in self.queries]
+
+    def is_symmetric(self) -> bool:
+        """Say whether, for some query, any components are known to be interchangeable."""
+        try:
+            return bool(self.tree.types) and any(symmetry.has_cells() for symmetry in self.symmetries)
+        except LimitError:
+            return False
+
+    def structure_function(self, budget: Budget) -> Unfolding:
+        """Return an empty unfolding, if the components' states decide the gates' whatever their history is."""
+        if self.subject.kind == "dynamic":
+            message = "in this tree the order of failures matters, so a state does not decide the top event."
+            raise InapplicableError(message, Location(self.tree.file), advice="Use `importance`.")
+        return Unfolding(self.tree, budget)
+
+    def causes(self) -> FaultTree:
+        """Return the plain tree whose minimal solutions are the queries' cut sets."""
+        if not self.subject.noisy:
+            return self.tree
+        from pha.trees.rewriting.causes import with_adverse_noise
+
+        plain = make_plain(self.subject.written, leaks=False)
+        return with_adverse_noise(plain.tree, [goal.formula for goal in self.queries])
+
+    def ground(self, budget: Budget) -> Grounding:
+        """Unfold as much of the tree as the goals need."""
+        self.subject.require_static()
+        return _ground(self.tree, self.queries, self.evidence, budget)
+
+    def ground_causes(self, budget: Budget) -> Grounding | None:
+        """Unfold the tree without its noise, if it has any."""
+        return _ground(self.causes(), self.queries, [], budget) if self.subject.noisy else None
+
+    def abduction(self, time: float | None, budget: Budget) -> Abduction:
+        """Make Conversion 1 of as much of the tree as the goals need."""
+        return _abduction(self.tree, self.queries, self.evidence, time, budget)
+
+    def abduction_of_causes(self, time: float | None, budget: Budget) -> Abduction:
+        """Make Conversion 1 of the tree without its noise."""
+        return _abduction(self.causes(), self.queries, [], time, budget)
+
+
+def negation(goal: TreeGoal) -> TreeGoal:
+    """Return the goal that another does not hold."""
+    return Goal(f"not {goal.label}", Connective("not", (goal.formula,)), goal.at)
 
 
 def _label(goal: str) -> str:
@@ -166,7 +280,7 @@ def _time(value: float, what: str, where: Location) -> float:
 def _ground(tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal], budget: Budget) -> Grounding:
     unfolding = Unfolding(tree, budget)
     asked, seen = (
-        [Goal(goal.label, unfolding.literal(goal.formula)) for goal in goals] for goals in (queries, evidence)
+        [GroundGoal(goal.label, unfolding.literal(goal.formula)) for goal in goals] for goals in (queries, evidence)
     )
     return Grounding(unfolding.circuit, asked, seen, unfolding.weights, unfolding.names)
 
@@ -178,5 +292,5 @@ def _abduction(
 
     goals = [*queries, *evidence]
     theory, atoms = convert_goals(tree, [goal.formula for goal in goals], time, budget)
-    labelled = [(goal.label, atom) for goal, atom in zip(goals, atoms, strict=True)]
+    labelled = [Goal(goal.label, atom) for goal, atom in zip(goals, atoms, strict=True)]
     return Abduction(theory, labelled[: len(queries)], labelled[len(queries) :])

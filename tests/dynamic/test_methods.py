@@ -159,7 +159,10 @@ def test_a_failure_that_no_run_showed_is_not_called_impossible():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        *(({"engine": name}, f"the {name} engine needs a static tree") for name in ("search", "diagram", "lifted")),
+        *(
+            ({"engine": name}, f"the {name} engine does not compute probabilities for a dynamic tree")
+            for name in ("search", "diagram", "lifted")
+        ),
         ({"engine": "chain", "intervals": 10}, "--intervals"),
         ({"engine": "bn", "seed": 1}, "--seed"),
     ],

@@ -244,7 +244,7 @@ def test_what_cannot_be_answered_is_refused(text, given, error, message):
 
 
 def test_a_theory_is_refused():
-    with pytest.raises(InapplicableError, match="for fault trees"):
+    with pytest.raises(InapplicableError, match="lifted engine does not compute probabilities for a theory"):
         pha.loads("0.5::a. query(a).", "pl").probability(engine="lifted")
 
 

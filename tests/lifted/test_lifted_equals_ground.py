@@ -17,7 +17,6 @@ def eager(request, monkeypatch):
     if request.param:
         for name in ("clusters._FEW_REPLICAS", "rewriting._FEW_CONDITIONS", "levels._FEW_CONDITIONS"):
             monkeypatch.setattr(f"pha.engines.lifted.{name}", 0)
-        monkeypatch.setattr("pha.engines.lifted.layouts._layouts", {})
         monkeypatch.setattr("pha.engines.lifted.cutsets.classes._FEW", 0)
     return request.param
 

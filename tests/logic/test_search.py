@@ -7,10 +7,10 @@ import pytest
 
 import pha
 from pha.budget import Budget
-from pha.engines.search import engine as search
+from pha.engines.route import Route
 from pha.errors import InapplicableError, LimitError, ModelWarning
 from pha.formats.theory.reader import read_theory
-from pha.subjects.question import Question
+from pha.subjects.question import EngineOptions
 from pha.subjects.theory import TheorySubject
 
 RETRY = "0.5::retry(_). 0.1::fatal(_). lost(N) :- fatal(N). lost(N) :- \\+fatal(N), retry(N), lost(s(N))."
@@ -19,8 +19,13 @@ COUNT = """0.3::bad(_). least(0,_). least(K,I) :- K > 0, I >= K, J is I-1, (bad(
 AT_LEAST_8_OF_20 = math.fsum(math.comb(20, k) * 0.3**k * 0.7 ** (20 - k) for k in range(8, 21))
 
 
+def search_of(text, queries=()):
+    problem = TheorySubject(read_theory(text, "")).pose(queries, (), Budget())
+    return Route(problem, EngineOptions("search"))
+
+
 def searched(budget, queries=()):
-    return search.probabilities(TheorySubject(read_theory(COUNT, "")), Question(queries), budget)
+    return search_of(COUNT, queries).probabilities([None], budget)
 
 
 def listed(text, query="g", count=None):
@@ -81,7 +86,7 @@ def test_a_query_with_a_variable_in_an_infinite_theory_lists_its_likely_instance
     ],
 )
 def test_it_stops_where_it_is_told_to(limit, note):
-    (row,) = searched(Budget(**limit))
+    (row,) = pha.loads(COUNT, "pl").probabilities(engine="search", **limit)
     assert row.lower < AT_LEAST_8_OF_20 < row.upper
     assert note in row.note
     assert row.upper - row.lower <= limit.get("error", limit.get("relative_error", 1e300) * row.lower or 1)
@@ -101,11 +106,11 @@ def test_ctrl_c_returns_the_bounds_so_far():
 
 def test_what_is_dropped_for_lack_of_memory_stays_inside_the_bounds():
     pairs = "g :- between(1,9,I), a(I), b(I). 0.3::a(_). 0.3::b(_). h :- between(1,9,I), a(I). query((h, g))."
-    subject, truth = TheorySubject(read_theory(pairs, "")), 1 - 0.91**9
-    (row,) = search.probabilities(subject, Question(), Budget(memory=80_000))
+    route, truth = search_of(pairs), 1 - 0.91**9
+    (row,) = route.probabilities([None], Budget(memory=80_000))
     assert 0 < row.lower < truth < row.upper < 1
     assert "memory" in row.note
-    assert float(search.probabilities(subject, Question(), Budget())[0]) == pytest.approx(truth)
+    assert float(route.probabilities([None], Budget())[0]) == pytest.approx(truth)
 
 
 def test_explanations_are_minimal_with_probabilities_0_and_1():
@@ -137,9 +142,8 @@ def test_an_infinite_theory_has_an_endless_stream_of_explanations():
 
 
 def test_a_stream_cut_short_says_so():
-    subject = TheorySubject(read_theory(COUNT, ""))
     with pytest.raises(LimitError, match="memory"):
-        list(search.explanations(subject, Question(), Budget(memory=1_000_000)))
+        list(search_of(COUNT).explanations(None, Budget(memory=1_000_000)))
 
 
 def test_the_likeliest_of_very_many_tied_explanations_come_at_once(theories):

@@ -5,10 +5,10 @@ import math
 import pytest
 
 import pha
-from pha.engines.bn import engine as bn
-from pha.engines.diagram import engine as diagram
-from pha.engines.lifted import engine as lifted
-from pha.engines.search import engine as search
+from pha.engines.bn.engine import Engine as Bn
+from pha.engines.diagram.engine import Engine as Diagram
+from pha.engines.lifted.engine import Engine as Lifted
+from pha.engines.search.engine import Engine as Search
 from pha.results import Probability
 
 TREE = "event a ~ 0.1\nevent b ~ 0.2\ntop te = a or b"
@@ -53,7 +53,7 @@ def test_sound_engines_agree_and_the_others_say_why_not(check):
     ],
 )
 def test_a_faulty_engine_is_caught(check, monkeypatch, faulty):
-    monkeypatch.setattr(bn, "probabilities", faulty)
+    monkeypatch.setattr(Bn, "probabilities", faulty)
     done = check("--json")
     assert (done.status, done.data["agree"]) == (1, False)
     assert all("bn" in text for text in done.data["disagreements"])
@@ -62,42 +62,42 @@ def test_a_faulty_engine_is_caught(check, monkeypatch, faulty):
 
 @pytest.mark.parametrize("loose", [answering(None, 0.2, 0.3), answering(0.2805, None, None, error=1e-3)])
 def test_bounds_and_estimates_agree_with_what_they_contain(monkeypatch, loose):
-    monkeypatch.setattr(bn, "probabilities", loose)
+    monkeypatch.setattr(Bn, "probabilities", loose)
     assert pha.loads(TREE).check().agree is True
 
 
 def test_one_engine_alone_confirms_nothing(check, monkeypatch):
-    monkeypatch.setattr(search, "probabilities", answering(None, 0.0, 1.0))
-    for engine in (bn, lifted):
+    monkeypatch.setattr(Search, "probabilities", answering(None, 0.0, 1.0))
+    for engine in (Bn, Lifted):
         monkeypatch.setattr(engine, "probabilities", raising(pha.LimitError("too large.")))
     assert check("--json").data["agree"] is None
     assert "NOT CONFIRMED" in check().out
     assert not pha.loads(TREE).check()
-    monkeypatch.setattr(diagram, "probabilities", raising(pha.LimitError("too large.")))
+    monkeypatch.setattr(Diagram, "probabilities", raising(pha.LimitError("too large.")))
     assert check().status == 3
 
 
 def test_an_interrupted_check_shows_the_answers_so_far(check, monkeypatch):
-    monkeypatch.setattr(lifted, "probabilities", raising(KeyboardInterrupt()))
-    assert [row["engine"] for row in check("--json").data["engines"]] == ["search", "bn"]
+    monkeypatch.setattr(Bn, "probabilities", raising(KeyboardInterrupt()))
+    assert [row["engine"] for row in check("--json").data["engines"]] == ["search", "lifted"]
 
 
 def test_no_engine_gets_the_whole_budget_while_others_wait(monkeypatch):
     shares = []
-    monkeypatch.setattr(search, "probabilities", lambda subject, question, budget: shares.append(budget.seconds) or [])
+    monkeypatch.setattr(Search, "probabilities", lambda engine, times, budget: shares.append(budget.seconds) or [])
     pha.loads(TREE).check(seconds=60)
     assert 5 < shares[0] <= 10
 
 
 def test_time_that_is_left_goes_to_an_engine_that_ran_short(monkeypatch):
-    def slow(subject, question, budget):
+    def slow(engine, times, budget):
         if budget.seconds < 30:
             budget.deadline = 0
             raise pha.LimitError("time ran out.")
         return [Probability.between("te", None, TRUTH, TRUTH, "search")]
 
-    monkeypatch.setattr(search, "probabilities", slow)
-    for engine in (bn, lifted):
+    monkeypatch.setattr(Search, "probabilities", slow)
+    for engine in (Bn, Lifted):
         monkeypatch.setattr(engine, "probabilities", raising(pha.LimitError("too large.")))
     assert pha.loads(TREE).check(seconds=60).agree is True
 

@@ -85,7 +85,7 @@ def test_the_controller_has_the_papers_diagnoses(command, theories):
 
 @pytest.mark.parametrize("engine", ["search", "diagram"])
 def test_an_engine_that_cannot_diagnose_a_network_says_so(chiller, engine):
-    with pytest.raises(pha.InputError, match=r"Use (diagram or )?bn"):
+    with pytest.raises(pha.InputError, match=r"diagram, bn|--engine bn"):
         chiller.diagnoses(engine=engine)
 
 

@@ -13,12 +13,14 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser)
+    """Add the command's options."""
+    add_question(parser, "probabilities", "conditionals", "cut_sets")
     parser.add_argument("--top", type=whole, default=10, metavar="N", help="rows in each table (default 10)")
     parser.add_argument("--html", metavar="FILE", help="also write a self-contained report")
 
 
 def run(arguments: Namespace) -> Report:
+    """Answer the three main questions, showing bounds while they close."""
     model = model_of(arguments)
     with StatusLine() as status:
         found = model.analyze(

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, limits_of, model_of
+from pha.cli.arguments import add_question, model_of, options_of
 from pha.report.check import check_report
 from pha.report.document import Report
 
@@ -12,10 +12,12 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser, grid=True, engine=False)
+    """Add the command's options."""
+    add_question(parser, "probabilities", grid=True, engine=False)
 
 
 def run(arguments: Namespace) -> Report:
+    """Compare the engines; the status says if they disagree."""
     model = model_of(arguments)
-    found = model.check(arguments.query, given=arguments.given, time=arguments.time, **limits_of(arguments))
+    found = model.check(arguments.query, given=arguments.given, time=arguments.time, **options_of(arguments))
     return check_report(found, arguments.given)

@@ -13,6 +13,7 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's options."""
     add_model(parser)
     add_time(parser)
     parser.add_argument("--to", required=True, choices=FORMS, metavar="FORM", help=", ".join(FORMS))
@@ -22,6 +23,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report | str:
+    """Print the other form, or write it to a file."""
     text = model_of(arguments).convert(arguments.to, time=arguments.time)
     if arguments.output:
         write_file(arguments.output, text)

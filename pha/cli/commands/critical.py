@@ -12,6 +12,7 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's options."""
     add_model(parser)
     add_goals(parser, given=False)
     explanation = "a component that has failed; can be repeated, and the others work"
@@ -20,4 +21,5 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
+    """List the failures that decide the query."""
     return critical_report(model_of(arguments).critical(query_of(arguments), failed=arguments.failed))

@@ -14,7 +14,8 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser, given=False)
+    """Add the command's options."""
+    add_question(parser, "cut_sets", given=False)
     add_listing(parser)
     parser.add_argument("--max-order", type=whole, metavar="N", help="only cut sets of at most N events")
     parser.add_argument("--cutoff", type=number, metavar="P", help="only cut sets at least this likely")
@@ -24,6 +25,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
+    """List as many cut sets, or classes of them, as were asked for."""
     if arguments.parametric:
         return _parametric(arguments)
     found = model_of(arguments).cut_sets(
@@ -36,7 +38,7 @@ def run(arguments: Namespace) -> Report:
         **options_of(arguments),
     )
     listed, shortfall = listing(arguments, found, found.count)
-    if found.count is None and found.engine == "search" and not shortfall and len(listed) < wanted(arguments):
+    if found.count is None and found.complete and not shortfall and len(listed) < wanted(arguments):
         found = found.replace(count=len(listed))  # the stream ran dry, so that was all of them
     noun = "prime implicant" if arguments.prime_implicants else "minimal cut set"
     return cut_set_report(found.replace(note=f"{found.note} {shortfall}".strip()), listed, noun)

@@ -13,11 +13,13 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser)
+    """Add the command's options."""
+    add_question(parser, "diagnoses")
     add_listing(parser)
 
 
 def run(arguments: Namespace) -> Report:
+    """List as many diagnoses as were asked for."""
     model = model_of(arguments)
     found = model.diagnoses(query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments))
     return diagnosis_report(found, *listing(arguments, found))

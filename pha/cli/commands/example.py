@@ -10,8 +10,10 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's options."""
     parser.add_argument("name", nargs="?", metavar="NAME", help="with none, list the examples")
 
 
 def run(arguments: Namespace) -> str:
+    """Print an example, or their names."""
     return example_text(arguments.name) if arguments.name else "".join(f"{name}\n" for name in example_files())

@@ -12,11 +12,13 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser)
+    """Add the command's options."""
+    add_question(parser, "explanations")
     add_listing(parser)
 
 
 def run(arguments: Namespace) -> Report:
+    """List as many explanations as were asked for."""
     model = model_of(arguments)
     stream = model.explanations(
         query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments)

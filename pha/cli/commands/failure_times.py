@@ -13,13 +13,14 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser)
+    """Add the command's options."""
+    add_question(parser, "failure_times")
     parser.add_argument("--bins", type=whole, default=5, metavar="N", help="equal intervals up to the time (default 5)")
-    parser.add_argument("--seed", type=whole, metavar="S", help="the seed of a simulation")
     parser.add_argument("--plot", metavar="FILE", help="draw the distributions as .png, .svg or .pdf")
 
 
 def run(arguments: Namespace) -> Report:
+    """Tabulate the distributions, and perhaps plot them."""
     if arguments.plot:
         from pha.report.plots import check_plot
 
@@ -29,7 +30,6 @@ def run(arguments: Namespace) -> Report:
         given=arguments.given,
         time=arguments.time,
         bins=arguments.bins,
-        seed=arguments.seed,
         **options_of(arguments),
     )
     if arguments.plot:

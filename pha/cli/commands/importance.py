@@ -13,10 +13,12 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser)
+    """Add the command's options."""
+    add_question(parser, "conditionals")
 
 
 def run(arguments: Namespace) -> Report:
+    """Tabulate every event's factors, under the query's probability."""
     model = model_of(arguments)
     found = model.importance(query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments))
     report = importance_report(found)

@@ -23,6 +23,7 @@ _OUTSIDE_BRACKETS = re.compile(r"(?:\([^()]*\)|[^,])+")  # so that d(1,2) is one
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's options."""
     add = parser.add_argument
     add("log", metavar="LOG", help="a CSV, TSV or xlsx table with a column for each component and for the system")
     add("--target", metavar="COLUMN", help="the system's column (default: `system`, or else the last)")
@@ -41,6 +42,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
+    """Learn a network, and perhaps save it."""
     output = arguments.output
     check_output(output, filter(None, [arguments.log, arguments.compare]))
     form = _FORMS.get(os.path.splitext(output or ".bif")[1].lower() or ".bif")

@@ -23,6 +23,7 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's options."""
     add_model(parser)
     add_goals(parser)
     parser.add_argument(
@@ -35,11 +36,12 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--at", type=one_time, default=0.0, metavar="T0", help="the present, and the time of evidence that names none"
     )
-    add_limits(parser)
+    add_limits(parser, ["probabilities", "mean_life"])
     add_output(parser)
 
 
 def run(arguments: Namespace) -> Report:
+    """Give the mean and the remaining life."""
     life = model_of(arguments).life(
         query_of(arguments),
         given=arguments.given,

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, model_of, number, options_of, whole
+from pha.cli.arguments import add_question, model_of, options_of
 from pha.cli.progress import StatusLine
 from pha.report.answers import probability_report
 from pha.report.document import Report
@@ -14,16 +14,13 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser, grid=True)
-    parser.add_argument("--error", type=number, metavar="E", help="stop when the bounds are this close")
-    parser.add_argument("--relative-error", type=number, metavar="E", help="stop when width / lower is this small")
-    parser.add_argument("--max-explanations", type=whole, metavar="N", help="stop the search after N explanations")
-    parser.add_argument("--intervals", type=whole, metavar="N", help="fix a dynamic tree's discrete-time grid")
-    parser.add_argument("--seed", type=whole, metavar="S", help="the seed of a simulation")
+    """Add the command's options."""
+    add_question(parser, "probabilities", grid=True)
     parser.add_argument("--plot", metavar="FILE", help="draw the results as .png, .svg or .pdf")
 
 
 def run(arguments: Namespace) -> Report:
+    """Give each query's probability at each time, showing bounds while they close."""
     if arguments.plot:
         from pha.report import plots
 
@@ -34,11 +31,6 @@ def run(arguments: Namespace) -> Report:
             arguments.query,
             given=arguments.given,
             time=arguments.time,
-            error=arguments.error,
-            relative_error=arguments.relative_error,
-            max_explanations=arguments.max_explanations,
-            intervals=arguments.intervals,
-            seed=arguments.seed,
             progress=status.bounds,
             **options_of(arguments),
         )

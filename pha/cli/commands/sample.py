@@ -14,6 +14,7 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's options."""
     add_model(parser)
     add_time(parser)
     parser.add_argument("--rows", type=whole, default=1000, metavar="N", help="default 1000")
@@ -23,6 +24,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report | str:
+    """Print a log, or write it to a file."""
     output = arguments.output
     if output and output.lower().endswith((".xlsx", ".xls", ".tsv")):
         raise InputError("a sample is written as CSV. Name a .csv file.", Location(output))

@@ -29,7 +29,8 @@ _SHAPES = "3..50 or 1,2,4 or FROM:TO:STEP or FROM:TO:xFACTOR"
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser, grid=True)
+    """Add the command's options."""
+    add_question(parser, "probabilities", grid=True)
     add = parser.add_argument
     add("--over", action="append", default=[], type=axis, metavar="NAME=VALUES", help=_SHAPES + "; can be repeated")
     add("--target", type=number, metavar="P", help="find the first param's least value with a probability up to P")
@@ -45,6 +46,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Report:
+    """Run the study, here or on a cluster, and find the least value that meets a target."""
     _check(arguments)
     model = model_of(arguments)
     with ExitStack() as stack:
@@ -116,6 +118,7 @@ class _Meter:
 
 
 def axis(text: str) -> tuple[str, Sequence[float]]:
+    """Read NAME=VALUES."""
     name, _, values = text.partition("=")
     if not values.strip():
         raise ArgumentTypeError(f"'{text}' is not NAME=VALUES, with values such as {_SHAPES}")

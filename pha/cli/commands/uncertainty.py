@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, limits_of, model_of, query_of, whole
+from pha.cli.arguments import add_question, model_of, options_of, query_of, whole
 from pha.report.document import Report
 from pha.report.uncertainty import uncertainty_report
 
@@ -12,18 +12,20 @@ EXAMPLES = """\
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_question(parser, engine=False)
+    """Add the command's options."""
+    add_question(parser, "trials")
     parser.add_argument("--trials", type=whole, default=10_000, metavar="N", help="how many samples (default 10000)")
     parser.add_argument("--seed", type=whole, default=0, metavar="S", help="the seed of the samples (default 0)")
 
 
 def run(arguments: Namespace) -> Report:
+    """Summarise the trials."""
     found = model_of(arguments).uncertainty(
         query_of(arguments),
         given=arguments.given,
         time=arguments.time,
         trials=arguments.trials,
         seed=arguments.seed,
-        **limits_of(arguments),
+        **options_of(arguments),
     )
     return uncertainty_report(found, arguments.given)

@@ -1,73 +1,99 @@
-"""The network engine: exact variable elimination, which shares no inference code with the other engines."""
+"""The network engine: exact variable elimination, which shares no inference code with the other engines.
+
+A tree or a theory is first ground to a network, with a root for each choice and a deterministic node for each gate
+(Portinale and Bobbio, arXiv:1301.6734).
+"""
 
 import sys
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
+from typing import Any
 
 from pha.budget import Budget
 from pha.engines.bn.decimals import CONTEXT, ZERO
 from pha.engines.bn.inference import Influence, influences, posteriors
 from pha.engines.bn.plan import make_plan
-from pha.engines.factors import importance_factors
+from pha.engines.protocol import Conditionals, Prepared, Ranking, Times
 from pha.errors import LimitError
 from pha.networks.network import Condition
-from pha.results import EventImportance, Importance, Probability
-from pha.subjects.network_form import NetworkForm, pose_network
-from pha.subjects.question import Question
-from pha.subjects.subject import Subject
+from pha.results import Probability
+from pha.subjects.network_form import NetworkForm
+from pha.subjects.question import EngineOptions
+from pha.subjects.subject import Problem
 
 _MOST_WEIGHTS = 1_000_000  # held at once, over a batch of times
 _LEAST_DIGITS = 6  # that a Birnbaum factor must keep to go without a note
+_UNDEFINED = Decimal("NaN")
 
 
-def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
-    posed = pose_network(subject, question, budget)
-    return [
-        _exact(label, time, value)
-        for label, query in posed.queries
-        for time, value in zip(question.times, _over_time(posed, query, question.times, budget), strict=True)
-    ]
+class Engine(Prepared):
+    """The network is made afresh for each task, as its tables hold the probabilities at one time."""
+
+    def __init__(self, problem: Problem[Any], options: EngineOptions) -> None:
+        self._problem = problem
+
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Eliminate once for each query, with the times as a batch."""
+        form = self._problem.network(times[0], budget)
+        return [
+            _exact(goal.label, time, value)
+            for goal, query in zip(self._problem.queries, form.queries, strict=True)
+            for time, value in zip(times, _over_time(form, query, times, budget), strict=True)
+        ]
+
+    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
+        """Differentiate one elimination for every component that the goals depend on."""
+        form = self._problem.network(time, budget)
+        (query,) = form.queries
+        relevant = form.network.ancestry([query.node, *(condition.node for condition in form.evidence)])
+        components = [place for place in relevant if form.network.nodes[place].role == "component"]
+        found = influences(form.network, query, form.evidence, components, budget)
+        with localcontext(CONTEXT):
+            events = [
+                (event, _conditional(state, found.nodes[place], found.digits))
+                for place in components
+                for state, event in form.failures(place).items()
+            ]
+        top = float(found.probability)
+        floor = top * 10.0 ** (_LEAST_DIGITS - found.digits)
+        blurred = floor > 1e-20 * top and any(abs(float(row[-1])) < floor for _, row in events)
+        note = f"Birnbaum factors below {floor:.0e} have lost digits to rounding; --engine diagram keeps them."
+        return Conditionals(time, "bn", found.probability, events, note * blurred)
+
+    def diagnoses(self, time: float | None, budget: Budget) -> Ranking:
+        """Revise beliefs, which needs no independence among the components."""
+        from pha.engines.bn.revision import Revision
+
+        form = self._problem.network(time, budget)
+        revision = Revision(form.network, form.evidence, budget)
+        names = {n: form.diagnosed(n) for n, node in enumerate(form.network.nodes) if node.role == "component"}
+
+        def ranking(budget: Budget) -> Iterator[tuple[list[str], float]]:
+            for states, log in revision.states(budget):
+                yield [named[states[place]] for place, named in names.items() if states[place] in named], log
+
+        return ranking
 
 
-def importance(subject: Subject, question: Question, budget: Budget) -> Importance:
-    posed = pose_network(subject, question, budget)
-    ((label, query),) = posed.queries
-    relevant = posed.network.ancestry([query.node, *(condition.node for condition in posed.evidence)])
-    components = [place for place in relevant if posed.network.nodes[place].role == "component"]
-    found = influences(posed.network, query, posed.evidence, components, budget)
-    with localcontext(CONTEXT):
-        rows = tuple(
-            _factors(event, state, found.nodes[place], found.probability, found.digits)
-            for place in components
-            for state, event in posed.failures(place).items()
-        )
-    floor = float(found.probability) * 10.0 ** (_LEAST_DIGITS - found.digits)
-    blurred = floor > 1e-20 * float(found.probability) and any(abs(row.birnbaum or 0) < floor for row in rows)
-    note = f"Birnbaum factors below {floor:.0e} have lost digits to rounding; --engine diagram keeps them." * blurred
-    return Importance(label, question.times[0], "bn", float(found.probability), rows, note)
-
-
-def _over_time(
-    posed: NetworkForm, query: Condition, times: Sequence[float | None], budget: Budget
-) -> Iterator[Decimal]:
+def _over_time(form: NetworkForm, query: Condition, times: Times, budget: Budget) -> Iterator[Decimal]:
     try:
-        plan = make_plan(posed.network, posed.evidence, budget, keep=query.node)
+        plan = make_plan(form.network, form.evidence, budget, keep=query.node)
     except LimitError as refusal:
-        yield from (_sparsely(posed, query, time, budget, refusal) for time in times)
+        yield from (_sparsely(form, query, time, budget, refusal) for time in times)
         return
-    if posed.weights is None or len(times) == 1:
+    if form.weights is None or len(times) == 1:
         yield from posteriors(plan, query, budget) * len(times)
         return
-    size = max(1, _MOST_WEIGHTS // len(posed.network.nodes))
+    size = max(1, _MOST_WEIGHTS // len(form.network.nodes))
     for start in range(0, len(times), size):
-        cases = [posed.weights(time) for time in times[start : start + size]]
+        cases = [form.weights(time) for time in times[start : start + size]]
         yield from posteriors(plan, query, budget, cases) if cases[0] else posteriors(plan, query, budget) * len(cases)
 
 
-def _sparsely(posed: NetworkForm, query: Condition, time: float | None, budget: Budget, refusal: LimitError) -> Decimal:
+def _sparsely(form: NetworkForm, query: Condition, time: float | None, budget: Budget, refusal: LimitError) -> Decimal:
     from pha.engines.bn.frontier import sparse_posterior
 
-    value = sparse_posterior(posed.network, query, posed.evidence, budget, posed.weights(time) if posed.weights else ())
+    value = sparse_posterior(form.network, query, form.evidence, budget, form.weights(time) if form.weights else ())
     if value is None:
         raise refusal
     return value
@@ -79,42 +105,19 @@ def _exact(label: str, time: float | None, value: Decimal) -> Probability:
     return Probability(label, time, rounded, rounded, rounded, "bn", None, note)
 
 
-def _factors(event: str, state: int, influence: Influence, top: Decimal, digits: int) -> EventImportance:
+def _conditional(state: int, influence: Influence, digits: int) -> tuple[Decimal, ...]:
+    """Return the fields of a `Conditional`."""
     weights, joint, seen = influence
     others = [ZERO if other == state else weight for other, weight in enumerate(weights)]
     if not any(others):  # the failure is certain, so compare it with the normal state
         others[int(state == 0 and len(others) > 1)] = Decimal(len(others) > 1)
-    evidence, otherwise = _dot(weights, seen), _dot(others, seen)
-    share = weights[state] * seen[state] / evidence
-    probability = float(share)
-    if not (seen[state] and otherwise):  # the evidence settles the event, so one of the two conditions is impossible
-        return _settled(event, probability, bool(seen[state]), bool(top))
-    given_failed, given_working = joint[state] / seen[state], _dot(others, joint) / otherwise
+    otherwise = _dot(others, seen)
+    given_failed = joint[state] / seen[state] if seen[state] else _UNDEFINED
+    given_working = _dot(others, joint) / otherwise if otherwise else _UNDEFINED
     birnbaum = given_failed - given_working
-    if abs(birnbaum) < given_failed.scaleb(-digits):  # nothing but rounding
+    if not birnbaum.is_nan() and abs(birnbaum) < given_failed.scaleb(-digits):  # nothing but rounding
         birnbaum = ZERO
-    if not top:
-        return importance_factors(event, probability, 0.0, float(given_failed), float(given_working), float(birnbaum))
-    # The ratios are taken here, since each of their terms may be too small for a double.
-    return EventImportance(
-        event,
-        probability,
-        posterior=float(share * given_failed / top),
-        birnbaum=float(birnbaum),
-        criticality=float(birnbaum * share / top),
-        raw=float(given_failed / top),
-        rrw=float(top / given_working) if given_working else float("inf"),
-        raf=float(birnbaum * (1 - share) / top),
-        rdf=float(birnbaum * share / top),
-    )
-
-
-def _settled(event: str, probability: float, occurred: bool, possible: bool) -> EventImportance:
-    """Only the factors that compare the query with itself are defined."""
-    row = EventImportance(event, probability, *[None] * 7)
-    if not possible:
-        return row
-    return row.replace(posterior=probability, **({"raw": 1.0, "raf": 0.0} if occurred else {"rrw": 1.0, "rdf": 0.0}))
+    return weights[state] * seen[state] / _dot(weights, seen), given_failed, given_working, birnbaum
 
 
 def _dot(left: Sequence[Decimal], right: Sequence[Decimal]) -> Decimal:

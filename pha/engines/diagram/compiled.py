@@ -2,26 +2,18 @@
 
 from collections.abc import Sequence
 from itertools import chain, islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from pha import _kernel
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Circuit, Literal
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.limits import Attempt, limits_of, untimed
+from pha.engines.protocol import Conditional
 
 if TYPE_CHECKING:
     import numpy
     from numpy.typing import ArrayLike, NDArray
-
-
-class Conditional(NamedTuple):
-    """How a root depends on one state of a choice, given the evidence. NaN where that rules a condition out."""
-
-    probability: float  # of the state
-    given_state: float
-    given_other: float  # if the state is certain, given the normal one
-    birnbaum: float  # the difference of the last two, with all its digits
 
 
 class Compiled:
@@ -90,4 +82,5 @@ def load(circuit: Circuit) -> _kernel.Circuit:
 
 
 def flat(weights: Weights) -> list[float]:
+    """List the weights as the kernel takes them: every state of every choice, in order."""
     return list(chain.from_iterable(weights))

@@ -1,20 +1,24 @@
-"""Minimal cut sets and prime implicants from the diagram, or the likeliest cut sets if it does not fit."""
+"""Minimal cut sets and prime implicants from the diagram, or the likeliest cut sets if it does not fit.
+
+The sets are a zero-suppressed diagram (Rauzy's minimal solutions), so they are counted and ranked without being listed.
+A set C's posterior is P(C) P(top | C) / P(top), where the second factor is 1 unless there are NOT gates or noise.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.circuit.circuit import Choice
-from pha.circuit.grounding import Weights
+from pha.circuit.grounding import Grounding, Weights
+from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.compiled import Compiled, compile_circuit
 from pha.engines.diagram.families import Family, State, minimal_cut_sets, prime_implicants
 from pha.engines.diagram.likeliest import Likeliest, Listing
-from pha.engines.diagram.limits import Portion, scarcest, shortage
-from pha.engines.diagram.problem import Problem
-from pha.errors import LimitError, warn
+from pha.engines.diagram.limits import scarcest, shortage
+from pha.engines.totals import with_totals
+from pha.errors import LimitError
 from pha.results import CutSet, CutSets
-from pha.subjects.question import CutSetFilter, Question
-from pha.subjects.subject import Subject
+from pha.subjects.question import CutSetFilter
 
 _BATCH = 128  # cut sets whose posteriors are evaluated together
 _BATCH_WEIGHTS = 500_000  # fewer are, if they would need more weights than this
@@ -24,15 +28,15 @@ Sufficiency = Callable[[Sequence[list[State]]], list[float]]
 
 
 def find_cut_sets(
-    subject: Subject, question: Question, problem: Problem, budget: Budget, filter: CutSetFilter, too_hard: bool = False
+    whole: Compilation,
+    noiseless: Grounding | None,
+    time: float | None,
+    budget: Budget,
+    filter: CutSetFilter,
+    too_hard: bool,
 ) -> CutSets:
-    """With `too_hard`, the exact diagram has already failed and is not tried again."""
-    (time,) = question.times
-    if subject.is_theory and len(problem.grounding.evidence) > len(question.given):
-        warn("cut sets take no account of the theory's evidence.")
-    problem = problem.without_evidence()
-    noiseless = subject.ground_causes(question.replace(given=()), budget)
-    causes = problem if noiseless is None else Problem(noiseless).without_evidence()
+    """The sets are those of `noiseless`, if given. With `too_hard`, the exact diagram is not tried again."""
+    causes = whole if noiseless is None else Compilation(noiseless)
     weights = causes.grounding.weights(time)
     family, complete, note = _family(causes, weights, budget, filter, too_hard)
 
@@ -40,16 +44,16 @@ def find_cut_sets(
     sufficiency: Sufficiency = _certain
     if causes.kept() is not None:
         try:
-            top, sufficiency = _quantify(problem, causes, time, budget, filter)
+            top, sufficiency = _quantify(whole, causes, time, budget, filter)
         except LimitError:
             note = f"{note} The top event's exact probability is not known, so there are no posteriors.".strip()
     choices = causes.grounding.circuit.choices
-    label = problem.grounding.queries[0].label
+    label = whole.grounding.queries[0].label
     found = CutSets(label, time, "diagram", None, lambda: _stream(family, choices, top, sufficiency), top, note=note)
-    return _with_totals(found, family, filter.summary) if complete else found
+    return with_totals(found, family, filter.summary) if complete else found.replace(complete=False)
 
 
-def _family(causes: Problem, weights: Weights, budget: Budget, filter: CutSetFilter, too_hard: bool) -> Listing:
+def _family(causes: Compilation, weights: Weights, budget: Budget, filter: CutSetFilter, too_hard: bool) -> Listing:
     monotone = causes.circuit.is_monotone(causes.roots[0])
     if filter.prime_implicants and not monotone:
         return Listing(_primes(causes, weights, budget).filtered(filter.max_order, filter.cutoff))
@@ -82,12 +86,12 @@ def _family(causes: Problem, weights: Weights, budget: Budget, filter: CutSetFil
     return likeliest.listing
 
 
-def _primes(causes: Problem, weights: Weights, budget: Budget) -> Family:
+def _primes(causes: Compilation, weights: Weights, budget: Budget) -> Family:
     if all(len(row) <= 2 for row in weights):
         return prime_implicants(causes.compiled(budget), weights, budget)
     causes.compiled(budget)
-    whole = compile_circuit(causes.grounding.circuit, causes.roots, budget, whole_choices=True)
-    return prime_implicants(whole, weights, budget)
+    ordered = compile_circuit(causes.grounding.circuit, causes.roots, budget, whole_choices=True)
+    return prime_implicants(ordered, weights, budget)
 
 
 def _certain(sets: Sequence[list[State]]) -> list[float]:
@@ -95,17 +99,17 @@ def _certain(sets: Sequence[list[State]]) -> list[float]:
 
 
 def _quantify(
-    problem: Problem, causes: Problem, time: float | None, budget: Budget, filter: CutSetFilter
+    whole: Compilation, causes: Compilation, time: float | None, budget: Budget, filter: CutSetFilter
 ) -> tuple[float, Sufficiency]:
     """Return the top event's probability, and how surely a cut set brings it about."""
-    compiled = problem.compiled(budget)
-    weights = problem.grounding.weights(time)
+    compiled = whole.compiled(budget)
+    weights = whole.grounding.weights(time)
     ((top, _),) = compiled.evaluate(weights)
-    if causes is problem and (filter.prime_implicants or problem.circuit.is_monotone(problem.roots[0])):
+    if causes is whole and (filter.prime_implicants or whole.circuit.is_monotone(whole.roots[0])):
         return top, _certain
-    if causes is problem:
+    if causes is whole:
         return top, _forcing(compiled, weights, range(len(weights)))
-    numbers = {choice.name: number for number, choice in enumerate(problem.grounding.circuit.choices)}
+    numbers = {choice.name: number for number, choice in enumerate(whole.grounding.circuit.choices)}
     return top, _forcing(compiled, weights, [numbers.get(choice.name) for choice in causes.grounding.circuit.choices])
 
 
@@ -129,15 +133,3 @@ def _stream(family: Family, choices: Sequence[Choice], top: float | None, suffic
         for (states, probability), chance in zip(batch, chances, strict=True):
             events = tuple(choices[choice].events[state] for choice, state in states)
             yield CutSet(events, probability, min(1.0, probability / top * chance) if top else None)
-
-
-def _with_totals(found: CutSets, family: Family, summary: bool) -> CutSets:
-    """Add as many of the totals as the budget allows."""
-    try:
-        found = found.replace(count=family.count())
-        if summary:
-            found = found.replace(rare_event=family.rare_event(), min_cut_upper_bound=family.min_cut_upper_bound())
-            found = found.replace(by_order=family.count_by_order())
-    except LimitError as error:
-        found = found.replace(note=f"{found.note} The list is complete, but {error.message}".strip())
-    return found

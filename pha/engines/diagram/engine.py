@@ -1,57 +1,115 @@
-"""The diagram engine: exact answers from a compiled decision diagram, and bounds when that does not fit."""
+"""The diagram engine: exact answers from a compiled decision diagram, and bounds when that does not fit.
+
+The problem is ground to a circuit, and the kernel compiles that to a binary decision diagram (Bryant, 1986). Each path
+of a diagram excludes the others, so a probability is one pass over its nodes, and all the conditionals are one more.
+"""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, cast
 
 from pha.budget import Budget
-from pha.engines.diagram.problem import problem_of
+from pha.circuit.grounding import Grounding
+from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.quantification import Quantification
-from pha.results import CutSets, Importance, Probability
-from pha.subjects.question import CutSetFilter, Question
-from pha.subjects.subject import Subject
+from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times
+from pha.errors import LimitError
+from pha.results import CutSets, Probability
+from pha.subjects.question import CutSetFilter, EngineOptions
+from pha.subjects.subject import Problem
+
+if TYPE_CHECKING:
+    from pha.subjects.tree import TreeProblem
 
 
-def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
-    """Return a row for each query and, within it, each time."""
-    return Quantification(problem_of(subject, question, budget), question.times, budget).finish()
+class GroundEngine:
+    """The tasks that need only a grounding. The lifted engine hands over what is left of a tree in that form."""
+
+    def __init__(self, grounding: Grounding) -> None:
+        self.compilation = Compilation(grounding)
+        self._failed_in: object = None  # the analysis in which the exact diagram did not fit
+
+    def has_failed(self, budget: Budget) -> bool:
+        """Say whether the exact diagram has been tried in vain on this very budget."""
+        return self._failed_in is budget.analysis
+
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Return a row for each query and, within it, each time."""
+        rows = Quantification(self.compilation, times, budget).finish()
+        if not (budget.accepts_bounds or all(row.exact for row in rows)):
+            self._failed_in = budget.analysis
+        return rows
+
+    def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
+        """Yield tightening bounds, ending with the exact value if the budget allows."""
+        return Quantification(self.compilation, [time], budget, eager=True).stream()
+
+    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
+        """Make one backward pass over the exact diagram."""
+        if self.has_failed(budget):
+            raise LimitError("they need the whole diagram, which did not fit the budget.")
+        grounding = self.compilation.grounding
+        weights = grounding.weights(time)
+        try:
+            compiled = self.compilation.compiled(budget)
+        except LimitError:
+            self._failed_in = budget.analysis
+            raise
+        ((top, complement),) = compiled.evaluate(weights)
+        if not top + complement:
+            raise self.compilation.impossible_evidence(time, budget)
+        events = [
+            pair
+            for choice, states in zip(grounding.circuit.choices, compiled.conditionals(weights), strict=True)
+            if not choice.noise
+            for pair in zip(choice.events[1:], states[1:], strict=True)
+        ]
+        return Conditionals(time, "diagram", top, events)
 
 
-def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Probability]:
-    """Yield tightening bounds on one query at one time, ending with its exact value if the budget allows."""
-    return Quantification(problem_of(subject, question, budget), question.times, budget, eager=True).stream()
+class Engine(Prepared):
+    """The problem is ground once, and compiled once if that can be helped."""
 
+    def __init__(self, problem: Problem[Any], options: EngineOptions) -> None:
+        self._problem = problem
+        self._kept: GroundEngine | None = None
 
-def cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSets:
-    from pha.engines.diagram.cut_sets import find_cut_sets
+    def prepare(self, task: Task, budget: Budget) -> None:
+        """Ground the problem, unless the task unfolds it for itself."""
+        if task != "trials":
+            self._ground(budget)
 
-    return find_cut_sets(subject, question, problem_of(subject, question, budget), budget, filter)
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Return exact values, or bounds if the diagram does not fit."""
+        return self._ground(budget).probabilities(times, budget)
 
+    def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
+        """Yield bounds from ever larger truncated diagrams."""
+        return self._ground(budget).anytime(time, budget)
 
-def importance(subject: Subject, question: Question, budget: Budget) -> Importance:
-    from pha.engines.diagram.conditionals import find_importance
+    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
+        """Return every failure's conditionals, from the exact diagram."""
+        return self._ground(budget).conditionals(time, budget)
 
-    return find_importance(problem_of(subject, question, budget), question.times[0], budget)
+    def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
+        """Return all the cut sets, or the likeliest if the diagram does not fit."""
+        from pha.engines.diagram.cut_sets import find_cut_sets
 
+        ground, causes = self._ground(budget), self._problem.ground_causes(budget)
+        return find_cut_sets(ground.compilation, causes, time, budget, filter, ground.has_failed(budget))
 
-def analysis(
-    subject: Subject, question: Question, budget: Budget, filter: CutSetFilter
-) -> tuple[Probability, CutSets, Importance | None]:
-    """Answer all three questions from one diagram. The cut sets take no account of evidence."""
-    from pha.engines.diagram.conditionals import find_importance
-    from pha.engines.diagram.cut_sets import find_cut_sets
-    from pha.engines.diagram.limits import Portion
-    from pha.errors import LimitError
+    def diagnoses(self, time: float | None, budget: Budget) -> Ranking:
+        """Search the layers of the evidence's diagram."""
+        from pha.engines.diagram.ranking import ranking_of
 
-    problem = problem_of(subject, question, budget)
-    with Portion(budget, 0.6) as portion:
-        (probability,) = Quantification(problem, question.times, portion).finish()
-    try:
-        with Portion(budget, 0.5) as portion:
-            factors = find_importance(problem, question.times[0], portion) if probability.exact else None
-    except LimitError:
-        factors = None
-    too_hard = factors is None and (probability.exact or not budget.accepts_bounds)
-    try:
-        found = find_cut_sets(subject, question, problem, budget, filter, too_hard=too_hard)
-    except LimitError as error:
-        found = CutSets(probability.query, probability.time, "diagram", None, lambda: iter(()), note=error.message)
-    return probability, found, factors
+        return ranking_of(self._ground(budget).compilation.grounding, time, budget)
+
+    def trials(self, time: float | None, budget: Budget) -> Sampler:
+        """Compile once, with no uncertain event taken as a constant."""
+        from pha.engines.diagram.trials import DiagramSampler
+
+        return DiagramSampler(cast("TreeProblem", self._problem), time, budget)
+
+    def _ground(self, budget: Budget) -> GroundEngine:
+        if self._kept is None:
+            self._kept = GroundEngine(self._problem.ground(budget))
+        return self._kept

@@ -8,13 +8,13 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pha import _kernel
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.circuit.circuit import TRUE, Literal
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.bounds import Threshold
 from pha.engines.diagram.compiled import Compiled, flat
 from pha.engines.diagram.families import Family, minimal_cut_sets
-from pha.engines.diagram.limits import Portion, limits_of
+from pha.engines.diagram.limits import limits_of
 from pha.errors import LimitError
 
 _ENOUGH = 100_000  # cut sets, when the user has set no filter

@@ -50,25 +50,3 @@ class Attempt:
             resource = "time" if str(error) == "time" else "memory"
             remedy = "Allow more --seconds." if resource == "time" else "Allow more --memory."
             raise LimitError(f"{self._what} {shortage(resource, self._budget)}. {remedy}") from None
-
-
-class Portion:
-    """A context that lends a share of the time left to one stage of an analysis."""
-
-    def __init__(self, budget: Budget, share: float) -> None:
-        self._whole = budget
-        self._part = Budget(
-            budget.remaining() * share,
-            error=budget.error,
-            relative_error=budget.relative_error,
-            memory=budget.memory,
-            progress=budget.progress,
-        )
-        self._part.seconds = budget.seconds  # messages name the limit that the user set
-        self._part.interrupted = budget.interrupted
-
-    def __enter__(self) -> Budget:
-        return self._part
-
-    def __exit__(self, *_: object) -> None:
-        self._whole.interrupted = self._part.interrupted

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from pha import _kernel
 from pha.budget import Budget
+from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.compiled import flat
 from pha.engines.diagram.limits import kernel_memory, limits_of, untimed
-from pha.engines.diagram.problem import Problem
 from pha.errors import InputError
 from pha.results import Probability
 
@@ -20,15 +20,18 @@ _EAGER_HEAD_START = 0.02
 class Quantification:
     """With `eager`, bounds are wanted early even though no width was named."""
 
-    def __init__(self, problem: Problem, times: Sequence[float | None], budget: Budget, eager: bool = False) -> None:
-        self.problem = problem
+    def __init__(
+        self, compilation: Compilation, times: Sequence[float | None], budget: Budget, eager: bool = False
+    ) -> None:
+        self.compilation = compilation
         self.times = times
         self.budget = budget
         self.eager = eager or budget.accepts_bounds
-        self.samples = [flat(problem.grounding.weights(time)) for time in times]
+        self.samples = [flat(compilation.grounding.weights(time)) for time in times]
         self.compiler: _kernel.Compiler | None = None  # of all the queries together
 
     def finish(self) -> list[Probability]:
+        """Work until every row is exact or close enough, or the budget is spent."""
         return deque(self._states(), maxlen=1)[0]
 
     def stream(self) -> Iterator[Probability]:
@@ -40,23 +43,26 @@ class Quantification:
 
     def start(self, queries: Sequence[int]) -> _kernel.Compiler:
         """Begin to compile some queries, with whatever is certain at every time as a constant."""
-        problem = self.problem
-        roots = [problem.roots[query] for query in queries]
-        return _kernel.Compiler(problem.circuit, roots, problem.given, self.samples, False, limits_of(self.budget))
+        compilation = self.compilation
+        roots = [compilation.roots[query] for query in queries]
+        return _kernel.Compiler(
+            compilation.circuit, roots, compilation.given, self.samples, False, limits_of(self.budget)
+        )
 
     def row(self, position: int, lower: float, upper: float, note: str = "") -> Probability:
         """Make the result at a position that counts query by query, then time by time."""
         query, column = divmod(position, len(self.times))
         if math.isnan(lower):
             raise self.impossible_evidence(position)
-        label = self.problem.grounding.queries[query].label
+        label = self.compilation.grounding.queries[query].label
         return Probability.between(label, self.times[column], lower, upper, "diagram", note)
 
     def impossible_evidence(self, position: int) -> InputError:
-        return self.problem.impossible_evidence(self.times[position % len(self.times)], self.budget)
+        """Name the evidence that cannot hold at a position's time."""
+        return self.compilation.impossible_evidence(self.times[position % len(self.times)], self.budget)
 
     def _states(self) -> Iterator[list[Probability]]:
-        if diagram := self.problem.kept(self.samples) or self._head_start():
+        if diagram := self.compilation.kept(self.samples) or self._head_start():
             values = diagram.evaluate_many(self.samples, False, untimed(self.budget))
             yield [self.row(position, value, value) for position, value in enumerate(values)]
         else:
@@ -67,9 +73,9 @@ class Quantification:
     def _head_start(self) -> _kernel.Diagram | None:
         seconds = min(_EAGER_HEAD_START if self.eager else _HEAD_START, self.budget.remaining() / 4)
         try:
-            self.compiler = self.start(range(len(self.problem.roots)))
+            self.compiler = self.start(range(len(self.compilation.roots)))
             if diagram := self.compiler.run(_kernel.Limits(seconds, kernel_memory(self.budget))):
-                self.problem.keep(diagram, self.samples)
+                self.compilation.keep(diagram, self.samples)
             return diagram
         except KeyboardInterrupt:
             self.budget.interrupted = True

@@ -1,4 +1,10 @@
-"""Sharing a budget between hard queries, and between their exact diagrams and their bounds."""
+"""Sharing a budget between hard queries, and between their exact diagrams and their bounds.
+
+Nobody can tell beforehand whether an exact diagram will fit, so it and the truncated ones (see `bounds`) take turns,
+and the longer it takes the smaller its share. Queries are first compiled together, since they may share what makes
+them hard, and then also one by one, so that a hard one does not hold up the rest. A *position* numbers a row of the
+results, query by query and then time by time.
+"""
 
 import math
 import time
@@ -30,17 +36,21 @@ class Task:
 
     @property
     def seconds(self) -> float:
+        """The time spent so far."""
         return self.exact_seconds + self.bounds_seconds
 
     @property
     def bytes(self) -> int:
+        """The memory that the unfinished exact diagram holds."""
         return self._compiler.bytes if self._compiler else 0
 
     def abandon(self) -> None:
+        """Free the unfinished exact diagram."""
         if self._compiler:
             self._compiler.abandon()
 
     def release(self) -> None:
+        """Free everything."""
         self._compiler = self._refinement = None
 
     def compile(self, seconds: float, memory: int) -> list[Interval]:
@@ -54,8 +64,8 @@ class Task:
         self.exact_seconds += time.perf_counter() - start
         if diagram is None:
             return []
-        if len(self.queries) == len(job.problem.roots):
-            job.problem.keep(diagram, job.samples)
+        if len(self.queries) == len(job.compilation.roots):
+            job.compilation.keep(diagram, job.samples)
         return [Interval(value, value) for value in diagram.evaluate_many(job.samples, False, untimed(job.budget))]
 
     def tighten(self, guide: int, seconds: float, memory: int) -> list[Interval]:
@@ -82,12 +92,14 @@ class Task:
 
 
 class Schedule:
+    """The turns of one quantification, and the bounds that they have reached."""
+
     def __init__(self, job: Quantification) -> None:
         self._job = job
         self._budget = job.budget
         self._allowed = job.budget.remaining()
-        self._intervals = [Interval()] * (len(job.problem.roots) * len(job.times))
-        self._together = Task(job, range(len(job.problem.roots)), job.compiler)
+        self._intervals = [Interval()] * (len(job.compilation.roots) * len(job.times))
+        self._together = Task(job, range(len(job.compilation.roots)), job.compiler)
         self._started = {self._together}  # the tasks that may hold memory
         self._out_of_memory = False
         job.compiler = None

@@ -1,4 +1,4 @@
-"""Importance in a dynamic tree.
+"""The conditionals of a dynamic tree.
 
 An event here is a component's own life ending by the time asked about, not a failure that a dependency forces.
 Its module is solved once more with that as an extra port; the static rest is differentiated once for all events.
@@ -8,15 +8,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pha.budget import Budget
-from pha.engines.diagram.compiled import Conditional
 from pha.engines.dynamic.problem import DynamicProblem, describe, engine_of
 from pha.engines.dynamic.solution import Solution
 from pha.engines.dynamic.tables import Pattern, Table, Task
-from pha.engines.factors import importance_factors
-from pha.results import EventImportance, Importance
-from pha.subjects.question import Question
-from pha.subjects.tree import TreeSubject
+from pha.engines.protocol import Conditional, Conditionals
 
 _ROUNDING = 1e-14
 _MEANING = "An event is the end of a component's own life, not a failure forced on it."
@@ -29,34 +24,34 @@ class _Split(NamedTuple):
     working: Sequence[float]
 
 
-def importance(subject: TreeSubject, question: Question, budget: Budget) -> Importance:
-    problem = DynamicProblem(subject, question, budget)
-    solution = problem.solve(problem.asked[0], problem.times())
+def conditionals(problem: DynamicProblem, time: float | None) -> Conditionals:
+    """Return the conditionals of every component that the query or the evidence depends on."""
+    solution = problem.solve(problem.asked[0], problem.times([time]))
     inexact = solution.truncated or solution.estimated
     solution.drop_cut_off()
     top = float(problem.curve(solution).lower[0])
-    conditionals = solution.compiled.conditionals([weights[:, 0].tolist() for weights in solution.weights()])
+    by_choice = solution.compiled.conditionals([weights[:, 0].tolist() for weights in solution.weights()])
     cut = solution.cut
     leaves = {name: leaf for name, leaf in problem.system.lives.items() if leaf in cut.inside}
     local = {place: number for instance in cut.instances for number, place in enumerate(instance.members)}
     splits: dict[tuple[int, int], _Split] = {}
-    tables, rows = list(solution.tables), []
+    tables = list(solution.tables)
+    rows: list[tuple[str, Conditional]] = []
     for name, leaf in leaves.items():
         instance = cut.inside[leaf]
-        task, states = solution.task_of[instance], conditionals[instance]
+        task, states = solution.task_of[instance], by_choice[instance]
         if len(cut.instances[instance].members) == 1 and solution.tasks[task].watched == (1,):
-            rows.append(_row(name, top, *states[1]))  # defined even if the event is impossible
+            rows.append((name, states[1]))  # defined even if the event is impossible
             continue
         if (task, local[leaf]) not in splits:
             wider, table = _solve_with_port(problem, solution, instance, local[leaf])
             inexact |= bool(table.runs or table.rival or table.is_truncated(wider))
             splits[task, local[leaf]] = _split(wider, table, solution.patterns[task])
             tables.append(table)
-        rows.append(_mix(name, top, states, splits[task, local[leaf]]))
+        rows.append((name, _mix(top, states, splits[task, local[leaf]])))
     note = f"{_MEANING} These are estimates. {describe(solution.tables, problem.solver)}" if inexact else _MEANING
     (goal,) = problem.queries
-    time = question.times[0] if goal.at is None else goal.at
-    return Importance(goal.label, time, engine_of(problem.solver, tables), top, tuple(rows), note)
+    return Conditionals(time if goal.at is None else goal.at, engine_of(problem.solver, tables), top, rows, note)
 
 
 def _solve_with_port(problem: DynamicProblem, solution: Solution, instance: int, leaf: int) -> tuple[Task, Table]:
@@ -77,13 +72,13 @@ def _split(task: Task, table: Table, patterns: Sequence[Pattern]) -> _Split:
     return _Split(failed, working)
 
 
-def _mix(name: str, top: float, states: Sequence[Conditional], split: _Split) -> EventImportance:
+def _mix(top: float, states: Sequence[Conditional], split: _Split) -> Conditional:
     """Given its module's state, an event says nothing more about the rest of the tree."""
     possible = [row for row in zip(states, split.failed, split.working, strict=True) if row[0].probability > 0]
     failed = math.fsum(state.probability * yes for state, yes, _ in possible)
     working = math.fsum(state.probability * no for state, _, no in possible)
     if not (failed and working):
-        return _row(name, top, float(failed > 0), math.nan, math.nan, math.nan)
+        return Conditional(1.0, top, math.nan, math.nan) if failed else Conditional(0.0, math.nan, top, math.nan)
     given_failed = math.fsum(state.probability * yes / failed * state.given_state for state, yes, _ in possible)
     given_working = math.fsum(state.probability * no / working * state.given_state for state, _, no in possible)
     # Each state's distance from the top probability, which keeps its digits where a difference would lose them.
@@ -98,12 +93,4 @@ def _mix(name: str, top: float, states: Sequence[Conditional], split: _Split) ->
     birnbaum = math.fsum(terms)
     if abs(birnbaum) <= _ROUNDING * math.fsum(map(abs, terms)):  # the event is irrelevant
         birnbaum = 0.0
-    return _row(name, top, failed / (failed + working), given_failed, given_working, birnbaum)
-
-
-def _row(
-    name: str, top: float, probability: float, given_failed: float, given_working: float, birnbaum: float
-) -> EventImportance:
-    if math.isnan(given_failed + given_working):  # the event is impossible or certain, so one side has no meaning
-        return EventImportance(name, probability, probability if top else None, None, None, None, None, None, None)
-    return importance_factors(name, probability, top, given_failed, given_working, birnbaum)
+    return Conditional(failed / (failed + working), given_failed, given_working, birnbaum)

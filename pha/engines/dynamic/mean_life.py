@@ -1,52 +1,72 @@
-"""The mean time to failure of a dynamic tree."""
+"""The mean time to failure of a dynamic tree, and the times over which it fails.
+
+One module with constant rates has an exact mean: the expected stay in its chain's working states. Otherwise the mean is
+the area under the survival function, which is infinite if some order of failures leaves the system working for ever.
+"""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pha.budget import Budget
-from pha.engines.dynamic.arrays import Numbers
 from pha.engines.dynamic.hazards import time_of
 from pha.engines.dynamic.methods import Solver
 from pha.engines.dynamic.modules import Cutter
 from pha.engines.dynamic.problem import DynamicProblem, engine_of
-from pha.engines.dynamic.replicated import replicated
 from pha.engines.dynamic.rules import wears
 from pha.engines.dynamic.solution import Curve, Solution, TimedElement
 from pha.engines.dynamic.system import COUNTING, Element, restrictions_of
 from pha.engines.dynamic.tables import Table
+from pha.engines.protocol import END_OF_TIME, MeanLife, TimeScale
+from pha.engines.quadrature import Survival, integrate_outwards
 from pha.errors import InapplicableError, LimitError
-from pha.subjects.question import Question
-from pha.subjects.tree import TreeSubject
-from pha.trees.laws.lifetimes import Lifetime
+from pha.trees.laws.lifetimes import Lifetime, lifetimes
+from pha.trees.scope import Scope
+from pha.trees.tree import FaultTree, Ref, variables_in
 
-Survival = Callable[[Numbers], tuple[Numbers, Numbers]]  # at some times: the values, and their errors
+if TYPE_CHECKING:
+    from pha.engines.dynamic.replicated import Replicated
 
 _TOLERANCE = 1e-8  # relative, on a cautious estimate: the true error is usually far smaller
-_TAIL = 1e-11  # of the area, left out
-_RATIO = 2  # of a panel's end to its start
-_DEGREE = 16  # of a panel's rule; its distance from the rule of half that is the panel's error
-_MOST_ROUNDS = 12
 
 
-class MeanTime(NamedTuple):
-    value: float
-    error: float | None  # None if the value is exact
-    engine: str
+def time_scale(tree: FaultTree) -> TimeScale:
+    """Start where little has failed, and end where all that ever will has, even one after another."""
+    scope = Scope(tree)
+    first, last = math.inf, 0.0
+    for event in tree.events.values():
+        used = {variable for law in event.laws for variable in variables_in(*law.arguments)}
+        alike = math.prod(len(scope.members(own.type)) for own in event.parameters if own.variable not in used)
+        for bindings in scope.bindings([own for own in event.parameters if own.variable in used], {}):
+            for law in lifetimes(event, scope, bindings):
+                if law.kind != "probability" and (median := _quantile(law, 0.5)) < math.inf:
+                    first, last = min(first, median), last + alike * _quantile(law, 1 - 1e-15)
+    time, horizons = max(first / 16, 1e-300) if first < math.inf else 1.0, []
+    while time < END_OF_TIME:
+        time *= 4
+        horizons.append([time / 2, time])
+    return TimeScale(horizons, min(last, END_OF_TIME))
 
 
-def mean_time_to_failure(subject: TreeSubject, question: Question, budget: Budget) -> MeanTime:
-    """Evidence must carry its own time."""
-    lifted = replicated(subject, question, budget) if subject.tree.types else None
-    if lifted and all(_surely_fails(s.system.nodes)[s.asked[0].node] for s in lifted.samples.values()):
-        if lifted.may_last():
-            return MeanTime(math.inf, None, "lifted")
-        nodes = [node for sample in lifted.samples.values() for node in sample.system.nodes]
-        return _area(lambda times: lifted.curve(0, times, complement=True), nodes, [], lifted.solver)
-    problem = DynamicProblem(subject, question, budget)
+def _quantile(law: Lifetime, failed: float) -> float:
+    if law.kind == "exponential" and law.numbers[0]:  # without scipy, whose import outlasts a small analysis
+        return -math.log1p(-failed) / law.numbers[0]
+    return law.quantile(failed)
+
+
+def lifted_mean_life(lifted: "Replicated") -> MeanLife | None:
+    """Return None unless every replica is sure to fail."""
+    if not all(_surely_fails(sample.system.nodes)[sample.asked[0].node] for sample in lifted.samples.values()):
+        return None
+    if lifted.may_last():
+        return MeanLife(math.inf, None, "lifted")
+    nodes = [node for sample in lifted.samples.values() for node in sample.system.nodes]
+    return _area(lambda times: lifted.curve(0, times, complement=True), nodes, [], lifted.solver)
+
+
+def mean_life(problem: DynamicProblem, tops: Collection[str]) -> MeanLife:
+    """Evidence must carry its own time. Only `tops` are sure to be in use from the start."""
     top, solver, system = problem.asked[0].node, problem.solver, problem.system
     if not problem.cutter.is_permanent(top):
         raise InapplicableError(f"'{problem.queries[0].label}' can stop being failed, so it has no time of failure.")
@@ -55,14 +75,15 @@ def mean_time_to_failure(subject: TreeSubject, question: Question, budget: Budge
     if is_one_module and (mean := solver.exact_mean(cut.instances[cut.inside[top]].module)) is not None:
         if math.isfinite(mean):
             problem.solve(problem.asked[0], [mean])  # which warns if the order of failures matters
-        return MeanTime(mean, None, "chain")
+        return MeanLife(mean, None, "chain")
     # The chance of surviving is asked for as such: one minus the chance of failing has no digits in the tail.
     nodes = [*system.nodes, Element("not", (top,))]
     problem.system = system._replace(nodes=nodes, origins=[*system.origins, system.origins[top]])
     problem.cutter, working = Cutter(problem.system), TimedElement(len(nodes) - 1)
-    is_doomed = problem.queries[0].label in subject.tree.tops and _surely_fails(nodes)[top]
+    asked = problem.queries[0].formula
+    is_doomed = isinstance(asked, Ref) and asked.name in tops and not asked.mode and _surely_fails(nodes)[top]
     if not is_doomed and _may_last(problem, working):
-        return MeanTime(math.inf, None, "chain")
+        return MeanLife(math.inf, None, "chain")
 
     def curve(times: Sequence[float]) -> tuple[Curve, Sequence[Table]]:
         solution = problem.solve(working, times)
@@ -76,17 +97,17 @@ def _area(
     nodes: Sequence[Element],
     kinks: Sequence[float],
     solver: Solver,
-) -> MeanTime:
+) -> MeanLife:
     used: list[Table] = []
 
-    def survival(times: Numbers) -> tuple[Numbers, Numbers]:
-        found, tables = curve(times.tolist())
+    def values(times: list[float]) -> Iterable[tuple[float, float]]:
+        found, tables = curve(times)
         used.extend(tables)
-        return found.estimate()
+        return zip(*(row.tolist() for row in found.estimate()), strict=True)
 
     scales = [float(time_of(node.life, np.array(1.0))) for node in nodes if node.life and wears(node)]
-    edges = _edges(survival, min(scales, default=1.0) / max(4, len(scales)))
-    return MeanTime(*_integrate(survival, sorted({*edges, *kinks})), engine_of(solver, used))
+    first = min(scales, default=1.0) / max(4, len(scales))
+    return MeanLife(*integrate_outwards(Survival(values), first, kinks, _TOLERANCE), engine_of(solver, used))
 
 
 def _surely_fails(nodes: Sequence[Element]) -> list[bool]:
@@ -113,50 +134,3 @@ def _may_last(problem: DynamicProblem, working: TimedElement) -> bool:
     if not lower[0] and (upper[0] or error is not None):
         raise LimitError("a module is too large to tell whether the system may never fail.")
     return bool(lower[0])
-
-
-def _edges(survival: Survival, first: float) -> list[float]:
-    """Return ever later times, from one by which little has failed to one beyond which there is no area to speak of."""
-    while first > 1e-290:
-        at_start, early = survival(np.array([0, first]))[0]
-        if early >= at_start / 2:
-            break
-        first /= _RATIO**4
-    times, values = np.zeros(1), np.zeros(0)
-    while times[-1] < 1e290:
-        more = max(first, times[-1] * _RATIO) * float(_RATIO) ** np.arange(3)
-        times, values = np.append(times, more), np.append(values, survival(more)[0])
-        areas = np.cumsum(values * np.diff(times))
-        if len(spent := np.flatnonzero(values * times[1:] <= _TAIL * areas)):
-            return times[: spent[0] + 2].tolist()  # type: ignore[no-any-return]
-    raise LimitError("the tail is so heavy that the mean depends on times too large to compute with.")
-
-
-def _integrate(survival: Survival, edges: Sequence[float]) -> tuple[float, float]:
-    """Adaptive Clenshaw-Curtis, asking for a whole round's times at once, since they share one solution.
-
-    The rule takes in each panel's ends, so the cliff that many replicas make cannot hide beside them.
-    """
-    (nodes, fine), (_, rough) = _clenshaw_curtis(_DEGREE), _clenshaw_curtis(_DEGREE // 2)
-    panels, area, error = np.array(list(pairwise(edges))), 0.0, 0.0
-    for rounds_left in range(_MOST_ROUNDS, -1, -1):
-        times = panels[:, :1] * (1 - nodes) + panels[:, 1:] * nodes
-        values, noises = (row.reshape(times.shape) * np.diff(panels) for row in survival(times.ravel()))
-        areas, noise = values @ fine, noises @ fine
-        errors = abs(areas - values[:, ::2] @ rough)
-        done = (errors <= noise + _TOLERANCE * (area + areas.sum())) | (not rounds_left)
-        area, error = area + float(areas[done].sum()), error + float((errors + noise)[done].sum())
-        if done.all():
-            break
-        # Near 0 a hazard can be singular, so the first panel shrinks faster.
-        cuts = [np.linspace(a, b, 4) if a else np.array([0, b / 64, b / 16, b / 4, b]) for a, b in panels[~done]]
-        panels = np.array([pair for cut in cuts for pair in pairwise(cut)])
-    return area, max(error, _TAIL * area)
-
-
-def _clenshaw_curtis(degree: int) -> tuple[Numbers, Numbers]:
-    """Return the nodes and weights on [0, 1]."""
-    chebyshev = np.polynomial.chebyshev
-    nodes = chebyshev.chebpts2(degree + 1)
-    moments = [0 if power % 2 else 1 / (1 - power**2) for power in range(degree + 1)]
-    return (nodes + 1) / 2, np.linalg.solve(chebyshev.chebvander(nodes, degree).T, moments).astype(float)

@@ -1,62 +1,45 @@
-"""A question about a dynamic tree, made ready for the dynamic methods, and their answers put into words."""
+"""A problem about a dynamic tree, made ready for the dynamic methods, and their answers put into words."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pha.budget import Budget
 from pha.engines.dynamic.methods import Solver
 from pha.engines.dynamic.modules import Cutter
 from pha.engines.dynamic.preparation import prepare
 from pha.engines.dynamic.solution import Curve, Solution, TimedElement
 from pha.engines.dynamic.tables import CONFIDENCE, Table
-from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.engines.protocol import Times
+from pha.errors import InputError, LimitError, Location
 from pha.results import Probability
-from pha.subjects.question import Question
-from pha.subjects.tree import TreeGoal, TreeSubject
+from pha.subjects.tree import TreeGoal, TreeProblem
 from pha.trees.scope import TimeNeededError
 
 _NETWORK_ERROR = 1e-6  # that refinement is meant to reach
 
 
-def solver_for(question: Question, budget: Budget) -> Solver:
-    """Refuse any option that the engine could only ignore."""
-    engine = "bn" if question.engine == "auto" and question.intervals is not None else question.engine
-    if engine not in ("auto", "chain", "bn", "simulation"):
-        raise InapplicableError(
-            f"the {engine} engine needs a static tree, and in this dynamic one the order of failures matters. "
-            "Use --engine auto, chain, bn or simulation."
-        )
-    if question.intervals is not None and engine != "bn":
-        raise InapplicableError(f"--intervals sets the grid of the bn engine, and the {engine} engine has none.")
-    if question.seed is not None and engine in ("chain", "bn"):
-        raise InapplicableError(f"--seed is for simulation, and the {engine} engine draws no random numbers.")
-    return Solver(engine, budget, question.intervals, question.seed or 0)
-
-
 class DynamicProblem:
-    def __init__(self, subject: TreeSubject, question: Question, budget: Budget, solver: Solver | None = None) -> None:
-        self.solver = solver or solver_for(question, budget)
-        self.queries, self.facts = subject.queries(question), subject.evidence(question)
-        self.system = prepare(subject.tree, [goal.formula for goal in (*self.queries, *self.facts)], budget)
-        self.cutter = Cutter(self.system)
-        elements = [
-            TimedElement(node, goal.at)
-            for node, goal in zip(self.system.goals, (*self.queries, *self.facts), strict=True)
-        ]
-        self.asked, self.evidence = elements[: len(self.queries)], elements[len(self.queries) :]
-        self._question, self._file = question, subject.tree.file
+    """A problem's tree written out, with its goals as elements: `asked` for `queries`, and `evidence` for `facts`."""
 
-    def times(self) -> list[float]:
-        """Return the question's times. It may do without one if every goal has its own, or nothing wears out."""
-        if None in self._question.times:
-            timed = any(node.life and not node.from_start for node in self.system.nodes)
-            if timed and any(timed.time is None for timed in (*self.asked, *self.evidence)):
+    def __init__(self, problem: TreeProblem, solver: Solver) -> None:
+        self.solver, self.queries, self.facts = solver, problem.queries, problem.evidence
+        self.system = prepare(problem.tree, [goal.formula for goal in problem.goals], solver.budget)
+        self.cutter = Cutter(self.system)
+        elements = [TimedElement(node, goal.at) for node, goal in zip(self.system.goals, problem.goals, strict=True)]
+        self.asked, self.evidence = elements[: len(self.queries)], elements[len(self.queries) :]
+        self._file = problem.tree.file
+
+    def times(self, times: Times) -> list[float]:
+        """Return the times as numbers. There may be none if every goal has its own, or nothing wears out."""
+        if None in times:
+            wears = any(node.life and not node.from_start for node in self.system.nodes)
+            if wears and any(goal.time is None for goal in (*self.asked, *self.evidence)):
                 raise TimeNeededError(location=Location(self._file))
-        return [time or 0.0 for time in self._question.times]
+        return [time or 0.0 for time in times]
 
     def solve(self, query: TimedElement, times: Sequence[float]) -> Solution:
+        """Solve the modules that a query and the evidence depend on."""
         cut = self.cutter.cut([timed.node for timed in (query, *self.evidence)])
         return Solution(cut, self.solver, query, self.evidence, times)
 
@@ -74,6 +57,7 @@ class DynamicProblem:
 def results(
     goal: TreeGoal, times: Sequence[float | None], curve: Curve, tables: Sequence[Table], solver: Solver
 ) -> list[Probability]:
+    """Give each value as exact, as bounds if those are wanted, or else as an estimate with its error."""
     engine, how = engine_of(solver, tables), describe(tables, solver)
     wants_bounds = solver.engine == "chain" or solver.budget.accepts_bounds
     rows = []

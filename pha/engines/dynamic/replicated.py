@@ -5,64 +5,69 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pha.budget import Budget
-from pha.engines.dynamic.problem import DynamicProblem, results, solver_for
+from pha.engines.dynamic.methods import Solver
+from pha.engines.dynamic.problem import DynamicProblem, results
 from pha.engines.dynamic.replicas import Replicas, find_replicas
 from pha.engines.dynamic.solution import Curve
 from pha.engines.dynamic.tables import Table
-from pha.engines.lifted.engine import added_inputs
 from pha.errors import InapplicableError, LimitError
 from pha.results import Probability
-from pha.subjects.question import Question
-from pha.subjects.tree import TreeSubject
-from pha.trees.tree import Event, Indices, Operation, Ref, is_sliced, parts, terms
+from pha.subjects.tree import TreeProblem, TreeSubject, negation
+from pha.trees.tree import Event, FaultTree, Indices, Operation, Ref, is_sliced, parts, terms
 
 _BREAK_EVEN = 1000  # inputs of gates: up to this, writing the replicas out costs no more than lifting
 
 
-def replicated(subject: TreeSubject, question: Question, budget: Budget) -> "Replicated | None":
+def replicated(problem: TreeProblem, solver: Solver) -> "Replicated | None":
     """Return None unless lifting is both possible and worth it."""
-    if question.given or None in question.times or added_inputs(subject, question, _BREAK_EVEN) <= _BREAK_EVEN:
+    if problem.evidence or problem.added_inputs <= _BREAK_EVEN:
         return None
-    tree, goals = subject.tree, subject.queries(question)
+    tree, goals = problem.tree, problem.queries
     names = {part.name for goal in goals for part in parts(goal.formula) if isinstance(part, Ref)}
-    if not names <= set(tree.tops) or any(goal.at is not None for goal in goals) or not _has_lifetimes(subject):
+    if not names <= set(tree.tops) or any(goal.at is not None for goal in goals) or not _has_lifetimes(tree):
         return None
     replicas = find_replicas(tree)
     try:
-        return replicas and Replicated(replicas, subject, question, budget)
+        return replicas and Replicated(replicas, problem, solver)
     except (InapplicableError, LimitError):
         return None
 
 
-def _has_lifetimes(subject: TreeSubject) -> bool:
+def _has_lifetimes(tree: FaultTree) -> bool:
     """Other laws are refused, by name, where the tree is written out."""
-    events = subject.tree.events.values()
-    numbers = [*subject.tree.params.values(), *(x for event in events for law in event.laws for x in law.arguments)]
+    events = tree.events.values()
+    numbers = [*tree.params.values(), *(x for event in events for law in event.laws for x in law.arguments)]
     uses_time = any(isinstance(term, Operation) and term.operator == "time" for term in terms(*numbers))
     return not uses_time and not any(map(is_sliced, events))
 
 
+def _both_ways(sample: FaultTree) -> TreeProblem:
+    """Ask whether a replica has failed and whether it works, so that each answer has all its digits."""
+    subject = TreeSubject(sample)
+    (top,) = subject.tops()
+    return TreeProblem(subject, [top, negation(top)])
+
+
 class Replicated:
-    def __init__(self, replicas: Replicas, subject: TreeSubject, question: Question, budget: Budget) -> None:
+    """A tree in which each replicated dynamic gate is an event, whose law is that of its one `samples`."""
+
+    def __init__(self, replicas: Replicas, problem: TreeProblem, solver: Solver) -> None:
+        from pha.engines.lifted.layouts import Layouts
         from pha.engines.lifted.plan import Plan, own_states
 
-        self.solver = solver_for(question, budget)
-        self.samples = {
-            name: DynamicProblem(TreeSubject(tree), Question((*tree.tops, f"not {tree.tops[0]}")), budget, self.solver)
-            for name, tree in replicas.samples.items()
-        }
-        self._goals, self._times = subject.queries(question), question.times
+        self.solver, self._goals = solver, problem.queries
+        self.samples = {name: DynamicProblem(_both_ways(tree), solver) for name, tree in replicas.samples.items()}
         self._splits: Mapping[str, Sequence[float]] = {}  # of each sample, at the time being evaluated
         own = own_states(replicas.static)
 
         def states(event: Event, indices: Indices, time: float | None) -> Sequence[float]:
             return self._splits.get(event.name) or own(event, indices, time)
 
-        self._plans = [Plan(replicas.static, goal.formula, (), budget, states) for goal in self._goals]
+        tree, layouts = replicas.static, problem.subject.workspace(Layouts)
+        self._plans = [Plan(tree, goal.formula, (), solver.budget, states, layouts=layouts) for goal in self._goals]
 
-    def probabilities(self) -> list[Probability]:
-        times = [time or 0.0 for time in self._times]
+    def probabilities(self, times: Sequence[float]) -> list[Probability]:
+        """Return a row for each query and, within it, each time."""
         return [
             row
             for place, goal in enumerate(self._goals)
@@ -74,6 +79,7 @@ class Replicated:
         return self._evaluate(0, math.inf, dict.fromkeys(self.samples, (0.0, 1.0)))[0] > 0
 
     def curve(self, goal: int, times: Sequence[float], *, complement: bool = False) -> tuple[Curve, list[Table]]:
+        """Evaluate one query. A sample's error is carried through by moving its value to each end."""
         splits, errors, tables = {}, {}, []
         for name, sample in self.samples.items():
             solutions = [sample.solve(query, times) for query in sample.asked]

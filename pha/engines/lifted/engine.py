@@ -1,142 +1,100 @@
-"""The lifted engine: interchangeable replicas are solved once, however many there are."""
+"""The lifted engine: interchangeable replicas are solved once, however many there are.
 
-import math
+Given the events that they share, replicas are independent and alike, so a gate over them is a binomial tail. A `Plan`
+sums each such cluster up as one choice, and the diagram engine solves, or bounds, the top level that is left.
+"""
+
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 from pha.budget import Budget
-from pha.circuit.grounding import Goal, Grounding
-from pha.errors import InapplicableError
-from pha.results import Importance, Probability
-from pha.subjects.question import Question
-from pha.subjects.subject import Subject
-from pha.subjects.tree import TreeGoal, TreeSubject
-from pha.trees.scope import MAX_GROUND_SIZE, Scope
-from pha.trees.tree import Connective, Input, Parameter, Replicator
+from pha.circuit.grounding import GroundGoal, Grounding
+from pha.engines.lifted.layouts import SMALL_CIRCUIT, Layouts
+from pha.engines.lifted.plan import Plan
+from pha.engines.protocol import Conditionals, Prepared, Sampler, Task, Times
+from pha.results import CutSetClasses, Probability
+from pha.subjects.question import CutSetFilter, EngineOptions
+from pha.subjects.tree import TreeProblem
 
 if TYPE_CHECKING:
-    from pha.engines.lifted.plan import Plan
-
-# A model keeps its last plans, so that asking again at other times lifts nothing.
-_last: WeakKeyDictionary[Subject, tuple[object, list["Plan"]]] = WeakKeyDictionary()
+    from pha.engines.diagram.engine import GroundEngine
 
 
-def added_inputs(subject: TreeSubject, question: Question, enough: int) -> int:
-    """Estimate how many more inputs the tree has when written out. Counting stops once it is past `enough`."""
-    tree = subject.tree
-    scope = Scope(tree)
+class Engine(Prepared):
+    """Each query has a plan of its own, so that one's named replicas and joint counts do not burden another."""
 
-    def copies(parameters: tuple[Parameter, ...]) -> int:
-        return math.prod([len(scope.members(parameter.type)) for parameter in parameters])
+    def __init__(self, problem: TreeProblem, options: EngineOptions) -> None:
+        self._problem = problem
+        self._plans: dict[bool, list[Plan]] = {}  # without and with a representative of each class
 
-    pending: list[tuple[Input, int]] = [(gate.formula, copies(gate.parameters)) for gate in tree.gates.values()]
-    if question.queries or question.given:
-        pending += [(goal.formula, 1) for goal in (*subject.queries(question), *subject.evidence(question))]
-    added = 0
-    while pending and added <= enough:
-        part, times = pending.pop()
-        if type(part) is Replicator:
-            pending.append((part.input, times * copies(part.loops)))
-        elif type(part) is Connective:
-            pending += [(item, times) for item in part.inputs]
-        else:
-            added += max(times - 1, 0)
-    return added
+    def prepare(self, task: Task, budget: Budget) -> None:
+        """Plan, for the tasks that share their plans."""
+        if task in ("probabilities", "anytime", "conditionals"):
+            self._planned(budget, representatives=task == "conditionals")
 
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Evaluate each plan at each time."""
+        rows = []
+        for place, (query, plan) in enumerate(zip(self._problem.queries, self._planned(budget), strict=True)):
+            if self._problem.evidence or len(plan.top.circuit.nodes) > SMALL_CIRCUIT:
+                rows += [row.replace(engine="lifted") for row in self._top(plan, place).probabilities(times, budget)]
+            else:
+                for time in times:
+                    _, value = plan.split(time)
+                    rows.append(Probability(query.label, time, value, value, value, "lifted"))
+        return rows
 
-def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
-    """Return a row for each query and, within it, each time."""
-    from pha.engines.lifted.layouts import SMALL_CIRCUIT
+    def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
+        """Yield tightening bounds. Only what is left beside the replicas can need them."""
+        (plan,) = self._planned(budget)
+        return (row.replace(engine="lifted") for row in self._top(plan).anytime(time, budget))
 
-    tree = _tree(subject)
-    queries, evidence = tree.static_goals(question)
-    last = _last.get(subject)
-    if last is None or last[0] != (question.queries, question.given):
-        last = _last[subject] = (question.queries, question.given), _plans(tree, question, budget)
-    rows = []
-    for query, plan in zip(queries, last[1], strict=True):
-        plan.budget = budget
-        if evidence or len(plan.top.circuit.nodes) > SMALL_CIRCUIT:
-            from pha.engines.diagram import engine as diagram
+    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
+        """Return a row for each class of interchangeable components, from one member of it that is given a name."""
+        from pha.engines.lifted.classes import class_name
+        from pha.engines.lifted.formulas import Atom, examples
 
-            found = diagram.probabilities(_TopLevel(tree, plan, query, evidence), question, budget)
-            rows += [row.replace(engine="lifted") for row in found]
-        else:
-            for time in question.times:
-                _, value = plan.split(time)
-                rows.append(Probability(query.label, time, value, value, value, "lifted"))
-    return rows
+        (plan,) = self._planned(budget, representatives=True)
+        names = {}
+        for choice, source in zip(plan.top.circuit.choices, plan.top.sources, strict=True):
+            if isinstance(source, Atom):
+                name = class_name(plan.symmetry, source.event, examples(source.terms))
+                names.update({event: name + event.removeprefix(choice.name) for event in choice.events[1:]})
+        found = self._top(plan).conditionals(time, budget)
+        events = {names[event]: conditional for event, conditional in found.events}
+        note = "A row with variables holds for each such replica that has no row of its own."
+        has_classes = any(name != event for event, name in names.items())
+        return found.replace(engine="lifted", events=list(events.items()), note=note * has_classes)
 
+    def cut_set_classes(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSetClasses:
+        """Catalogue the classes without listing their members, where the tree allows that."""
+        from pha.engines.lifted.cutsets.classes import lifted_classes
 
-def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Probability]:
-    """Yield tightening bounds. Only what is left beside the replicas can need them."""
-    from pha.engines.diagram import engine as diagram
+        return lifted_classes(self._problem, time, filter, budget)
 
-    tree = _tree(subject)
-    (query,), evidence = tree.static_goals(question)
-    (plan,) = _plans(tree, question, budget)
-    rows = diagram.anytime(_TopLevel(tree, plan, query, evidence), question, budget)
-    return (row.replace(engine="lifted") for row in rows)
+    def trials(self, time: float | None, budget: Budget) -> Sampler:
+        """Plan once, and evaluate the plan for each trial."""
+        from pha.engines.lifted.trials import LiftedSampler
 
+        return LiftedSampler(self._problem, time, budget)
 
-def importance(subject: Subject, question: Question, budget: Budget) -> Importance:
-    """Return a row for each class of interchangeable components, from one member of it that is given a name."""
-    from pha.engines.diagram import engine as diagram
-    from pha.engines.lifted.classes import class_name
-    from pha.engines.lifted.formulas import Atom, examples
+    def _planned(self, budget: Budget, *, representatives: bool = False) -> list[Plan]:
+        problem = self._problem
+        if representatives not in self._plans:
+            given, layouts = [goal.formula for goal in problem.evidence], problem.subject.workspace(Layouts)
+            self._plans[representatives] = [
+                Plan(
+                    problem.tree, q.formula, given, budget, representatives=representatives, symmetry=s, layouts=layouts
+                )
+                for q, s in zip(problem.queries, problem.symmetries, strict=True)
+            ]
+        for plan in self._plans[representatives]:
+            plan.budget = budget
+        return self._plans[representatives]
 
-    tree = _tree(subject)
-    (query,), evidence = tree.static_goals(question)
-    (plan,) = _plans(tree, question, budget, representatives=True)
-    names = {}
-    for choice, source in zip(plan.top.circuit.choices, plan.top.sources, strict=True):
-        if isinstance(source, Atom):
-            name = class_name(plan.symmetry, source.event, examples(source.terms))
-            names.update({event: name + event.removeprefix(choice.name) for event in choice.events[1:]})
-    found = diagram.importance(_TopLevel(tree, plan, query, evidence), question, budget)
-    rows = {names[row.event]: row.replace(event=names[row.event]) for row in found}
-    note = "A row with variables holds for each such replica that has no row of its own."
-    classes = any(name != event for event, name in names.items())
-    return found.replace(engine="lifted", events=tuple(rows.values()), note=note if classes else found.note)
+    def _top(self, plan: Plan, query: int = 0) -> "GroundEngine":
+        from pha.engines.diagram.engine import GroundEngine
 
-
-class _TopLevel(TreeSubject):
-    """What is left of a tree once its replicas are summed up. The diagram engine solves it, or bounds it."""
-
-    def __init__(self, whole: TreeSubject, plan: "Plan", query: TreeGoal, evidence: list[TreeGoal]) -> None:
-        self.written, self.mission = whole.written, whole.mission
-        goals = [Goal(goal.label, root) for goal, root in zip((query, *evidence), plan.top.roots, strict=True)]
-        self._grounding = Grounding(plan.top.circuit, goals[:1], goals[1:], plan.weights, {})
-
-    def ground(self, question: Question, budget: Budget) -> Grounding:
-        return self._grounding
-
-
-def _tree(subject: Subject) -> TreeSubject:
-    if not isinstance(subject, TreeSubject):
-        raise InapplicableError("the lifted engine is for fault trees, and this model is not one. Leave --engine out.")
-    return subject
-
-
-def _plans(subject: TreeSubject, question: Question, budget: Budget, *, representatives: bool = False) -> list["Plan"]:
-    """Plan each query on its own, so that one's named replicas and joint counts do not burden another."""
-    from pha.engines.diagram.limits import Portion
-    from pha.engines.lifted.plan import Plan
-    from pha.trees.symmetry import Symmetry
-
-    tree, (queries, evidence) = subject.tree, subject.static_goals(question)
-    given = [goal.formula for goal in evidence]
-    symmetries = [Symmetry(tree, [query.formula, *given]) for query in queries]
-    auto = question.engine == "auto"
-    futile = auto and not any(symmetry.has_cells() for symmetry in symmetries)
-    if futile and added_inputs(subject, question, MAX_GROUND_SIZE) <= MAX_GROUND_SIZE:
-        raise InapplicableError("no replicas are interchangeable, so there is nothing to lift.")
-    with Portion(budget, 0.6 if auto else 1) as portion:  # if lifting goes astray, the diagram can still give bounds
-        plans = [
-            Plan(tree, query.formula, given, portion, representatives=representatives, symmetry=symmetry)
-            for query, symmetry in zip(queries, symmetries, strict=True)
-        ]
-    for plan in plans:
-        plan.budget = budget
-    return plans
+        labels = [goal.label for goal in (self._problem.queries[query], *self._problem.evidence)]
+        goals = list(map(GroundGoal, labels, plan.top.roots))
+        return GroundEngine(Grounding(plan.top.circuit, goals[:1], goals[1:], plan.weights, {}))

@@ -29,36 +29,39 @@ class Layout(NamedTuple):
     sources: dict[Level, list[Atom | Tally]]  # these hold, not the levels' own
 
 
-_layouts: dict[Hashable, tuple[Layout, Numbers]] = {}
-_diagrams: dict[Hashable, Compiled] = {}
+class Layouts:
+    """The layouts and small diagrams that a model has needed so far, under any values of its params."""
 
+    def __init__(self) -> None:
+        self._layouts: dict[Hashable, tuple[Layout, Numbers]] = {}
+        self._diagrams: dict[Hashable, Compiled] = {}
 
-def lay_out(lowering: Lowering, roots: Sequence[Literal], likeness: Likeness) -> Layout:
-    named = [atom for atom in lowering.atoms if Anyone not in map(type, atom.terms)]
-    key, numbers = _outline(lowering, roots)
-    if kept := _layouts.get(key):
-        return _renumbered(*kept, numbers)
-    levels = Levels(lowering.symmetry.tree, lowering.formulas, likeness, lowering.budget)
-    top = Level(levels, roots, 0, named)
-    inner = [(level, compiled(level.circuit, level.roots, lowering.budget)) for level in levels.inner.values()]
-    layout = Layout(top, inner, {level: level.sources for level in (top, *levels.inner.values())})
-    if key is not None and not levels.used_values:
-        if len(_layouts) >= _MOST_KEPT:
-            _layouts.clear()
-        _layouts[key] = layout, numbers
-    return layout
+    def lay_out(self, lowering: Lowering, roots: Sequence[Literal], likeness: Likeness) -> Layout:
+        """Lay the levels of some formulas out, or renumber those of formulas with the same outline."""
+        named = [atom for atom in lowering.atoms if Anyone not in map(type, atom.terms)]
+        key, numbers = _outline(lowering, roots)
+        if kept := self._layouts.get(key):
+            return _renumbered(*kept, numbers)
+        levels = Levels(lowering.symmetry.tree, lowering.formulas, likeness, lowering.budget)
+        top = Level(levels, roots, 0, named)
+        inner = [(level, self.compiled(level.circuit, level.roots, lowering.budget)) for level in levels.inner.values()]
+        layout = Layout(top, inner, {level: level.sources for level in (top, *levels.inner.values())})
+        if key is not None and not levels.used_values:
+            if len(self._layouts) >= _MOST_KEPT:
+                self._layouts.clear()
+            self._layouts[key] = layout, numbers
+        return layout
 
-
-def compiled(circuit: Circuit, roots: Sequence[Literal], budget: Budget, given: Literal = TRUE) -> Compiled:
-    """Compile a level. The cases of a cluster often have the same circuit."""
-    if len(circuit.nodes) > SMALL_CIRCUIT:
-        return compile_circuit(circuit, roots, budget, given=given)
-    key = tuple(circuit.nodes), tuple([len(choice.states) for choice in circuit.choices]), tuple(roots), given
-    if (diagram := _diagrams.get(key)) is None:
-        if len(_diagrams) >= _MOST_KEPT:
-            _diagrams.clear()
-        diagram = _diagrams[key] = compile_circuit(circuit, roots, budget, given=given)
-    return diagram
+    def compiled(self, circuit: Circuit, roots: Sequence[Literal], budget: Budget, given: Literal = TRUE) -> Compiled:
+        """Compile a level. The cases of a cluster often have the same circuit."""
+        if len(circuit.nodes) > SMALL_CIRCUIT:
+            return compile_circuit(circuit, roots, budget, given=given)
+        key = tuple(circuit.nodes), tuple([len(choice.states) for choice in circuit.choices]), tuple(roots), given
+        if (diagram := self._diagrams.get(key)) is None:
+            if len(self._diagrams) >= _MOST_KEPT:
+                self._diagrams.clear()
+            diagram = self._diagrams[key] = compile_circuit(circuit, roots, budget, given=given)
+        return diagram
 
 
 def _outline(lowering: Lowering, roots: Sequence[Literal]) -> tuple[Hashable, Numbers]:

@@ -11,7 +11,7 @@ from pha.engines.lifted.counting.counters import Population
 from pha.engines.lifted.counting.tally import tally
 from pha.engines.lifted.formulas import examples
 from pha.engines.lifted.laws import Laws
-from pha.engines.lifted.layouts import Layout, compiled, lay_out
+from pha.engines.lifted.layouts import Layout, Layouts
 from pha.engines.lifted.levels import Level, Tally
 from pha.engines.lifted.lowering import Lowering, least_unfolded
 from pha.engines.lifted.others import counted_over_all
@@ -31,7 +31,8 @@ class Plan:
 
     `states` replaces the events' laws. It is asked about one member of each class, and members are taken
     to be alike unless the event's law mentions their index. With `representatives`, the top level has
-    a choice for one member of every class of components. Pass the goals' `symmetry` if it is already known.
+    a choice for one member of every class of components. Pass the goals' `symmetry` if it is already known,
+    and the model's `layouts`.
     """
 
     def __init__(
@@ -44,16 +45,18 @@ class Plan:
         *,
         representatives: bool = False,
         symmetry: Symmetry | None = None,
+        layouts: Layouts | None = None,
     ) -> None:
         self.tree = tree
         self.budget = budget or Budget()  # a caller who keeps the plan may renew it
         self.symmetry = symmetry or Symmetry(tree, [query, *evidence])
+        self._layouts = layouts or Layouts()
         laws = Laws(self.symmetry.scope)
         self._states = states or laws.states
 
         def attempt(lowering: Lowering) -> Layout:
             roots = counted_over_all(lowering.formulas, [lowering.literal(goal) for goal in (query, *evidence)])
-            return lay_out(lowering, roots, laws.identity if states else laws.likeness)
+            return self._layouts.lay_out(lowering, roots, laws.identity if states else laws.likeness)
 
         written: Mapping[Cell, int] = self.symmetry.representatives() if representatives else {}
         self.top, self._inner, self._sources = least_unfolded(self.symmetry, self.budget, attempt, written)
@@ -78,11 +81,11 @@ class Plan:
 
     @cached_property
     def _answer(self) -> Compiled:
-        return compiled(self.top.circuit, self.top.roots[:1], self.budget, self.given)
+        return self._layouts.compiled(self.top.circuit, self.top.roots[:1], self.budget, self.given)
 
     @cached_property
     def _evidence(self) -> Compiled:
-        return compiled(self.top.circuit, [self.given], self.budget)
+        return self._layouts.compiled(self.top.circuit, [self.given], self.budget)
 
     def _weights(self, level: Level, time: float | None, kinds: Mapping[Level, Sequence[float]]) -> Weights:
         weights = []

@@ -4,66 +4,82 @@ import math
 import time
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
 
 from pha.budget import Budget
+from pha.engines.protocol import Prepared, Times
 from pha.engines.search.bounds import BoundsSearch
 from pha.engines.search.deepening import Deepening
 from pha.engines.search.formulas import AND, YES
 from pha.engines.search.goals import Goals
-from pha.engines.search.listing import cut_sets, explanations
 from pha.errors import InputError, LimitError
 from pha.formats.theory.library import program_of
-from pha.results import Probability
-from pha.subjects.question import Question
-from pha.subjects.subject import Abduction, Subject
-
-__all__ = ["anytime", "cut_sets", "explanations", "probabilities"]
+from pha.results import CutSets, Explanation, Probability
+from pha.subjects.question import CutSetFilter, EngineOptions
+from pha.subjects.subject import Problem
 
 _EPSILON = 2.0**-52
 
 
-def probabilities(subject: Subject, question: Question, budget: Budget) -> list[Probability]:
-    """Return a row for each query and, within it, each time. The rows share the time that is left."""
-    labels = subject.labels(question, budget)
-    rows: dict[tuple[int, int], Probability] = {}
-    for column, moment in enumerate(question.times):
-        problem = None
-        for index, label in enumerate(labels):
-            row = Probability.between(label, moment, 0.0, 1.0, "search", _why_stopped(budget))
-            deadline = time.monotonic() + budget.remaining() / (len(labels) * len(question.times) - len(rows))
-            try:
-                if not budget.interrupted:
-                    problem = problem or _Problem(subject, question, moment, budget)
-                    for row in problem.bounds(index, deadline):
-                        if budget.progress:
-                            budget.progress(row)
-            except KeyboardInterrupt:
-                budget.interrupted = True
-                row = row if row.exact else row.replace(note=_why_stopped(budget))
-            rows[index, column] = row
-    return [rows[key] for key in sorted(rows)]
+class Engine(Prepared):
+    """Each task converts the problem to a theory at its time, and searches that afresh."""
+
+    def __init__(self, problem: Problem[Any], options: EngineOptions) -> None:
+        self._problem, self._most = problem, options.max_explanations
+
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Return a row for each query and, within it, each time. The rows share the time that is left."""
+        queries = self._problem.queries
+        rows: dict[tuple[int, int], Probability] = {}
+        for column, moment in enumerate(times):
+            bounding = None
+            for index, query in enumerate(queries):
+                row = Probability.between(query.label, moment, 0.0, 1.0, "search", _why_stopped(budget))
+                deadline = time.monotonic() + budget.remaining() / (len(queries) * len(times) - len(rows))
+                try:
+                    if not budget.interrupted:
+                        bounding = bounding or _Bounding(self._problem, moment, self._most, budget)
+                        for row in bounding.bounds(index, deadline):
+                            if budget.progress:
+                                budget.progress(row)
+                except KeyboardInterrupt:
+                    budget.interrupted = True
+                    row = row if row.exact else row.replace(note=_why_stopped(budget))
+                rows[index, column] = row
+        return [rows[key] for key in sorted(rows)]
+
+    def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
+        """Yield bounds as explanations of the query and of its negation are found."""
+        return _Bounding(self._problem, time, self._most, budget).bounds(0, budget.deadline)
+
+    def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
+        """List the minimal explanations of Conversion 1, as failures."""
+        from pha.engines.search.listing import cut_sets
+
+        return cut_sets(self._problem, time, filter, self._most, budget)
+
+    def explanations(self, time: float | None, budget: Budget) -> Iterator[Explanation]:
+        """Yield the minimal explanations, as hypotheses."""
+        from pha.engines.search.listing import explanations
+
+        return islice(explanations(self._problem.abduction(time, budget), budget), self._most)
 
 
-def anytime(subject: Subject, question: Question, budget: Budget) -> Iterator[Probability]:
-    """Yield bounds on one query at one time, each within the last."""
-    return _Problem(subject, question, question.times[0], budget).bounds(0, budget.deadline)
+class _Bounding:
+    """A problem at one time. Each query's search stops after the `most` explanations, if that is given."""
 
-
-class _Problem:
-    """A question at one time."""
-
-    def __init__(self, subject: Subject, question: Question, moment: float | None, budget: Budget) -> None:
+    def __init__(self, problem: Problem[Any], moment: float | None, most: int | None, budget: Budget) -> None:
         # The search makes the bodies disjoint as it goes. Doing so beforehand fixes an order on each gate's inputs,
         # which leaves the bounds on industrial trees 10 to 200 times wider in the same time.
-        self._abduction: Abduction = subject.abduction(question, moment, budget)
-        self._time = moment
-        self._budget = budget
-        evidence = [goal for _, goal in self._abduction.evidence]
+        self._abduction = problem.abduction(moment, budget)
+        self._time, self._most, self._budget = moment, most, budget
+        evidence = [goal.formula for goal in self._abduction.evidence]
         self._deepening = Deepening(program_of(self._abduction.theory), evidence, budget)
 
     def bounds(self, index: int, deadline: float) -> Iterator[Probability]:
         """Yield tighter and tighter bounds. Unless the last are exact, their note says why the search stopped."""
-        label = self._abduction.queries[index][0]
+        label = self._abduction.queries[index].label
         lower, upper, first = 0.0, 1.0, True
         for low, high, note in self._search(index, deadline):
             if low == high:
@@ -82,9 +98,9 @@ class _Problem:
     def _search(self, index: int, deadline: float) -> Iterator[tuple[float, float, str]]:
         budget = self._budget
         try:
-            for goals in self._deepening.stages(self._abduction.queries[index][1]):
+            for goals in self._deepening.stages(self._abduction.queries[index].formula):
                 search = BoundsSearch(goals.formulas, goals.query, goals.evidence, budget.memory)
-                for due in search.run(budget.max_explanations):
+                for due in search.run(self._most):
                     note = self._reason_to_stop(search, deadline)
                     if due or note:
                         yield _guaranteed(search, goals, note)
@@ -95,10 +111,10 @@ class _Problem:
                 out_of_memory = "The search ran out of memory." if search.dropped else ""
                 yield _guaranteed(search, goals, out_of_memory or self._reason_to_stop(search, deadline))
         except LimitError as error:
-            yield 0.0, 1.0, _why_stopped(budget) if budget.expired() else error.message.partition(". ")[0]
+            yield 0.0, 1.0, _why_stopped(budget) if budget.expired() else error.reason
 
     def _reason_to_stop(self, search: BoundsSearch, deadline: float) -> str:
-        limit = self._budget.max_explanations
+        limit = self._most
         if limit is not None and search.explanations >= limit:
             return f"The search stopped after {limit} explanation{'s' * (limit != 1)}."
         return _why_stopped(self._budget) if self._budget.interrupted or time.monotonic() >= deadline else ""
@@ -113,7 +129,7 @@ class _Problem:
                     break
             return search.evidence_is_impossible
 
-        labels = [label for label, _ in self._abduction.evidence]
+        labels = [goal.label for goal in self._abduction.evidence]
         last = bisect_left(range(len(labels) - 1), True, key=lambda i: is_impossible(goals.observations[: i + 1]))
         others = "" if is_impossible([goals.observations[last]]) else ", ".join(labels[:last][-10:])
         given = others and f" given {'..., ' * (last > 10)}{others}"

@@ -2,9 +2,11 @@
 
 import math
 import time
-from collections import Counter
+from _thread import allocate_lock
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import count, islice
+from typing import Any
 
 from pha.budget import Budget
 from pha.engines.search.bounds import BoundsSearch
@@ -12,11 +14,12 @@ from pha.engines.search.deepening import Deepening
 from pha.engines.search.explanations import ExplanationSearch
 from pha.engines.search.formulas import AND, YES
 from pha.engines.search.goals import Goals
+from pha.engines.totals import Listed, with_totals
 from pha.errors import InapplicableError, LimitError
 from pha.formats.theory.library import program_of
 from pha.results import CutSet, CutSets, Explanation
-from pha.subjects.question import CutSetFilter, Question
-from pha.subjects.subject import Abduction, Subject
+from pha.subjects.question import CutSetFilter
+from pha.subjects.subject import Abduction, Problem, Subject
 
 Hypothesis = tuple[int, int]  # a rank and a state
 Found = tuple[Goals, list[Hypothesis], float]
@@ -24,42 +27,40 @@ Found = tuple[Goals, list[Hypothesis], float]
 _SECONDS_FOR_EXTRAS = 2.0  # for the count, and again for the probability, which a list can do without
 
 
-def explanations(subject: Subject, question: Question, budget: Budget) -> Iterator[Explanation]:
+def explanations(abduction: Abduction, budget: Budget) -> Iterator[Explanation]:
     """Yield the minimal explanations of the query and the evidence together, likeliest first."""
-    abduction = subject.abduction(question, question.times[0], budget)
     return (
         Explanation(_in_order([_hypothesis_name(goals, *hypothesis) for hypothesis in found]), probability)
         for goals, found, probability in filter(None, _minimal(abduction, budget, None, CutSetFilter()))
     )
 
 
-def cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSets:
+def cut_sets(
+    problem: Problem[Any], time: float | None, filter: CutSetFilter, most: int | None, budget: Budget
+) -> CutSets:
+    """Search for a short while, and count the sets if that finds them all. The list ends after the `most`, if given."""
     if filter.prime_implicants:
-        raise InapplicableError("the search engine does not list prime implicants. Use --engine diagram.")
-    listing = _Listing(subject, question, budget, filter)
-    listing.search_for(budget.remaining() if filter.summary else min(_SECONDS_FOR_EXTRAS, budget.remaining() / 4))
-    (label,) = subject.labels(question, budget)
-    result = CutSets(label, question.times[0], "search", None, listing.stream, listing.posteriors.top)
-    if not listing.exhausted:
-        return result
-    if filter.summary:
-        probabilities = [probability for _, probability in listing.found]
-        survival = math.fsum(math.log1p(-p) if p < 1 else -math.inf for p in probabilities)
-        by_order = dict(sorted(Counter(len(events) for events, _ in listing.found).items()))
-        result = result.replace(
-            by_order=by_order, rare_event=math.fsum(probabilities), min_cut_upper_bound=0.0 - math.expm1(survival)
-        )
-    return result.replace(count=len(listing.found))
+        raise InapplicableError("the search engine does not list prime implicants.", advice="Use --engine diagram.")
+    listing = _Listing(problem, time, budget, filter)
+    seconds = budget.remaining() if filter.summary else min(_SECONDS_FOR_EXTRAS, budget.remaining() / 4)
+    listing.search_for(seconds, math.inf if most is None else most + 1)
+    found = CutSets(problem.only_query().label, time, "search", None, listing.stream, listing.posteriors.top)
+    if listing.exhausted:
+        return with_totals(found, Listed((len(events), p) for events, p in listing.found), filter.summary)
+    if most is None:
+        return found
+    note = f"The search stops after {most} explanation{'s' * (most != 1)}."
+    return found.replace(stream=lambda: islice(listing.stream(), most), note=note, complete=False)
 
 
 def _minimal(
     abduction: Abduction, budget: Budget, normal: Callable[[Goals], Sequence[int]] | None, filter: CutSetFilter
 ) -> Iterator[Found | None]:
     """Yield each minimal explanation, and None now and then, grounding further whenever the next may lie beyond."""
-    deepening = Deepening(program_of(abduction.theory), [goal for _, goal in abduction.evidence], budget)
+    deepening = Deepening(program_of(abduction.theory), [goal.formula for goal in abduction.evidence], budget)
     given: set[frozenset[object]] = set()
     last = 1.0
-    for goals in deepening.stages(abduction.queries[0][1]):
+    for goals in deepening.stages(abduction.queries[0].formula):
         formulas, choices = goals.formulas, goals.ground.choices
         search = ExplanationSearch(
             formulas, formulas.join(AND, [goals.query, goals.evidence]), normal and normal(goals)
@@ -120,25 +121,26 @@ def _events(subject: Subject, goals: Goals) -> list[list[str | None]]:
 class _Listing:
     """One search, whose results are kept so that the list can be read again."""
 
-    def __init__(self, subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> None:
+    def __init__(self, problem: Problem[Any], time: float | None, budget: Budget, filter: CutSetFilter) -> None:
         self.found: list[tuple[tuple[str, ...], float]] = []
         self.exhausted = False
-        self.posteriors = _Posteriors(subject, question, budget)
-        self._subject = subject
+        self.posteriors = _Posteriors(problem, time, budget)
+        self._lock = allocate_lock()  # several threads may read one result
+        self._subject = problem.subject
         self._cutoff = filter.cutoff or 0.0
         self._names: list[list[str | None]] = []
         self._failure: BaseException | None = None
-        causes = subject.abduction_of_causes(question, question.times[0], budget)._replace(evidence=())
+        causes = problem.abduction_of_causes(time, budget)
         self._search = _minimal(causes, budget, self._normal_states, filter)
 
     def _normal_states(self, goals: Goals) -> list[int]:
         self._names = _events(self._subject, goals)
         return [names.index(None) if None in names else -1 for names in self._names]
 
-    def search_for(self, seconds: float) -> None:
+    def search_for(self, seconds: float, enough: float) -> None:
         deadline = time.monotonic() + seconds
         try:
-            while not self.exhausted and time.monotonic() < deadline:
+            while not self.exhausted and len(self.found) < enough and time.monotonic() < deadline:
                 self._step()
         except LimitError:
             if not self.found:
@@ -159,24 +161,25 @@ class _Listing:
                 self.found.append((_in_order([self._names[r][s] or "" for r, s in found[1]]), probability))
 
     def stream(self) -> Iterator[CutSet]:
-        listed = 0
-        while listed < len(self.found) or not self.exhausted:
-            if listed == len(self.found):
-                self._step()
-            else:
-                events, probability = self.found[listed]
-                listed += 1
-                yield CutSet(events, probability, self.posteriors.of(events, probability))
+        for place in count():
+            with self._lock:
+                while place == len(self.found) and not self.exhausted:
+                    self._step()
+                if place == len(self.found):
+                    return
+                events, probability = self.found[place]
+                posterior = self.posteriors.of(events, probability)
+            yield CutSet(events, probability, posterior)
 
 
 class _Posteriors:
     """P(cut set | top) is P(cut set) P(top | cut set) / P(top). Negation or noise can put the second below 1."""
 
-    def __init__(self, subject: Subject, question: Question, budget: Budget) -> None:
-        self._subject = subject
+    def __init__(self, problem: Problem[Any], time: float | None, budget: Budget) -> None:
+        self._subject = problem.subject
         self._budget = budget
-        abduction = subject.abduction(question, question.times[0], budget)
-        self._goals = next(Deepening(program_of(abduction.theory), (), budget).stages(abduction.queries[0][1]))
+        abduction = problem.abduction(time, budget)
+        self._goals = next(Deepening(program_of(abduction.theory), (), budget).stages(abduction.queries[0].formula))
         self.top = self._exact(self._goals.query) if self._goals.whole else None
 
     def of(self, events: Sequence[str], probability: float) -> float | None:

@@ -1,4 +1,8 @@
-"""What knowing each component's state says about the top event, when components depend on each other."""
+"""What knowing each component's state says about the top event, when components depend on each other.
+
+The diagram over the groups gives the query's probability in each state of a group's choice. A component's
+conditionals are the mean of those, over the group's courses in which it has failed and over those in which it has not.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,23 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Floats
-from pha.engines.diagram.compiled import Conditional, compile_circuit
+from pha.engines.diagram.compiled import compile_circuit
+from pha.engines.protocol import Conditional
 from pha.engines.slices.encoding import Encoding
 from pha.engines.slices.modules import evaluate
 from pha.engines.slices.reduction import GroupChoice, ReducedCircuit, Reduction
 from pha.engines.slices.system import Part, System, TimedGoal, impossible
 from pha.errors import LimitError
 
-
-class Bearing(NamedTuple):
-    """For one failure, and given the evidence. Where the condition cannot hold, its probability is NaN."""
-
-    event: str
-    probability: float
-    given_failed: float
-    given_working: float
-    birnbaum: float
-    coupled: bool
+_Row = tuple[int, str, Conditional]  # a component's number, and one of its failures
 
 
 class _ByState(NamedTuple):
@@ -34,10 +30,10 @@ class _ByState(NamedTuple):
     excess: Floats  # by which that exceeds the query's probability
 
 
-def bearings(
+def conditionals(
     system: System, query: TimedGoal, evidence: Sequence[TimedGoal], position: float
-) -> tuple[float, list[Bearing]]:
-    """Return the query's probability and the bearing of every failure, in the order of the components."""
+) -> tuple[float, list[tuple[str, Conditional]], bool]:
+    """Return the query's probability, each failure's conditionals, and whether any components are coupled."""
     reduction = Reduction(system, [query], evidence, np.array([position]), detailed=True)
     (reduced,) = reduction.circuits()
     compiled = compile_circuit(reduced.circuit, reduced.queries, system.budget, given=reduced.given)
@@ -45,26 +41,27 @@ def bearings(
     ((top, rest),) = compiled.evaluate(weights)
     if not top + rest:
         raise impossible(evidence)
-    found: list[tuple[int, Bearing]] = []
-    conditionals = compiled.conditionals(weights)
+    found: list[_Row] = []
+    by_choice = compiled.conditionals(weights)
     for group_choice, encoding in zip(reduction.group_choices, reduced.encodings, strict=True):
         if group_choice.detail is None:
-            found += _of_states(group_choice, conditionals[encoding.first])
+            found += _of_states(group_choice, by_choice[encoding.first])
         elif encoding.is_tree:
             found += _of_courses(group_choice, _by_forcing(system, reduced, group_choice, encoding, top))
         else:
-            found += _of_courses(group_choice, _from_conditionals(group_choice, encoding, conditionals[encoding.first]))
-    return top, [bearing for _, bearing in sorted(found, key=lambda pair: pair[0])]
+            found += _of_courses(group_choice, _from_conditionals(group_choice, encoding, by_choice[encoding.first]))
+    coupled = any(len(group_choice.group.parts) > 1 for group_choice in reduction.group_choices)
+    return top, [row[1:] for row in sorted(found, key=lambda row: row[0])], coupled
 
 
 def _failures(part: Part) -> list[tuple[int, str]]:
     return [] if part.choice.noise else list(enumerate(part.choice.events))[1:]
 
 
-def _of_states(group_choice: GroupChoice, conditionals: Sequence[Conditional]) -> Iterator[tuple[int, Bearing]]:
+def _of_states(group_choice: GroupChoice, conditionals: Sequence[Conditional]) -> Iterator[_Row]:
     (part,) = group_choice.group.parts
     for state, event in _failures(part):
-        yield part.number, Bearing(event, *conditionals[state], False)
+        yield part.number, event, conditionals[state]
 
 
 def _from_conditionals(group_choice: GroupChoice, encoding: Encoding, conditionals: Sequence[Conditional]) -> _ByState:
@@ -93,7 +90,7 @@ def _by_forcing(
     return _ByState(prior * seen / (prior @ seen), given_state, given_state - top)
 
 
-def _of_courses(group_choice: GroupChoice, by_state: _ByState) -> Iterator[tuple[int, Bearing]]:
+def _of_courses(group_choice: GroupChoice, by_state: _ByState) -> Iterator[_Row]:
     """The rest of the tree sees only a group's choice's state, so within one state the courses keep their odds."""
     assert group_choice.detail is not None
     assert group_choice.merged is not None
@@ -110,4 +107,4 @@ def _of_courses(group_choice: GroupChoice, by_state: _ByState) -> Iterator[tuple
             )
             probability = weights[states == state].sum() / weights.sum()
             numbers = float(probability), float(failed[0]), float(working[0]), float(failed[1] - working[1])
-            yield part.number, Bearing(event, *numbers, len(group_choice.group.parts) > 1)
+            yield part.number, event, Conditional(*numbers)

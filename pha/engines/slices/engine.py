@@ -1,136 +1,125 @@
-"""The engines for time-sliced trees, and for static trees with goals about other times."""
+"""The engines for time-sliced trees, and for static trees with goals about other times.
+
+A component's hazard in one slice depends on the signals and on the states one slice before, so the tree is a
+two-slice dynamic Bayesian network (Tchangani and Peres, doi:10.1016/j.ifacol.2020.11.055). `Chain` filters each group
+of coupled components exactly, `Elimination` unrolls the network, and `Simulation` draws histories.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pha.arrays import Floats
 from pha.budget import Budget
-from pha.engines.diagram.limits import Portion
-from pha.engines.factors import importance_factors
-from pha.engines.slices.conditionals import Bearing, bearings
+from pha.engines.protocol import Conditionals, Prepared, Times, TimeScale
 from pha.engines.slices.exact import exact_probabilities
-from pha.engines.slices.group import GroupTooLargeError
-from pha.engines.slices.problem import ENGINES, SlicedProblem, clock_of, pose, require_engine, require_timeless
+from pha.engines.slices.problem import SlicedProblem, clock_of, on_slices, require_timeless
 from pha.engines.slices.system import TimedGoal, impossible
-from pha.errors import InapplicableError, InputError, LimitError
-from pha.results import CutSets, EventImportance, Importance, Probability
-from pha.subjects.question import CutSetFilter, Question
-from pha.subjects.tree import TreeSubject
+from pha.errors import InputError
+from pha.results import CutSets, Probability
+from pha.subjects.question import CutSetFilter, EngineOptions
+from pha.subjects.tree import TreeProblem
 
 if TYPE_CHECKING:
     from pha.networks.network import Network
 
-_EXACT_SHARE = 0.8  # of the time, so that `auto` can still simulate
+_HORIZONS = [4**power for power in range(3, 14)]  # in slices
 _COUPLED = (
     "Some components depend on each other, so their factors say what seeing a failure tells about the query, "
     "and not what forcing one would do."
 )
 
 
-def probabilities(subject: TreeSubject, question: Question, budget: Budget) -> list[Probability]:
-    require_engine(subject, question, ENGINES, "compute probabilities")
-    if question.engine == "simulation":
-        return _estimates(pose(subject, question, budget), question, budget)
-    if question.seed is not None and question.engine != "auto":
-        raise InapplicableError(f"the {question.engine} engine draws nothing at random. Leave --seed out.")
-    if question.engine != "auto":
-        return _exact(pose(subject, question, budget), question)
-    try:
-        with Portion(budget, _EXACT_SHARE) as portion:
-            return _exact(pose(subject, question, portion), question)
-    except LimitError as error:
-        reason = f"{error.reason}." if isinstance(error, GroupTooLargeError) else error.message
-        try:
-            return _estimates(pose(subject, question, budget), question, budget, f"No exact answer: {reason} ")
-        except LimitError as other:
-            if other.message == error.message:
-                raise
-            raise LimitError(f"{reason} Simulation failed too: {other.message}", error.location) from None
+class _OnSlices(Prepared):
+    def __init__(self, problem: TreeProblem, options: EngineOptions) -> None:
+        self._problem, self._options = problem, options
+
+    def time_scale(self, budget: Budget) -> TimeScale:
+        """Each slice costs time, and no time is known by which every hazard has struck."""
+        if self._problem.subject.independent:
+            return TimeScale()
+        clock = clock_of(self._problem)
+        horizons = [[clock.step * slices] for slices in _HORIZONS]
+        return TimeScale(horizons, math.inf, clock.step, clock.settled * clock.step)
+
+    def _exact(self, sliced: SlicedProblem, times: Times, values: Floats) -> list[Probability]:
+        return [
+            Probability(query.label, time, value, value, value, self._options.engine)
+            for query, row in zip(sliced.queries, values[:, sliced.places].tolist(), strict=True)
+            for time, value in zip(times, row, strict=True)
+        ]
 
 
-def importance(subject: TreeSubject, question: Question, budget: Budget) -> Importance:
-    require_engine(subject, question, ("chain",), "compute importance factors")
-    system, (query,), evidence, (position,), _ = pose(subject, question, budget)
-    if question.times[0] is None:  # the components' states are those at the question's time
-        require_timeless(system, [query, *evidence])
-    top, found = bearings(system, query, evidence, position)
-    rows = tuple(_factors(bearing, top) for bearing in found)
-    note = _COUPLED if any(bearing.coupled for bearing in found) else ""
-    return Importance(query.label, question.times[0], "chain", top, rows, note)
+class Chain(_OnSlices):
+    """Exact, in time linear in the slices and exponential in the largest group."""
+
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Run each group's recursion, and join the groups by a diagram."""
+        sliced = on_slices(self._problem, times, budget)
+        return self._exact(sliced, times, exact_probabilities(*sliced[:4]))
+
+    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
+        """Condition on each component's state at the time."""
+        from pha.engines.slices.conditionals import conditionals
+
+        system, (query,), evidence, (position,), _ = on_slices(self._problem, [time], budget)
+        if time is None:
+            require_timeless(system, [query, *evidence])
+        top, events, coupled = conditionals(system, query, evidence, position)
+        return Conditionals(time, "chain", top, events, _COUPLED * coupled)
+
+    def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
+        """List the cut sets of the gates, with the probabilities that the slices give them."""
+        from pha.engines.slices.cut_sets import find_cut_sets
+
+        return find_cut_sets(self._problem, time, filter, budget)
+
+    def unrolled(self, time: float | None, budget: Budget) -> "Network":
+        """Return a node for each component and gate at the end of each slice up to the time."""
+        from pha.engines.slices.unrolling import whole_network
+
+        system, tops, _, (position,), _ = on_slices(self._problem, [time], budget)
+        return whole_network(system, tops, float(position))
 
 
-def cut_sets(subject: TreeSubject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSets:
-    from pha.engines.slices.cut_sets import find_cut_sets
+class Elimination(_OnSlices):
+    """Exact, by a method that shares nothing with `Chain` but the hazards."""
 
-    require_engine(subject, question, ("chain",), "list cut sets")
-    return find_cut_sets(subject, question.replace(given=()), budget, filter)
-
-
-def unrolled_network(subject: TreeSubject, time: float | None) -> "Network":
-    """Return a node for each component and gate at the end of each slice up to `time`."""
-    from pha.engines.slices.unrolling import whole_network
-
-    system, tops, _, (position,), _ = pose(subject, Question(times=(time,)), Budget())
-    return whole_network(system, tops, float(position))
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Unroll the network for each query and time."""
+        sliced = on_slices(self._problem, times, budget)
+        positions: Sequence[float] = sliced.positions.tolist()
+        values = np.array([[_eliminate(sliced, query, now) for now in positions] for query in sliced.queries])
+        return self._exact(sliced, times, values)
 
 
-def step_of(subject: TreeSubject) -> float:
-    return clock_of(subject).step
-
-
-def settling_time(subject: TreeSubject) -> float:
-    """Return the time after which no signal changes."""
-    return clock_of(subject).settled * step_of(subject)
-
-
-def _exact(posed: SlicedProblem, question: Question) -> list[Probability]:
-    engine = "bn" if question.engine == "bn" else "chain"
-    values = _by_elimination(posed) if engine == "bn" else exact_probabilities(*posed[:4])
-    return [
-        Probability(query.label, time, value, value, value, engine)
-        for query, row in zip(posed.queries, values[:, posed.places].tolist(), strict=True)
-        for time, value in zip(question.times, row, strict=True)
-    ]
-
-
-def _by_elimination(posed: SlicedProblem) -> Floats:
-    return np.array([[_eliminate(posed, query, now) for now in posed.positions.tolist()] for query in posed.queries])
-
-
-def _eliminate(posed: SlicedProblem, query: TimedGoal, now: float) -> float:
+def _eliminate(sliced: SlicedProblem, query: TimedGoal, now: float) -> float:
     from pha.engines.bn.inference import posterior
     from pha.engines.slices.unrolling import goal_network
 
-    network, (asked, *seen) = goal_network(posed.system, [query, *posed.evidence], now)
+    network, (asked, *seen) = goal_network(sliced.system, [query, *sliced.evidence], now)
     try:
-        return posterior(network, asked, seen, posed.system.budget)
+        return posterior(network, asked, seen, sliced.system.budget)
     except InputError:
-        raise impossible(posed.evidence) from None
+        raise impossible(sliced.evidence) from None
 
 
-def _estimates(posed: SlicedProblem, question: Question, budget: Budget, why: str = "") -> list[Probability]:
-    from pha.engines.slices.simulation import CONFIDENCE, simulate
+class Simulation(_OnSlices):
+    """An estimate, for groups of any size."""
 
-    seed = question.seed or 0
-    found = simulate(*posed[:4], seed)
-    note = f"{why}Simulated with {found.trials:,} trials from seed {seed}; errors at {CONFIDENCE:.0%} confidence."
-    note += " Time ran out before the precision asked for." if budget.accepts_bounds and budget.expired() else ""
-    values, errors = (array[:, posed.places].tolist() for array in found[:2])
-    return [
-        Probability(query.label, time, value, None, None, "simulation", error, note)
-        for query, *rows in zip(posed.queries, values, errors, strict=True)
-        for time, value, error in zip(question.times, *rows, strict=True)
-    ]
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Count seeded random histories."""
+        from pha.engines.slices.simulation import CONFIDENCE, simulate
 
-
-def _factors(bearing: Bearing, top: float) -> EventImportance:
-    """Leave undefined whatever needs a condition that cannot hold."""
-    event, probability, given_failed, given_working, birnbaum, _ = bearing
-    if not math.isnan(birnbaum):
-        return importance_factors(event, probability, top, given_failed, given_working, birnbaum)
-    undefined = ("raw", "raf") if math.isnan(given_failed) else ("rrw", "rdf")
-    return importance_factors(event, probability, top, top, top).replace(
-        **dict.fromkeys(("birnbaum", "criticality", *undefined))
-    )
+        sliced, seed = on_slices(self._problem, times, budget), self._options.seed or 0
+        found = simulate(*sliced[:4], seed)
+        note = f"Simulated with {found.trials:,} trials from seed {seed}; errors at {CONFIDENCE:.0%} confidence."
+        note += " Time ran out before the precision asked for." if budget.accepts_bounds and budget.expired() else ""
+        values, errors = (array[:, sliced.places].tolist() for array in found[:2])
+        return [
+            Probability(query.label, time, value, None, None, "simulation", error, note)
+            for query, *rows in zip(sliced.queries, values, errors, strict=True)
+            for time, value, error in zip(times, *rows, strict=True)
+        ]

@@ -5,7 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 from pha.errors import InputError
-from pha.subjects.tree import TreeGoal
+from pha.subjects.subject import Goal
+from pha.subjects.tree import TreeGoal, negation
 from pha.trees.laws.lifetimes import Lifetime, lifetime
 from pha.trees.scope import Scope
 from pha.trees.tree import Connective, FaultTree, Formula, Law, Ref, instance_name
@@ -18,7 +19,7 @@ _NEGLIGIBLE = 1e-200  # an engine cannot condition on much less
 class Observation(NamedTuple):
     """All that is known of one component: that it worked at one time, and that it had failed by another."""
 
-    name: str
+    failure: TreeGoal  # that it has failed, at the question's time
     law: Lifetime
     worked: float | None = None
     failed: float | None = None
@@ -30,7 +31,7 @@ class Observation(NamedTuple):
         now = self.law.split(time)
         working, failed, whole = _between(now, end), _between(start, now), _between(start, end)
         if not whole:
-            raise InputError(f"the evidence on '{self.name}' is impossible. Say when it was seen, with --at.")
+            raise InputError(f"the evidence on '{self.failure.label}' is impossible. Say when it was seen, with --at.")
         return min(1.0, working / whole), min(1.0, failed / whole)
 
 
@@ -66,7 +67,7 @@ def observations(tree: FaultTree, evidence: Sequence[TreeGoal]) -> list[Observat
             return None
         indices = scope.indices(literal[0], {})
         name = instance_name(event.name, indices)
-        seen = found.get(name) or Observation(name, lifetime(event.law, scope, bind(event, indices)))
+        seen = found.get(name) or Observation(Goal(name, literal[0]), lifetime(event.law, scope, bind(event, indices)))
         if literal[1]:
             found[name] = seen._replace(failed=goal.at if seen.failed is None else min(goal.at, seen.failed))
         else:
@@ -74,7 +75,9 @@ def observations(tree: FaultTree, evidence: Sequence[TreeGoal]) -> list[Observat
     return list(found.values()) if len(found) <= _MOST_OBSERVATIONS else None
 
 
-def cases(seen: Sequence[Observation], times: Sequence[float]) -> Iterator[tuple[tuple[str, ...], dict[float, float]]]:
+def cases(
+    seen: Sequence[Observation], times: Sequence[float]
+) -> Iterator[tuple[tuple[TreeGoal, ...], dict[float, float]]]:
     """Yield each joint state of the components as evidence, with its probability at the times when it is possible.
 
     Components are independent, so their past says no more about the system now than their states now do.
@@ -85,4 +88,7 @@ def cases(seen: Sequence[Observation], times: Sequence[float]) -> Iterator[tuple
         for time, place in product(times, range(len(seen))):
             weights[time] *= splits[time][place][states[place]]
         if possible := {time: weight for time, weight in weights.items() if weight > _NEGLIGIBLE}:
-            yield tuple(("not ", "")[state] + s.name for s, state in zip(seen, states, strict=True)), possible
+            yield (
+                tuple(s.failure if state else negation(s.failure) for s, state in zip(seen, states, strict=True)),
+                possible,
+            )

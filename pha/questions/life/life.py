@@ -1,33 +1,37 @@
-"""The mean time to failure and the remaining useful life."""
+"""The mean time to failure and the remaining useful life.
+
+With R(t) the reliability, the mean is the area under R, and the remaining life at confidence A from the present T0 is
+T - T0, where R(T) = A (Tchangani and Peres, doi:10.1016/j.ifacol.2020.11.055). Both are infinite if R levels off
+above 0, or above A. As R's limit may be too small for a double, the structure is asked for a witness too.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 
 from pha.budget import Budget
-from pha.engines import route as dispatch
+from pha.engines.protocol import END_OF_TIME, Task
+from pha.engines.quadrature import Duration, integrate, integrate_slices
+from pha.engines.route import Route
 from pha.errors import InapplicableError, InputError, LimitError, PhaError
 from pha.questions.life.evidence import denies
-from pha.questions.life.mean import integrate, integrate_slices
 from pha.questions.life.remaining import crossing, first_below
 from pha.questions.life.structure import luckiest, require_lasting, roles_in, worn_out
-from pha.questions.life.survival import END_OF_TIME, Duration, Survival
+from pha.questions.life.survival import Reliability
 from pha.record import Record
-from pha.subjects.question import Question
-from pha.subjects.subject import Subject
-from pha.subjects.tree import TreeSubject
-from pha.trees.laws.lifetimes import Lifetime, lifetimes
+from pha.subjects.question import EngineOptions
+from pha.subjects.tree import TreeProblem
 from pha.trees.laws.timed_formulas import TimedFormulas, with_lifetimes
-from pha.trees.scope import Scope
-from pha.trees.tree import FaultTree, is_sliced, variables_in
+from pha.trees.tree import is_sliced
 
-BY_RATES = (
+TASKS: tuple[Task, ...] = ("probabilities", "mean_life")
+
+_BY_RATES = (
     "For the mean time to failure, common-cause groups divide their members' failure rate, so that each keeps its "
     "exponential life. Elsewhere they divide the probability, as the Open-PSA standard does."
 )
 
 _NEVER_SURE = "a common-cause group divides a probability, so its members are never sure to fail."
-_MOST_DOUBLINGS = 26  # of a sliced tree's step, in search of its end
 
 
 class Life(Record):
@@ -44,16 +48,13 @@ class Life(Record):
     note: str = ""
 
 
-def life(subject: Subject, question: Question, budget: Budget, confidence: float) -> Life:
-    """The question's time is the present. If only one of the figures can be had, a note says why."""
-    if not isinstance(subject, TreeSubject):
-        raise InapplicableError("only a fault tree has a life: theories and networks know no time.")
+def life(route: Route[TreeProblem], now: float, budget: Budget, confidence: float) -> Life:
+    """If only one of the figures can be had, a note says why."""
     if not 0 < confidence < 1:
         hint = f" For {confidence:g}%, write {confidence / 100:g}." if 1 < confidence < 100 else ""
         raise InputError(f"the confidence is {confidence:g}; it must lie strictly between 0 and 1.{hint}")
-    dispatch.require_one(subject, question, budget)
-    written = with_lifetimes(subject.written)
-    system = _System(subject if written is subject.written else TreeSubject(written), question, budget)
+    system = _System(_from(route, now), now, budget)
+    system.reliability.route.require(*TASKS)
     failures: dict[str, PhaError] = {}
 
     def attempt(what: str, compute: Callable[[], Duration]) -> tuple[float | None, float | None]:
@@ -68,25 +69,40 @@ def life(subject: Subject, question: Question, budget: Budget, confidence: float
     if len(failures) == 2:
         raise min(failures.values(), key=lambda error: not isinstance(error, LimitError))  # a limit can be raised
     notes = [*system.notes, *(f"No {what}: {error.message}" for what, error in failures.items())]
-    engine = "+".join(dict.fromkeys("+".join(system.survival.engines).split("+")))
-    return Life(system.query, *mttf, *rul, confidence, system.now, engine, " ".join(notes))
+    engine = "+".join(dict.fromkeys(name for used in system.reliability.engines for name in used.split("+")))
+    return Life(route.problem.only_query().label, *mttf, *rul, confidence, now, engine, " ".join(notes))
+
+
+def mean_life(route: Route[TreeProblem], budget: Budget) -> tuple[float, list[str]]:
+    """Return the mean time to failure alone, and whatever must be said with it."""
+    system = _System(_from(route, 0.0), 0.0, budget)
+    return system.mean().value, system.notes
+
+
+def _from(route: Route[TreeProblem], now: float) -> Route[TreeProblem]:
+    """Give the evidence a time, or it would move along with the query's; and laws of time their lifetimes."""
+    problem, query = route.problem, route.problem.only_query()
+    if query.at is not None:
+        raise InputError(f"'{query.label}' names a time, and a life is over all times. Use --at for the present.")
+    seen = [g if g.at is not None else g._replace(label=f"{g.label} at {now!r}", at=now) for g in problem.evidence]
+    problem, written = problem.with_goals([query], seen), with_lifetimes(problem.subject.written)
+    return route.about(problem if written is problem.subject.written else problem.with_tree(written))
 
 
 class _System:
-    def __init__(self, subject: TreeSubject, question: Question, budget: Budget) -> None:
-        self.subject, self.tree, self.budget = subject, subject.tree, budget
-        self.now = question.times[0] or 0.0
-        (goal,) = subject.queries(question)
-        if goal.at is not None:
-            raise InputError(f"'{goal.label}' names a time, and a life is over all times. Use --at for the present.")
-        self.query = goal.label
-        self.roles = roles_in(self.tree, goal.formula)
-        require_lasting(self.tree, self.query, self.roles)
-        # Evidence without a time would move along with the query's.
-        seen = zip(question.given, subject.evidence(question), strict=True)
-        given = tuple(text if goal.at is not None else f"{text} at {self.now!r}" for text, goal in seen)
-        self.question = question.replace(given=given)
-        self.survival = Survival(subject, self.question, budget)
+    def __init__(self, route: Route[TreeProblem], now: float, budget: Budget) -> None:
+        self.route, self.problem, self.tree, self.now, self.budget = (
+            route,
+            route.problem,
+            route.problem.tree,
+            now,
+            budget,
+        )
+        self.query = self.problem.only_query()
+        self.roles = roles_in(self.tree, self.query.formula)
+        require_lasting(self.tree, self.query.label, self.roles)
+        self.reliability = Reliability(route, budget)
+        self.survival = self.reliability.curve()
         self.notes: list[str] = []
 
     def mean(self) -> Duration:
@@ -96,8 +112,8 @@ class _System:
             remedy = "Only exponential ones have a rate to divide instead. Give the common cause an event of its own."
             raise InapplicableError(f"{_NEVER_SURE} {remedy}")
         mean = self._by_rates._area()
-        self.survival.engines |= self._by_rates.survival.engines
-        self.notes.append(BY_RATES)
+        self.reliability.engines |= self._by_rates.reliability.engines
+        self.notes.append(_BY_RATES)
         return mean
 
     def remaining(self, confidence: float) -> Duration:
@@ -115,34 +131,31 @@ class _System:
     def _by_rates(self) -> "_System":
         from pha.trees.rewriting.common_cause import share_rates
 
-        return _System(TreeSubject(share_rates(self.subject.written)), self.question, self.budget)
+        divided = self.problem.with_tree(share_rates(self.problem.subject.written))
+        return _System(self.route.about(divided), self.now, self.budget)
 
     def _has_timed_causes(self) -> bool:
         """Say whether a group of events that fail over time may bear on the query."""
-        written, formulas = self.subject.written, TimedFormulas(self.tree.params)
-        bearing = self.roles if self.tree.kind == "static" and not self.question.given else self.tree.events
-        added = [self.tree.events[name] for name in bearing if name not in written.events]
+        written, formulas = self.problem.subject.written, TimedFormulas(self.tree.params)
+        relevant = self.roles if self.problem.subject.independent and not self.problem.evidence else self.tree.events
+        added = [self.tree.events[name] for name in relevant if name not in written.events]
         return any(
             not event.noise and (event.laws[0].kind != "probability" or formulas.follows_time(event)) for event in added
         )
 
     def _area(self) -> Duration:
-        if self.tree.kind == "dynamic":
-            from pha.engines.dynamic.engine import mean_time_to_failure
-
-            value, error, engine = mean_time_to_failure(self.subject, self.question, self.budget)
-            self.survival.engines[engine] = None
-            return Duration(value, error or 0.0)
-        if self.tree.kind == "sliced":
-            from pha.engines.slices.engine import settling_time, step_of
-
+        route = self.reliability.route
+        if route.rows("mean_life"):
+            found = route.mean_life(self.budget)
+            self.reliability.engines[found.engine] = None
+            return Duration(found.value, found.error or 0.0)
+        scale = route.time_scale(self.budget)
+        if scale.step:
             if self._lasting_share() or self._lasting_share(lucky=True):
                 return Duration(math.inf)
-            settled = max(
-                [settling_time(self.subject), *(goal.at or 0 for goal in self.subject.evidence(self.question))]
-            )
-            ends = [end for (end,) in self._horizons() if end > 2 * settled] or [2 * settled]
-            return integrate_slices(self.survival, step_of(self.subject), ends)
+            settled = max([scale.settled, *(goal.at or 0 for goal in self.problem.evidence)])
+            ends = [times[-1] for times in scale.horizons if times[-1] > 2 * settled] or [2 * settled]
+            return integrate_slices(self.survival, scale.step, ends)
         mean = integrate(self.survival)
         laws = [self.tree.events[name].laws for name in self.roles]
         chancy = any(len(modes) > 1 or modes[0].kind == "probability" for modes in laws)
@@ -150,7 +163,8 @@ class _System:
 
     def _until(self, confidence: float) -> Duration:
         survival, tried = self.survival, [self.now]
-        for times in self._horizons():
+        scale = self.reliability.route.time_scale(self.budget)
+        for times in scale.horizons:
             tried += [time for time in times if time > self.now]
             present, *_ = survival.at(tried)
             if present <= confidence:
@@ -161,62 +175,25 @@ class _System:
                 late = first_below(survival, confidence, tried) or tried[-1]
                 end = crossing(survival, confidence, tried[tried.index(late) - 1], late)
                 return end._replace(value=end.value - self.now)
-            if self.tree.kind == "sliced" and self._lasting_share() >= confidence:
+            if scale.spent == math.inf and self._lasting_share() >= confidence:
                 return Duration(math.inf)
+            if times[-1] >= scale.spent:
+                before, last = survival.at(times[-2:])
+                if before - last <= 1e-12 + 2 * survival.errors.get(times[-1], 0.0):
+                    break
         before, last = survival.at(tried[-2:] if len(tried) > 1 else tried * 2)
         noise = survival.errors.get(tried[-1], 0.0)
-        if self.tree.kind != "sliced" and before - last <= 1e-9 + 2 * noise and last - noise > confidence - 1e-9:
+        if scale.spent < math.inf and before - last <= 1e-9 + 2 * noise and last - noise > confidence - 1e-9:
             return Duration(math.inf)
         raise LimitError(f"at time {tried[-1]:g}, the last that can be reached, the reliability is still {last:.6g}.")
-
-    def _horizons(self) -> Iterator[list[float]]:
-        """Yield ever later times. A far one costs nothing in a static tree, and much in the others."""
-        if self.tree.kind == "sliced":
-            from pha.engines.slices.engine import step_of
-
-            yield from ([step_of(self.subject) * 4**power] for power in range(3, _MOST_DOUBLINGS // 2 + 1))
-        elif self.tree.kind == "static":
-            yield [10.0**power for power in range(-4, 11)]
-            yield [1e30, 1e250, END_OF_TIME]
-        else:
-            time, last = _time_scales(self.tree)
-            while time < END_OF_TIME:
-                time *= 4
-                yield [time / 2, time]
-                before, after = self.survival.at([time / 2, time])
-                if time >= last and before - after <= 1e-12 + 2 * self.survival.errors.get(time, 0.0):
-                    return
 
     def _lasting_share(self, *, lucky: bool = False) -> float:
         """Return a lower bound on the chance of never failing or, if `lucky`, a witness that there is one."""
         tree = worn_out(self.tree, self.roles)
         # To have survived so far makes it no less likely, so that evidence can be left out.
-        (query,), evidence = self.subject.queries(self.question), self.subject.evidence(self.question)
-        seen = [goal for goal in evidence if not denies(self.tree, goal.formula, query.formula)]
+        seen = [goal for goal in self.problem.evidence if not denies(self.tree, goal.formula, self.query.formula)]
         observed = [self.tree.events[name] for goal in seen for name in roles_in(self.tree, goal.formula)]
         if tree is None or (seen and lucky) or any(map(is_sliced, observed)):
             return 0.0
-        engine = self.question.engine if self.tree.kind == "static" else "auto"
-        question = Question(self.question.queries, tuple(goal.label for goal in seen), engine=engine)
-        subject = TreeSubject(luckiest(tree, self.roles) if lucky else tree)
-        return Survival(subject, question, self.budget).at([END_OF_TIME])[0]
-
-
-def _time_scales(tree: FaultTree) -> tuple[float, float]:
-    """Return a time by which little has failed, and one by which all that ever will has, even one after another."""
-    scope = Scope(tree)
-    first, last = math.inf, 0.0
-    for event in tree.events.values():
-        used = {variable for law in event.laws for variable in variables_in(*law.arguments)}
-        alike = math.prod(len(scope.members(own.type)) for own in event.parameters if own.variable not in used)
-        for bindings in scope.bindings([own for own in event.parameters if own.variable in used], {}):
-            for law in lifetimes(event, scope, bindings):
-                if law.kind != "probability" and (median := _quantile(law, 0.5)) < math.inf:
-                    first, last = min(first, median), last + alike * _quantile(law, 1 - 1e-15)
-    return max(first / 16, 1e-300) if first < math.inf else 1.0, min(last, END_OF_TIME)
-
-
-def _quantile(law: Lifetime, failed: float) -> float:
-    if law.kind == "exponential" and law.numbers[0]:  # without scipy, whose import outlasts a small analysis
-        return -math.log1p(-failed) / law.numbers[0]
-    return law.quantile(failed)
+        static = self.problem.with_goals([self.query], seen).with_tree(luckiest(tree, self.roles) if lucky else tree)
+        return Reliability(Route(static, EngineOptions()), self.budget).curve().at([END_OF_TIME])[0]

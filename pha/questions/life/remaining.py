@@ -1,15 +1,20 @@
-"""The time at which a survival function falls to a level."""
+"""The time at which a survival function falls to a level.
+
+Times are asked for in batches, since a call to an engine may compile. Each batch divides the bracket evenly, which
+always narrows it, and probes round the secant's guess, which narrows it much faster where the curve is smooth.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
 
-from pha.questions.life.survival import Duration, Survival
+from pha.engines.quadrature import Duration, Survival
 
 _TOLERANCE = 1e-12
 _SECTIONS = 12
 
 
 def first_below(survival: Survival, level: float, times: Iterable[float]) -> float | None:
+    """Return the earliest of some times by which survival has fallen to the level."""
     listed = sorted(times)
     return next((time for time, value in zip(listed, survival.at(listed), strict=True) if value <= level), None)
 
@@ -31,7 +36,7 @@ def crossing(survival: Survival, level: float, early: float, late: float) -> Dur
 
 
 def _probes(early: float, late: float, guess: float) -> Sequence[float]:
-    """Spread some times over the bracket, which always narrows it, and crowd others round the secant's guess."""
+    """Spread some times over the bracket, which always narrows it, and others close round the secant's guess."""
     shares = [place / _SECTIONS for place in range(1, _SECTIONS)]
     if late > 100 * early:
         low, high = math.log(early or 5e-324), math.log(late)

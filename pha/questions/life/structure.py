@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Set
 
+from pha.engines.protocol import END_OF_TIME
 from pha.errors import InapplicableError, Location
-from pha.questions.life.survival import END_OF_TIME
 from pha.trees.laws.lifetimes import lifetimes, state_probabilities
 from pha.trees.laws.timed_formulas import TimedFormulas
 from pha.trees.scope import Scope
@@ -28,6 +28,7 @@ Roles = Mapping[str, Set[tuple[str | None, int]]]
 
 
 def roles_in(tree: FaultTree, formula: Formula) -> Roles:
+    """Find how each event that a formula reaches counts towards it."""
     roles: dict[str, set[tuple[str | None, int]]] = {}
     seen: set[tuple[str, int]] = set()
     pending: list[tuple[Input, int]] = [(formula, 1)]

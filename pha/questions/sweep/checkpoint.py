@@ -34,6 +34,7 @@ class Checkpoint:
         return point in self.rows and all(row.probability is not None for row in self.rows[point])
 
     def add(self, outcome: Outcome) -> None:
+        """Keep a point's rows, but never replace an answer with a failure."""
         earlier = self.rows.get(outcome.point, outcome.rows)
         pairs = zip(earlier, outcome.rows, strict=True)
         self.rows[outcome.point] = [old if new.status == "failed" != old.status else new for old, new in pairs]
@@ -42,12 +43,14 @@ class Checkpoint:
             self.save()
 
     def save(self) -> None:
+        """Write the file, if there is one and it is out of date."""
         if self._path is not None and self._unsaved:
             start = time.monotonic()
             self._write(self.table(), self._path)
             self._due, self._unsaved = start + (time.monotonic() - start) * _WORK_PER_SAVE, False
 
     def table(self) -> SweepTable:
+        """Return the rows in the order of the grid."""
         points = sorted(self.rows, key=lambda point: self._grid.place(point) or ())
         rows = tuple(row for point in points for row in self.rows[point])
         return SweepTable(self._grid.names, rows, self._grid.size, self._fingerprint)

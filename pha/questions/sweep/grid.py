@@ -27,6 +27,7 @@ class Grid:
         return product(*self.axes)
 
     def without_first(self) -> Iterator[Point]:
+        """Yield each setting of all the params but the first."""
         return product(*self.axes[1:])
 
     def place(self, point: Point) -> tuple[int, ...] | None:
@@ -41,6 +42,7 @@ class Grid:
 
 
 def require_within_limit(rows: int) -> None:
+    """Refuse a table that could not be held in memory."""
     if rows > MAX_ROWS:
         raise LimitError(
             f"this study has over {MAX_ROWS:,} rows. Use fewer values, or search with --target and --bisect."

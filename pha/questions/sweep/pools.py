@@ -25,12 +25,14 @@ class LocalProcesses:
         self._listener, self._stopper = multiprocessing.Pipe(duplex=False)
 
     def renew(self) -> Executor:
+        """Start a pool, in place of the last."""
         if self._pool:
             self._pool.shutdown()
         self._pool = ProcessPoolExecutor(self._jobs, initializer=_start_worker, initargs=(self._listener,))
         return self._pool
 
     def close(self) -> None:
+        """End the workers, without waiting for the points that they are at."""
         self._stopper.send(None)
         if self._pool:
             self._pool.shutdown(cancel_futures=True)

@@ -17,6 +17,7 @@ Progress = Callable[[int, int | None], None]  # points done, of how many; a sear
 
 @contextmanager
 def evaluator(study: Study, jobs: int | None, executor: Executor | None) -> Iterator[Evaluator]:
+    """Provide what evaluates points: on the executor, in so many processes, or in this one."""
     if executor is not None:
         yield Workers(study, executor).evaluate
     elif jobs is None or jobs == 1:

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pha.budget import Budget
-from pha.engines import route as dispatch
+from pha.engines.route import Route
 from pha.errors import InputError, LimitError, PhaError, collected_warnings
 from pha.formats.tables.sweep import SweepRow
 from pha.questions.sweep.grid import Point
 from pha.results import Probability
 from pha.subjects.question import Question
-from pha.subjects.tree import TreeSubject
-from pha.trees.tree import FaultTree
-from pha.trees.validation import with_params
+from pha.subjects.tree import TreeProblem, TreeSubject
 
 _IMMATERIAL = ("where", "label", "file")
 
 
 class Outcome(NamedTuple):
+    """The answers at one point."""
+
     point: Point
     rows: Sequence[SweepRow]  # for each query and, within it, each time
     error: PhaError | None = None  # the first, if any row failed
@@ -27,22 +27,24 @@ class Outcome(NamedTuple):
 class Study(NamedTuple):
     """All that a worker needs."""
 
-    tree: FaultTree
+    subject: TreeSubject
     names: tuple[str, ...]
     question: Question  # a time of None is each point's own mission time
     labels: tuple[str, ...]
-    seconds: float | None  # for each point
-    memory: int | None
+    limits: Budget  # renewed for each point
 
     def evaluate(self, point: Point) -> Outcome:
+        """Answer at one point. An error there fails its rows, and not the study."""
         params = dict(zip(self.names, point, strict=True))
+        budget = self.limits.renewed()
         with collected_warnings() as warnings:
             try:
-                subject = TreeSubject(with_params(self.tree, params))
+                subject = self.subject.with_params(params)
+                route = Route(subject.pose(self.question.queries, self.question.given, budget), self.question.options)
             except PhaError as error:
                 return self.failed(point, error)
             times = [subject.mission if time is None else time for time in self.question.times]
-            answers = self._answers(subject, times, Budget(self.seconds, memory=self.memory))
+            answers = self._answers(route, times, budget)
         notes = list(dict.fromkeys(warnings))
         rows = [
             self._row(params, label, time, answer if isinstance(answer, PhaError) else answer[place], notes)
@@ -52,23 +54,24 @@ class Study(NamedTuple):
         return Outcome(point, rows, next((answer for answer in answers if isinstance(answer, PhaError)), None))
 
     def failed(self, point: Point, error: PhaError) -> Outcome:
+        """Give every row of a point the same error."""
         params = dict(zip(self.names, point, strict=True))
         rows = [self._row(params, label, time, error, ()) for label in self.labels for time in self.question.times]
         return Outcome(point, rows, error)
 
     def _answers(
-        self, subject: TreeSubject, times: Sequence[float | None], budget: Budget
+        self, route: Route[TreeProblem], times: Sequence[float | None], budget: Budget
     ) -> list[Sequence[Probability] | PhaError]:
         """Return each time's answers. Evidence can be impossible at one time alone, so a refused list is halved."""
         try:
-            rows = dispatch.probabilities(subject, self.question.replace(times=tuple(times)), budget)
+            rows = route.probabilities(times, budget)
         except MemoryError:
             return [LimitError("out of memory. Try a lower --memory, or fewer --jobs.")] * len(times)
         except PhaError as error:
             if len(times) == 1 or not isinstance(error, InputError) or budget.expired():
                 return [error] * len(times)
             half = len(times) // 2
-            return self._answers(subject, times[:half], budget) + self._answers(subject, times[half:], budget)
+            return self._answers(route, times[:half], budget) + self._answers(route, times[half:], budget)
         finally:
             if budget.interrupted:  # an engine caught Ctrl-C, which is meant for the whole study
                 raise KeyboardInterrupt
@@ -93,10 +96,12 @@ class Study(NamedTuple):
 
     def fingerprint(self) -> str:
         """Digest all that the answers depend on, but for the swept values: a study can be extended."""
-        tree = self.tree.replace(params={**self.tree.params, **dict.fromkeys(self.names, 0)}, file="", included=())
+        written = self.subject.written
+        tree = written.replace(params={**written.params, **dict.fromkeys(self.names, 0)}, file="", included=())
         model = {name: part for name, part in tree.as_dict().items() if part or part == 0}
         question = self.question
-        asked = self.names, self.labels, question.given, question.times, question.engine
+        chosen = sorted({**question.options.given(), **self.limits.widths()}.items())
+        asked = self.names, self.labels, question.given, question.times, question.options.engine, *chosen
         # The letter keeps a spreadsheet from taking it for a number.
         return "s" + hashlib.sha256("\n".join(_tokens((model, asked))).encode()).hexdigest()[:15]
 

@@ -22,6 +22,7 @@ class Smallest(Record):
 
 
 def check_target(target: float) -> None:
+    """Insist on a probability."""
     if not 0 <= target <= 1:
         raise InputError(f"the target is {target:g}; it is the highest probability allowed, between 0 and 1.")
 
@@ -38,6 +39,7 @@ def meets(row: SweepRow, target: float) -> bool | None:
 
 
 def smallest(table: SweepTable, target: float, name: str | None) -> list[Smallest]:
+    """See `Sweep.smallest`."""
     check_target(target)
     if not table.over:
         raise InputError("no param was swept, so none can be smallest. Add --over.")

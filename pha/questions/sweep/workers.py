@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from functools import lru_cache
 from queue import Empty, SimpleQueue
 
 from pha.errors import LimitError
@@ -24,18 +23,12 @@ class WorkersLostError(LimitError):
 
 def evaluate_batch(pickled: bytes, points: Sequence[Point]) -> list[Outcome]:
     """Run in a worker. Stop early if points are slow, so that results keep coming and the rest are shared out."""
-    study, deadline, outcomes = _unpickled(pickled), time.monotonic() + _BATCH_SECONDS, []
+    study, deadline, outcomes = pickle.loads(pickled), time.monotonic() + _BATCH_SECONDS, []
     for point in points:
         outcomes.append(study.evaluate(point))
         if time.monotonic() > deadline:
             break
     return outcomes
-
-
-@lru_cache(maxsize=1)
-def _unpickled(pickled: bytes) -> Study:
-    study: Study = pickle.loads(pickled)
-    return study
 
 
 class Workers:

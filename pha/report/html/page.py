@@ -15,6 +15,7 @@ from pha.report.html.rendering import render
 from pha.report.html.sections import Ranking, cut_set_list, event_table, param_table, ranking_of, structure_of
 from pha.report.numbers import count, number
 from pha.results import Probability
+from pha.subjects.question import AUTO
 from pha.subjects.tree import TreeSubject
 from pha.trees.scope import Scope
 
@@ -79,10 +80,8 @@ def _critical(ranking: Ranking | None) -> set[str]:
 
 def _figures(contents: ReportContents) -> list[tuple[str, str]]:
     figures = []
-    if contents.life and contents.life.mttf is not None:
-        figures.append(
-            ("mean time to failure", "\u221e" if contents.life.mttf == math.inf else number(contents.life.mttf))
-        )
+    if (mean := contents.mean_life) is not None:
+        figures.append(("mean time to failure", "\u221e" if mean == math.inf else number(mean)))
     if (cut_sets := contents.analysis.cut_sets) and cut_sets.count is not None:
         figures.append(("minimal cut sets", count(cut_sets.count)))
     if isinstance(contents.subject, TreeSubject):
@@ -107,7 +106,9 @@ def _command(contents: ReportContents) -> str:
     ]
     options += [*(("--query", goal) for goal in question.queries), *(("--given", goal) for goal in question.given)]
     options += [("--time", repr(result.time).removesuffix(".0"))] * (result.time is not None)
-    options += [("--engine", question.engine)] * (question.engine != "auto")
+    options += [("--engine", question.options.engine)] * (question.options.engine != AUTO)
+    chosen = {**question.options.given(), **contents.widths}
+    options += [(f"--{name.replace('_', '-')}", str(value)) for name, value in chosen.items()]
     options += [("--seconds", f"{contents.seconds:g}")] * (not result.exact)
     words = [*(file.path for file in contents.files), *(word for option in options for word in option)]
     return shlex.join(["pha", "analyze", *words, "--html", "report.html"])

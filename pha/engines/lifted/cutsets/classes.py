@@ -8,9 +8,8 @@ from functools import cached_property
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from pha.budget import Budget
-from pha.engines import route as dispatch
-from pha.engines.diagram.limits import Portion
+from pha.budget import Budget, Portion
+from pha.engines.diagram.engine import Engine as Diagram
 from pha.engines.lifted.cutsets import magnitudes, patterns
 from pha.engines.lifted.cutsets.catalogues import Catalogue, Row
 from pha.engines.lifted.cutsets.minimal import Request
@@ -19,21 +18,18 @@ from pha.engines.lifted.cutsets.patterns import Failure, Failures, Orbit
 from pha.engines.lifted.cutsets.search import Catalogued, catalogue_of
 from pha.engines.lifted.cutsets.skeletons import MOST_LISTED, TooManyError
 from pha.engines.lifted.cutsets.wording import Wording, failure_name
-from pha.engines.lifted.engine import added_inputs
 from pha.engines.lifted.formulas import Atom, examples
 from pha.engines.lifted.laws import Laws
 from pha.engines.lifted.plan import Plan
-from pha.errors import InapplicableError, LimitError, PhaError
+from pha.errors import LimitError, PhaError
 from pha.results import CutSet, CutSetClass, CutSetClasses, CutSets
-from pha.subjects.question import CutSetFilter, Question
-from pha.subjects.subject import Subject
-from pha.subjects.tree import TreeSubject
+from pha.subjects.question import CutSetFilter, EngineOptions
+from pha.subjects.tree import TreeProblem
 from pha.trees.scope import MAX_GROUND_SIZE
 from pha.trees.symmetry import Symmetry
-from pha.trees.tree import Ref, variables_in
+from pha.trees.tree import FaultTree, Ref, variables_in
 from pha.trees.unfolding import Unfolding, choice_of
 
-_LONG_LIST = 100  # cut sets
 _FEW = 10_000  # cut sets, or inputs of gates, that are written out in no time
 _QUICK = 2000  # cut sets of single levels
 _MOST_NAMED = 100  # failures that are named to find a noisy cut set's posterior
@@ -41,7 +37,6 @@ _MOST_MEMBER_EVENTS = 10**7
 
 
 class _Listing(NamedTuple):
-    engine: str
     rows: Callable[[], Iterator[tuple[Row, float | None]]]  # each with its members' posterior
     members: Decimal | None
     classes: int | None
@@ -50,65 +45,44 @@ class _Listing(NamedTuple):
     note: str = ""
 
 
-def parametric_cut_sets(subject: Subject, question: Question, budget: Budget, filter: CutSetFilter) -> CutSetClasses:
-    if not isinstance(subject, TreeSubject):
-        raise InapplicableError("only a fault tree has replicas, so only it has parametric cut sets.")
-    dispatch.require_one(subject, question, budget)
+def lifted_classes(problem: TreeProblem, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSetClasses:
+    """Catalogue the classes or, where that cannot be done or is slower, group the diagram's cut sets."""
+    search = _Search(problem, time, budget, filter)
     try:
-        return _Search(subject, question, budget, filter).result()
+        return search.result(search.listing(), "lifted")
     except decimal.Overflow:
         raise LimitError("the number of cut sets has over 10^18 digits. Use --max-order, or fewer replicas.") from None
 
 
-def instead_of_long_list(subject: Subject, question: Question, budget: Budget) -> CutSetClasses | None:
-    """Return the classes if they say in a few rows what would take many cut sets, or else None."""
-    if not (isinstance(subject, TreeSubject) and subject.written.types and subject.written.kind == "static"):
-        return None
-    if question.engine not in ("auto", "lifted"):
-        return None
-    if question.engine == "auto" and not Symmetry(subject.tree, [subject.queries(question)[0].formula]).has_cells():
-        return None
-    required = question.engine == "lifted" or added_inputs(subject, question, _FEW) > _FEW
-    try:
-        with Portion(budget, 0.5) as portion:
-            found = parametric_cut_sets(subject, question, portion, CutSetFilter())
-    except (InapplicableError, LimitError):
-        if question.engine == "lifted" or added_inputs(subject, question, MAX_GROUND_SIZE) > MAX_GROUND_SIZE:
-            raise
-        return None
-    if found.engine == "lifted" and required:
-        return found
-    is_long = found.log10_count is not None and found.log10_count > math.log10(_LONG_LIST)
-    return found if is_long and found.classes is not None and found.classes != found.count else None
+def grouped_classes(problem: TreeProblem, ground: CutSets, budget: Budget) -> CutSetClasses:
+    """Group the cut sets that another engine has found, and summed up."""
+    search = _Search(problem, ground.time, budget, CutSetFilter())
+    return search.result(search.grouped(ground), ground.engine)
 
 
 class _Search:
-    def __init__(self, subject: TreeSubject, question: Question, budget: Budget, filter: CutSetFilter) -> None:
-        self._subject, self._question, self._budget, self._filter = subject, question, budget, filter
-        (self._query,), _ = subject.static_goals(question)
-        self._tree, (self._cause,) = subject.causes(question) if subject.noisy else (subject.tree, [self._query])
-        self._symmetry = Symmetry(self._tree, [self._cause.formula])
-        (self._time,) = question.times
+    def __init__(self, problem: TreeProblem, time: float | None, budget: Budget, filter: CutSetFilter) -> None:
+        self._problem, self._time, self._budget, self._filter = problem, time, budget, filter
+        self._subject, self._query, self._tree = problem.subject, problem.only_query(), problem.causes()
+        self._symmetry = Symmetry(self._tree, [self._query.formula])
 
-    def result(self) -> CutSetClasses:
-        listing = self._listing()
-        members, classes = listing.members, listing.classes
-        noisy = self._subject.noisy and dispatch.NOISY_CUT_SETS not in listing.note
+    def result(self, listing: _Listing, engine: str) -> CutSetClasses:
+        members = listing.members
         return CutSetClasses(
             self._query.label,
             self._time,
-            "lifted" if self._question.engine == "lifted" else listing.engine,
+            engine,
             count=None if members is None else magnitudes.exact(members),
             log10_count=None if members is None else magnitudes.log10(members),
-            classes=classes,
+            classes=listing.classes,
             stream=lambda: (self._class(row, posterior, listing.mass) for row, posterior in listing.rows()),
             probability=listing.probability,
-            note=f"{listing.note} {dispatch.NOISY_CUT_SETS * noisy}".strip(),
+            note=listing.note.strip(),
         )
 
-    def _listing(self) -> _Listing:
-        if self._question.engine not in ("auto", "lifted") or not self._tree.types:
-            return self._grouped()
+    def listing(self) -> _Listing:
+        if not self._tree.types:
+            return self.grouped(self._ground)
         small = self._fits(_FEW)
         try:
             found = self._catalogue(small)
@@ -120,11 +94,11 @@ class _Search:
             if not self._fits(MAX_GROUND_SIZE):
                 message = "with NOT or XOR gates the cut sets must be written out, and the replicas are too many."
                 raise LimitError(f"{message} Use fewer.")
-            return self._grouped()
+            return self.grouped(self._ground)
         listing = self._lifted(found.catalogue)
         # Written-out members next to anonymous ones can have symmetries that no single level shows.
         if found.mixed and small and listing.members is not None and listing.members <= _FEW:
-            return min(listing, self._grouped(), key=lambda each: each.classes or math.inf)
+            return min(listing, self.grouped(self._ground), key=lambda each: each.classes or math.inf)
         return listing
 
     def _catalogue(self, small: bool) -> Catalogued | None:
@@ -134,20 +108,21 @@ class _Search:
         if small:
             try:
                 return catalogue_of(
-                    self._symmetry, self._cause.formula, request._replace(allowance=_QUICK), self._budget
+                    self._symmetry, self._query.formula, request._replace(allowance=_QUICK), self._budget
                 )
             except TooManyError:
                 if self._ground.count is not None and self._ground.count <= MOST_LISTED:
                     return None
-        return catalogue_of(self._symmetry, self._cause.formula, request, self._budget)
+        return catalogue_of(self._symmetry, self._query.formula, request, self._budget)
 
     @cached_property
     def _ground(self) -> CutSets:
-        question = self._question.replace(engine="auto") if self._question.engine == "lifted" else self._question
-        return dispatch.cut_sets(self._subject, question, self._budget, self._filter.replace(summary=True))
+        return Diagram(self._problem, EngineOptions()).cut_sets(
+            self._time, self._filter.replace(summary=True), self._budget
+        )
 
     def _fits(self, inputs: int) -> bool:
-        return added_inputs(self._subject, self._question, inputs) <= inputs
+        return self._problem.added_inputs <= inputs
 
     def _lifted(self, catalogue: Catalogue | None) -> _Listing:
         try:
@@ -161,12 +136,12 @@ class _Search:
             return ((row, self._posterior(row, top)) for row in self._passing(catalogue))
 
         if catalogue and self._filter.max_order is None and not self._filter.cutoff:
-            return _Listing("lifted", rows, catalogue.members, catalogue.classes, catalogue.mass, top, note)
+            return _Listing(rows, catalogue.members, catalogue.classes, catalogue.mass, top, note)
         passing = list(islice(self._passing(catalogue), MOST_LISTED // 5 + 1))
         if len(passing) > MOST_LISTED // 5:
             note = f"{note} Over {len(passing) - 1:,} classes pass the filters, so they are not counted."
-            return _Listing("lifted", rows, None, None, None, top, note)
-        return _Listing("lifted", rows, *_totals(passing), top, note)
+            return _Listing(rows, None, None, None, top, note)
+        return _Listing(rows, *_totals(passing), top, note)
 
     def _passing(self, catalogue: Catalogue | None) -> Iterator[Row]:
         cutoff, max_order = self._filter.cutoff or 0.0, self._filter.max_order
@@ -200,14 +175,12 @@ class _Search:
         except PhaError:
             return None
 
-    def _grouped(self) -> _Listing:
-        """Group the ground cut sets."""
-        ground = self._ground
+    def grouped(self, ground: CutSets) -> _Listing:
         named = self._failures_by_name()
         if ground.count is not None and ground.count <= MOST_LISTED:
             listed = self._orbits(list(ground), named)
             totals = _totals([row for row, _ in listed])
-            return _Listing(ground.engine, lambda: iter(listed), *totals, ground.probability, ground.note)
+            return _Listing(lambda: iter(listed), *totals, ground.probability, ground.note)
 
         def rows() -> Iterator[tuple[Row, float | None]]:
             orbits = ProvedOrbits(self._symmetry, self._budget)
@@ -222,11 +195,11 @@ class _Search:
 
         members, mass = (None if total is None else Decimal(total) for total in (ground.count, ground.rare_event))
         classes = None if self._symmetry.has_cells() else ground.count
-        return _Listing(ground.engine, rows, members, classes, mass, ground.probability, ground.note)
+        return _Listing(rows, members, classes, mass, ground.probability, ground.note)
 
     def _failures_by_name(self) -> dict[str, Failure]:
         unfolding = Unfolding(self._tree, self._budget)
-        unfolding.literal(self._cause.formula)
+        unfolding.literal(self._query.formula)
         return {
             name: Failure(Atom(event.name, indices), state)
             for (event, indices), choice in zip(unfolding.components, unfolding.circuit.choices, strict=True)
@@ -247,12 +220,6 @@ class _Search:
     def _class(self, row: Row, posterior: float | None, mass: Decimal | None) -> CutSetClass:
         wording = Wording(self._symmetry.scope, row.pattern, row.order)
 
-        def members() -> Iterator[tuple[str, ...]]:
-            if magnitudes.multiply(row.members, row.order) > _MOST_MEMBER_EVENTS:
-                raise LimitError("this class is too large to be written out.")
-            for failures in patterns.members(row.pattern, {}):
-                yield tuple([failure_name(self._tree, a.event, examples(a.terms), state) for a, state in failures])
-
         return CutSetClass(
             tuple(wording.events),
             tuple(wording.conditions),
@@ -263,8 +230,27 @@ class _Search:
             log10_probability=magnitudes.log10(row.probability),
             posterior=posterior,
             share=min(1.0, magnitudes.ratio(magnitudes.multiply(row.members, row.probability), mass)) if mass else None,
-            members=members,
+            members=_Members(self._tree, row),
         )
+
+
+class _Members:
+    """Lists a class's cut sets. Unlike a closure it can be pickled. Classes are compared by their other fields."""
+
+    def __init__(self, tree: FaultTree, row: Row) -> None:
+        self._tree, self._row = tree, row
+
+    def __call__(self) -> Iterator[tuple[str, ...]]:
+        if magnitudes.multiply(self._row.members, self._row.order) > _MOST_MEMBER_EVENTS:
+            raise LimitError("this class is too large to be written out.")
+        for failures in patterns.members(self._row.pattern, {}):
+            yield tuple([failure_name(self._tree, atom.event, examples(atom.terms), state) for atom, state in failures])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Members)
+
+    def __hash__(self) -> int:
+        return 0
 
 
 def _row(cut_set: CutSet, orbit: Orbit) -> Row:

@@ -1,6 +1,5 @@
-"""A question as the diagram engine holds it: grounded once, and compiled once if that can be helped."""
+"""A grounding as the diagram engine holds it: compiled once, if that can be helped."""
 
-from _weakref import ref  # `weakref` takes longer to import than a small tree takes to solve
 from collections.abc import Sequence
 
 from pha import _kernel
@@ -9,13 +8,13 @@ from pha.circuit.circuit import TRUE
 from pha.circuit.grounding import Grounding, Weights
 from pha.engines.diagram.compiled import Compiled, compile_circuit, load
 from pha.errors import InputError, LimitError
-from pha.subjects.question import Question
-from pha.subjects.subject import Subject
 
 Samples = Sequence[Sequence[float]]  # flat weights
 
 
-class Problem:
+class Compilation:
+    """A grounding in the kernel, and its exact diagram once that is built."""
+
     def __init__(self, grounding: Grounding) -> None:
         self.grounding = grounding
         self.roots = [goal.literal for goal in grounding.queries]
@@ -24,6 +23,7 @@ class Problem:
         self._kept: tuple[_kernel.Diagram, set[int]] | None = None  # and the states that it takes to be impossible
 
     def keep(self, diagram: _kernel.Diagram, constants: Samples = ()) -> None:
+        """Remember a diagram in which whatever is impossible in all of `constants` was left out."""
         self._kept = diagram, impossible_states(constants)
 
     def kept(self, samples: Samples = ()) -> _kernel.Diagram | None:
@@ -38,9 +38,6 @@ class Problem:
             diagram = compile_circuit(self.grounding.circuit, self.roots, budget, given=self.given).diagram
             self.keep(diagram)
         return Compiled(diagram, budget)
-
-    def without_evidence(self) -> "Problem":
-        return self if self.given == TRUE else Problem(self.grounding._replace(evidence=()))
 
     def impossible_evidence(self, time: float | None, budget: Budget) -> InputError:
         """Name the first goal that cannot hold with those before it."""
@@ -72,15 +69,3 @@ def impossible_states(samples: Samples) -> set[int]:
     """Return the positions at which every sample's weight is 0."""
     states = {state for state, weight in enumerate(samples[0]) if not weight} if samples else set()
     return {state for state in states if not any(weights[state] for weights in samples)}
-
-
-_LAST: dict[tuple[object, ...], Problem] = {}  # at most one, and it is dropped with its model
-
-
-def problem_of(subject: Subject, question: Question, budget: Budget) -> Problem:
-    """Ground a question. The last one is kept, so that asking again at other times compiles nothing."""
-    key = ref(subject, lambda _: _LAST.clear()), question.queries, question.given
-    if (problem := _LAST.get(key)) is None:
-        _LAST.clear()
-        problem = _LAST[key] = Problem(subject.ground(question, budget))
-    return problem

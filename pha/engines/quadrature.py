@@ -1,18 +1,20 @@
-"""The area under a survival function.
+"""The area under a survival function, which is the mean life.
 
 A general quadrature can step over the cliff that a billion replicas make, and cannot know where between 1e-300 and
 1e300 the area lies. Survival never rises, so the values at a panel's ends bracket its area and nothing can hide.
+A panel whose bracket is too wide gets the rule of Clenshaw and Curtis (1960) in log time, and is split if that errs.
+The *noise* of a value is the error that its engine states; no panel is refined beyond that.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from numpy.polynomial import chebyshev
 
+from pha.engines.protocol import END_OF_TIME
 from pha.errors import LimitError
-from pha.questions.life.survival import END_OF_TIME, Duration, Survival
 
 _EDGES = (0.0, *(10.0**power for power in (-300, -100, -30, *range(-12, 19, 3), 30, 100, 250)), END_OF_TIME)
 _DEGREE = 24
@@ -24,6 +26,40 @@ _MOST_TIMES = 20_000  # that refinement may add
 _TRIAL_TIMES = 500
 _MOST_SLICES_APART = 2**14  # the kinks of more are slight enough to integrate across
 _SLICED_TOLERANCE = 1e-7
+_TAIL = 1e-11  # of the area, left out where far times are dear
+_RATIO = 4  # of such a panel's end to its start
+
+
+class Duration(NamedTuple):
+    """A length of time."""
+
+    value: float
+    error: float = 0.0  # estimated, and absolute
+
+
+class Survival:
+    """A survival function, remembered for each time. `compute` gives the value and its noise at some rising times."""
+
+    def __init__(self, compute: Callable[[list[float]], Iterable[tuple[float, float]]]) -> None:
+        self.errors: dict[float, float] = {}  # the noise, where there is any
+        self._compute = compute
+        self._values: dict[float, float] = {}
+
+    def __getitem__(self, time: float) -> float:
+        return self._values[time]
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def at(self, times: Iterable[float]) -> list[float]:
+        """Return the values. Ask for many times at once: a call may compile."""
+        listed = list(times)
+        if missing := sorted(set(listed) - self._values.keys()):
+            for time, (value, noise) in zip(missing, self._compute(missing), strict=True):
+                self._values[time] = value
+                if noise:
+                    self.errors[time] = noise
+        return [self._values[time] for time in listed]
 
 
 class _Panel(NamedTuple):
@@ -43,6 +79,23 @@ def integrate(survival: Survival) -> Duration:
     if last * END_OF_TIME > _TOLERANCE * mean.value:
         raise LimitError(f"the tail is so heavy that the mean depends on times beyond {END_OF_TIME:g}.")
     return mean
+
+
+def integrate_outwards(survival: Survival, first: float, kinks: Iterable[float], tolerance: float) -> Duration:
+    """Integrate with no later times than it takes, starting from a guess at one by which little has failed."""
+    while first > 1e-290 and (values := survival.at([0.0, first]))[1] < values[0] / 2:
+        first /= _RATIO**2
+    edges, area = [0.0], 0.0
+    while edges[-1] < 1e290:
+        start = max(first, edges[-1] * _RATIO)
+        for time, value in zip(times := [start, start * 2, start * _RATIO], survival.at(times), strict=True):
+            area += value * (time - edges[-1])
+            if value * time <= _TAIL * area:
+                mean = _settled(survival, _brackets(survival, sorted({*edges, time, *kinks})), tolerance)
+                return mean._replace(error=max(mean.error, _TAIL * mean.value))
+            edges.append(time)
+        del edges[-2]  # it served only to end sooner
+    raise LimitError("the tail is so heavy that the mean depends on times too large to compute with.")
 
 
 def integrate_slices(survival: Survival, step: float, horizons: Iterable[float]) -> Duration:
@@ -82,8 +135,9 @@ def _sufficient(survival: Survival, horizons: Iterable[float]) -> float:
 
 
 def _settled(survival: Survival, panels: list[_Panel], tolerance: float) -> Duration:
-    mean = _total(survival, _refine(survival, panels, tolerance, _MOST_TIMES))
-    if mean.error > _WORST_TOLERANCE * mean.value:
+    panels = _refine(survival, panels, tolerance, _MOST_TIMES)
+    mean = _total(survival, panels)
+    if math.fsum(_excess(survival, panel) for panel in panels) > _WORST_TOLERANCE * mean.value:
         raise LimitError(f"the integral did not settle: it stands at {mean.value:.3g} +/- {mean.error:.1g}.")
     return mean
 
@@ -93,11 +147,15 @@ def _refine(survival: Survival, panels: list[_Panel], tolerance: float, times: i
     most = len(survival) + times
     while len(survival) < most:
         least = math.fsum(max(0.0, panel.area - panel.error) for panel in panels)
-        if math.fsum(panel.error for panel in panels) <= tolerance * least:
+        if math.fsum(_excess(survival, panel) for panel in panels) <= tolerance * least:
             break
         allowed = tolerance * least / len(panels)
-        panels = [part for panel in panels for part in (_split(survival, panel) if panel.error > allowed else [panel])]
-        rough = {panel: _nodes(panel) for panel in panels if panel.error > allowed and _is_divisible(panel)}
+        panels = [
+            part
+            for panel in panels
+            for part in (_split(survival, panel) if _excess(survival, panel) > allowed else [panel])
+        ]
+        rough = {p: _nodes(p) for p in panels if _excess(survival, p) > allowed and _is_divisible(p)}
         if not rough:
             break
         survival.at(time for nodes in rough.values() for time in nodes)
@@ -105,24 +163,36 @@ def _refine(survival: Survival, panels: list[_Panel], tolerance: float, times: i
     return panels
 
 
+def _noise(survival: Survival, panel: _Panel) -> float:
+    if not survival.errors:
+        return 0.0
+    return (panel.end - panel.start) * max(survival.errors.get(t, 0.0) for t in (panel.start, *panel.nodes, panel.end))
+
+
+def _excess(survival: Survival, panel: _Panel) -> float:
+    """Return the part of a panel's error that more samples could remove."""
+    return max(0.0, panel.error - _noise(survival, panel))
+
+
 def _total(survival: Survival, panels: Sequence[_Panel]) -> Duration:
-    area, error = math.fsum(panel.area for panel in panels), math.fsum(panel.error for panel in panels)
-    for panel in panels if survival.errors else ():
-        noise = max(survival.errors.get(time, 0.0) for time in (panel.start, *panel.nodes, panel.end))
-        error += (panel.end - panel.start) * noise
-    return Duration(area, max(error, 1e-13 * area))
+    area = math.fsum(panel.area for panel in panels)
+    return Duration(area, max(math.fsum(panel.error + _noise(survival, panel) for panel in panels), 1e-13 * area))
 
 
 def _is_divisible(panel: _Panel) -> bool:
-    return panel.start > 0 and panel.end > panel.start * (1 + 1e-12)
+    return panel.end > max(panel.start * (1 + 1e-12), 1e-300)
 
 
 def _nodes(panel: _Panel) -> list[float]:
-    width = math.log(panel.end / panel.start)
-    return [panel.start, *(panel.start * math.exp(width * (x + 1) / 2) for x in _NODES[1:-1]), panel.end]
+    """A panel from 0 has no log time, so its nodes are spread in time itself."""
+    start, end, shares = panel.start, panel.end, ((_NODES[1:-1] + 1) / 2).tolist()
+    width = start and math.log(end / start)
+    return [start, *(start * math.exp(width * share) if start else end * share for share in shares), end]
 
 
 def _split(survival: Survival, panel: _Panel) -> list[_Panel]:
+    if panel.nodes and not panel.start:  # a hazard can be singular at 0, which log time smooths out
+        return _brackets(survival, [0.0, panel.nodes[1], panel.end])
     return _brackets(survival, panel.nodes[:: _DEGREE // 4]) or [panel]
 
 
@@ -139,12 +209,13 @@ def _bracket(survival: Survival, times: Sequence[float]) -> _Panel:
 
 
 def _fit(survival: Survival, nodes: Sequence[float]) -> _Panel:
-    """Clenshaw-Curtis in log time. The last coefficients show what the polynomial missed."""
+    """Integrate the interpolating polynomial. Its last coefficients show what it missed."""
     panel = _bracket(survival, nodes)._replace(nodes=tuple(nodes))
-    width = math.log(panel.end / panel.start)
+    width = math.log(panel.end / panel.start) if panel.start else 1.0
     if width > _WIDEST_FIT:
         return panel
-    series = chebyshev.chebfit(_NODES, [survival[time] * (time / panel.end) for time in nodes], _DEGREE)
+    integrand = [survival[time] * (time / panel.end if panel.start else 1.0) for time in nodes]
+    series = chebyshev.chebfit(_NODES, integrand, _DEGREE)
     area = float(chebyshev.chebval(1, chebyshev.chebint(series, lbnd=-1))) * width / 2 * panel.end
     error = float(abs(series[-4:]).sum()) * width * panel.end
     return panel._replace(area=area, error=error) if error < panel.error else panel

@@ -1,0 +1,165 @@
+"""What an engine does.
+
+An engine is a subclass of `Prepared` and a row in `table`. The row lists the tasks that the subclass overrides, and no
+other is ever asked of it. It may give up on one with `InapplicableError` or `LimitError`; `auto` then tries the next.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
+
+from pha.budget import Budget
+from pha.record import Record
+from pha.results import CutSetClasses, CutSets, Explanation, Probability
+from pha.subjects.question import CutSetFilter, EngineOptions
+from pha.subjects.subject import Problem
+
+if TYPE_CHECKING:
+    from decimal import Decimal
+
+    from pha.arrays import Floats
+    from pha.networks.network import Network
+    from pha.trees.expressions.sampling import Trials
+
+Task = Literal[
+    "probabilities",
+    "anytime",
+    "conditionals",
+    "cut_sets",
+    "cut_set_classes",
+    "explanations",
+    "diagnoses",
+    "trials",
+    "failure_times",
+    "time_scale",
+    "mean_life",
+    "unrolled",
+]
+Times = Sequence[float | None]  # None where the model has no mission time and the user gave none
+Ranking = Callable[[Budget], Iterator[tuple[list[str], float]]]  # each diagnosis's failures and log posterior
+
+END_OF_TIME = 1e300
+
+
+class Conditional(NamedTuple):
+    """How a query depends on one state of a choice, given the evidence. NaN where that rules a condition out."""
+
+    probability: float  # of the state
+    given_state: float
+    given_other: float  # if the state is certain, given the normal one
+    birnbaum: float  # the difference of the last two, with all its digits
+
+
+class Conditionals(Record):
+    """All that importance factors are built from. Decimals serve where a term may be too small for a double."""
+
+    time: float | None
+    engine: str
+    probability: "float | Decimal"
+    events: "Sequence[tuple[str, Conditional | tuple[Decimal, ...]]]"
+    note: str = ""
+
+
+class Distribution(Record):
+    """The probability that an event or a gate has failed by each of some times."""
+
+    label: str
+    cumulative: tuple[float, ...]
+    engine: str
+    error: float | None = None  # the largest estimated absolute error; None if it is exact
+    method: str = ""  # how it was estimated
+
+
+class MeanLife(Record):
+    """A mean time to failure."""
+
+    value: float
+    error: float | None  # None if the value is exact
+    engine: str
+
+
+class TimeScale(Record):
+    """The times at which it is worth asking an engine whether a system still works."""
+
+    # Ever later batches. In a static tree a far time costs no more than a near one.
+    horizons: Iterable[Sequence[float]] = ([10.0**power for power in range(-4, 11)], [1e30, 1e250, END_OF_TIME])
+    spent: float = END_OF_TIME  # by which all that will ever fail has; infinite if the engine cannot tell
+    step: float = 0.0  # survival has a kink at each multiple of this
+    settled: float = 0.0  # after which no signal changes
+
+
+class Sampler(Protocol):
+    """One query, solved once and then evaluated for batches of sampled trials."""
+
+    engine: str
+    point: float  # the probability with every deviate at its mean
+    choices: int  # how many components have a probability in each trial
+    varies: bool
+
+    def evaluate(self, batch: "Trials") -> "Floats":
+        """Return the probability in each trial, or in the first few if the time runs out."""
+
+
+class Prepared(Protocol):
+    """What an engine makes of a problem. It may keep work for the next task, and serves one thread.
+
+    Every task but `probabilities`, `diagnoses`, `failure_times` and `unrolled` is about a problem with one query,
+    and cut sets are asked for only of one without evidence.
+    """
+
+    def __init__(self, problem: Problem[Any], options: EngineOptions) -> None:
+        """Do no work yet. The options name the row that was chosen, and hold only what it takes."""
+
+    def prepare(self, task: Task, budget: Budget) -> None:
+        """Do the part of a task that has nothing to show until it ends. `auto` may ration its time."""
+        return
+
+    def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
+        """Return a row for each query and, within it, each time."""
+        raise self._unlisted()
+
+    def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
+        """Yield guaranteed bounds, each within the last."""
+        raise self._unlisted()
+
+    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
+        """Return the query's probability given each failure, and given its absence."""
+        raise self._unlisted()
+
+    def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
+        """Return the minimal cut sets or the prime implicants."""
+        raise self._unlisted()
+
+    def cut_set_classes(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSetClasses:
+        """Return the minimal cut sets in classes under renaming of replicas."""
+        raise self._unlisted()
+
+    def explanations(self, time: float | None, budget: Budget) -> Iterator[Explanation]:
+        """Yield the minimal explanations of the query and the evidence together, likeliest first."""
+        raise self._unlisted()
+
+    def diagnoses(self, time: float | None, budget: Budget) -> Ranking:
+        """Return what lists the components' complete states given the evidence, likeliest first."""
+        raise self._unlisted()
+
+    def trials(self, time: float | None, budget: Budget) -> Sampler:
+        """Return what evaluates the query with the tree's deviates drawn."""
+        raise self._unlisted()
+
+    def failure_times(self, times: Sequence[float], budget: Budget) -> list[Distribution]:
+        """Return each query's distribution or, with no query, that of every named part that fails for good."""
+        raise self._unlisted()
+
+    def time_scale(self, budget: Budget) -> TimeScale:
+        """Say which times to try. Every engine that computes probabilities has this task."""
+        return TimeScale()
+
+    def mean_life(self, budget: Budget) -> MeanLife:
+        """Return the mean time until the query holds, by better means than asking for many probabilities."""
+        raise self._unlisted()
+
+    def unrolled(self, time: float | None, budget: Budget) -> "Network":
+        """Return a network with a node for each component and gate at each moment up to a time."""
+        raise self._unlisted()
+
+    def _unlisted(self) -> Exception:
+        return NotImplementedError(f"the table lists a task that {type(self).__module__} does not override")

@@ -1,0 +1,120 @@
+"""The table of engines. Reading it imports none of them.
+
+A name can have several rows: `bn` is variable elimination on any static model, on a discrete-time network for a
+dynamic tree, and on unrolled slices for a time-sliced one. A row's `rank` says when `auto` tries it, from the
+problem and the task alone, so the choice never depends on an earlier call.
+"""
+
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING, Any, cast
+
+from pha.engines.protocol import Task
+from pha.record import Record
+from pha.subjects.question import AUTO
+from pha.subjects.subject import Kind, Problem
+
+if TYPE_CHECKING:
+    from pha.subjects.tree import TreeProblem
+
+Rank = Callable[[Problem[Any], Task], int | None]  # lower is tried sooner; None, only if no other row has a rank
+
+
+class Entry(Record):
+    """A row of the table."""
+
+    name: str  # as `--engine` takes it; `auto` for a row that mixes methods
+    module: str  # `module:Class`, a `Prepared`
+    models: Collection[Kind]
+    tasks: Collection[Task]
+    rank: Rank
+    options: Collection[str] = ()  # those fields of `EngineOptions` that it takes
+    share: float = 1.0  # of the time left that it may spend with nothing to show, while another waits its turn
+    lifts: bool = False  # whether it does without writing replicas out
+
+
+def always(rank: int | None) -> Rank:
+    """Give a row the same rank for every problem."""
+    return lambda problem, task: rank
+
+
+# The inputs of gates that replication must add for lifting to be quicker than writing the tree out. Up to its
+# figure, importance has a row for each replica and not for each class.
+_WORTH_LIFTING: dict[Task, int] = {"conditionals": 5000, "trials": 5000}
+_BREAK_EVEN = 200
+
+
+def _lifted(problem: Problem[Any], task: Task) -> int | None:
+    tree = cast("TreeProblem", problem)
+    if task == "cut_set_classes":
+        return 0 if tree.tree.types else None
+    is_worth_it = tree.added_inputs > _WORTH_LIFTING.get(task, _BREAK_EVEN)
+    return 0 if is_worth_it and (not tree.fits or tree.is_symmetric()) else None
+
+
+def _diagram(problem: Problem[Any], task: Task) -> int | None:
+    """Of a tree that is too large to write out, the lifted engine's refusal is the one that helps."""
+    is_hopeless = problem.kind == "static" and task in _LIFTED and not cast("TreeProblem", problem).fits
+    return None if is_hopeless else 2
+
+
+def _bn(problem: Problem[Any], task: Task) -> int | None:
+    return None if problem.kind != "network" else 3 if task == "diagnoses" else 1
+
+
+def _search(problem: Problem[Any], task: Task) -> int | None:
+    """It alone gives bounds on every theory from the first moment, and serves those with no finite grounding."""
+    if task == "anytime" and problem.kind != "static":
+        return 0
+    return 4 if problem.kind == "theory" else None
+
+
+_GROUND: set[Kind] = {"static", "theory", "network"}
+_OVER_TIME: set[Kind] = {"timed", "sliced"}
+_IN_ORDER: set[Kind] = {"dynamic"}
+_LIFETIMES: set[Kind] = {"static", "timed"}
+
+_CURVES: set[Task] = {"probabilities", "time_scale"}
+_LIFTED: set[Task] = {*_CURVES, "anytime", "conditionals", "cut_set_classes", "trials"}
+_SEARCH: set[Task] = {*_CURVES, "anytime", "cut_sets", "explanations"}
+_DIAGRAM: set[Task] = {*_CURVES, "anytime", "conditionals", "cut_sets", "diagnoses", "trials"}
+_MODULES: set[Task] = {*_CURVES, "conditionals", "failure_times", "mean_life"}
+_SLICES: set[Task] = {*_CURVES, "conditionals", "cut_sets", "unrolled"}
+
+_DYNAMIC = "pha.engines.dynamic.engine:Engine"
+
+TABLE: tuple[Entry, ...] = (
+    Entry("search", "pha.engines.search.engine:Engine", _GROUND, _SEARCH, _search, {"max_explanations"}),
+    Entry("diagram", "pha.engines.diagram.engine:Engine", _GROUND, _DIAGRAM, _diagram, share=0.7),
+    Entry("bn", "pha.engines.bn.engine:Engine", _GROUND, {*_CURVES, "conditionals", "diagnoses"}, _bn),
+    Entry("lifted", "pha.engines.lifted.engine:Engine", {"static"}, _LIFTED, _lifted, share=0.6, lifts=True),
+    Entry("chain", "pha.engines.slices.engine:Chain", _OVER_TIME, _SLICES, always(0), share=0.8),
+    Entry("bn", "pha.engines.slices.engine:Elimination", _OVER_TIME, _CURVES, always(None)),
+    Entry("simulation", "pha.engines.slices.engine:Simulation", _OVER_TIME, _CURVES, always(1), {"seed"}),
+    Entry(AUTO, _DYNAMIC, _IN_ORDER, _MODULES, always(0), {"seed"}),
+    Entry("chain", _DYNAMIC, _IN_ORDER, _MODULES, always(None)),
+    Entry("bn", _DYNAMIC, _IN_ORDER, _MODULES, always(None), {"intervals"}),
+    Entry("simulation", _DYNAMIC, _IN_ORDER, _MODULES, always(None), {"seed"}),
+    # When a part failed is a question about order, even of a static tree.
+    Entry(AUTO, _DYNAMIC, _LIFETIMES, {"failure_times"}, always(0), {"seed"}),
+    Entry("chain", _DYNAMIC, _LIFETIMES, {"failure_times"}, always(None)),
+    Entry("bn", _DYNAMIC, _LIFETIMES, {"failure_times"}, always(None), {"intervals"}),
+    Entry("simulation", _DYNAMIC, _LIFETIMES, {"failure_times"}, always(None), {"seed"}),
+)
+
+# To set one of these is to ask for an engine that takes it. A seed only waits for `auto` to simulate.
+SELECTING = ("intervals", "max_explanations")
+
+
+def engine_names() -> list[str]:
+    """List what `--engine` takes, apart from `auto`."""
+    return list(dict.fromkeys(row.name for row in TABLE if row.name != AUTO))
+
+
+def rows_for(kind: Kind, *tasks: Task) -> list[Entry]:
+    """Return the rows that have one of the tasks for a kind of problem."""
+    return [row for row in TABLE if kind in row.models and any(task in row.tasks for task in tasks)]
+
+
+def options_for(*tasks: Task) -> set[str]:
+    """Return the options that some engine takes for one of the tasks."""
+    return {option for row in TABLE if any(task in row.tasks for task in tasks) for option in row.options}

@@ -205,6 +205,7 @@ def test_each_operator_next_to_one_of_each_priority(name, infix, prefix, frames)
         ("theory", "f(a=b : 0.5).", "f('='(a, ':'(b, 0.5)))."),
         ("theory", ":-(dynamic a/1).':-'(table b).", ":- dynamic(a/1). :- table(b)."),
         ("theory", "g :- dynamic a.", None),
+        ("theory", ":-(observe - =< ^ b).", None),
         ("theory", ":- a :- b.", None),
         ("theory", "a.b.", None),
         ("theory", "a(1).5::b.", "a(1). 5::b."),

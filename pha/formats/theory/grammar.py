@@ -283,7 +283,7 @@ def _statement(infix: _Table) -> ParserElement:
     directive = free.prefixed(":-", 1200, "fx", command)
     neck = token(_spelt([":-"]), _OPENING, plain_typography) | _named(":-", token(_QUOTED_ATOM, _OPENING, _unquoted))
     first_argument = argument.starting_with(argument.prefixed(_KEYWORDS, 1150, "fx"))
-    bracketed_directive = rule("bracketed directive", neck + first_argument + more_arguments, _applied)
+    bracketed_directive = rule("bracketed directive", neck + first_argument - more_arguments, _applied)
     return free.starting_with(command | directive | bracketed_directive | free.operand)
 
 

@@ -24,6 +24,8 @@ Numbers = list[tuple[int, int]]  # the distinct pairs of a replica set's size an
 
 
 class Layout(NamedTuple):
+    """The levels of one question, with the diagrams of the inner ones and what each level's choices stand for."""
+
     top: Level
     inner: list[tuple[Level, Compiled]]  # each after those that it uses
     sources: dict[Level, list[Atom | Tally]]  # these hold, not the levels' own

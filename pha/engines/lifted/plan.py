@@ -1,4 +1,10 @@
-"""A question about a parametric tree, lifted once and evaluated at any number of times."""
+"""A question about a parametric tree, lifted once and evaluated at any number of times.
+
+Lifting leaves a ground circuit for each *level*: the top of the tree, and one replica of each set. None depends on
+the time. At a given time the levels are evaluated from the innermost out. A level's diagram gives the probability of
+each *kind* of replica, that is, of each amount that it can add to the counts above it. From those and the number of
+replicas, `tally` finds the weights of the one choice that stands for the counts in the level above.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property

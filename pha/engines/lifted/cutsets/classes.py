@@ -1,4 +1,12 @@
-"""Minimal cut sets in classes, whose members differ only in the names of their replicas."""
+"""Minimal cut sets in classes, whose members differ only in the names of their replicas.
+
+There are two ways to the classes. For a monotone tree they are *catalogued* from the lifted formulas, with no member
+listed. Otherwise, or where that is quicker, the ground cut sets are *grouped* into their orbits under renaming.
+Either way gives a listing: rows from the likeliest on, with totals.
+
+Without noise, a cut set implies the top event, so its posterior is P(cut set) / P(top). With noisy gates that is
+multiplied by P(top | cut set), which is found for one member if all are known to have the same.
+"""
 
 import decimal
 import math
@@ -67,6 +75,7 @@ class _Search:
         self._symmetry = Symmetry(self._tree, [self._query.formula])
 
     def result(self, listing: _Listing, engine: str) -> CutSetClasses:
+        """Wrap a listing as the public result, whose classes are worded only as they are read."""
         members = listing.members
         return CutSetClasses(
             self._query.label,
@@ -81,6 +90,7 @@ class _Search:
         )
 
     def listing(self) -> _Listing:
+        """Catalogue the classes if that can be done, and otherwise group the ground cut sets."""
         if not self._tree.types:
             return self.grouped(self._ground)
         small = self._fits(_FEW)
@@ -176,6 +186,7 @@ class _Search:
             return None
 
     def grouped(self, ground: CutSets) -> _Listing:
+        """Sort ground cut sets into orbits: all at once if they are few, and else as they stream."""
         named = self._failures_by_name()
         if ground.count is not None and ground.count <= MOST_LISTED:
             listed = self._orbits(list(ground), named)

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 from pha.errors import InputError, Location, suggestion
+from pha.record import Record
 from pha.trees.expressions.functions import FUNCTIONS
 from pha.trees.syntax import Argument, Call, Name, Operator, Syntax, Text
 from pha.trees.tree import (
@@ -51,7 +52,7 @@ class Signature(NamedTuple):
     modes: tuple[str, ...] = ()
 
 
-class Vocabulary(NamedTuple):
+class Vocabulary(Record):
     """Every name that a tree defines."""
 
     signatures: Mapping[str, Signature]  # of events and gates

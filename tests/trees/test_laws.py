@@ -95,7 +95,8 @@ def test_a_short_late_interval_keeps_its_digits(over):
 
 @pytest.mark.parametrize("law", [Exponential(0.0), Erlang(0.0, 2.0), FixedProbability(0.0)], ids=repr)
 def test_what_never_fails(law, over):
-    assert over(lambda time: law.cumulative_hazard(time), [0, 1, math.inf]).tolist() == [0, 0, 0]
+    assert over(law.cumulative_hazard, [0, 1, math.inf]).tolist() == [0, 0, 0]
+    assert over(law.time_at, [0.5, 1]).tolist() == [math.inf, math.inf]
     assert (law.quantile(0.5), law.mean(), law.wears) == (math.inf, math.inf, False)
 
 

@@ -42,6 +42,12 @@ def test_modes_on_very_different_scales(time):
     assert fast.probability == pytest.approx(failed * 10 / (10 + 1e-6), rel=1e-9)
 
 
+@pytest.mark.parametrize("idle", ["exponential(0)", "erlang(0, 2)"])
+def test_a_mode_of_rate_0_leaves_its_rival_alone_in_slices(idle):
+    model = pha.loads(f"step 5\nevent h ~ hazard(1)\nevent v ~ modes(idle: {idle}, worn: weibull(20, 2))")
+    assert model.probability("v is worn", time=20).probability == pytest.approx(-math.expm1(-1))
+
+
 def test_a_probability_may_depend_on_the_time():
     model = pha.loads("param q = time / 100\nevent a ~ q\ntop te = a")
     assert model.unreliability([0, 10, 50]).tolist() == pytest.approx([0, 0.1, 0.5])

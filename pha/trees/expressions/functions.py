@@ -8,20 +8,20 @@ import math
 import operator
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import NamedTuple
 
 from pha.trees.laws import law_of_operator
 
 MAX_INTEGER_BITS = 4096
 
 
-class Function(NamedTuple):
-    """A row of `FUNCTIONS`."""
+class Function:
+    """A row of `FUNCTIONS`: a function that takes from `least` to `most` operands.
 
-    apply: Callable[..., float]
-    least: int  # operands
-    most: float
-    on_arrays: str = ""  # a name in `expressions.arrays` or else in numpy; without one, `apply` goes over the elements
+    `on_arrays` is a name in `expressions.arrays` or else in numpy. Without one, `apply` goes over the elements.
+    """
+
+    def __init__(self, apply: Callable[..., float], least: int, most: float, on_arrays: str = "") -> None:
+        self.apply, self.least, self.most, self.on_arrays = apply, least, most, on_arrays
 
 
 class _Functions(dict[str, Function]):

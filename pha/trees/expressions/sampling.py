@@ -88,7 +88,8 @@ class Trials(Evaluator[Floats]):
 
     def _within(self, ranges: Iterable[Range], values: Sequence[Value]) -> list[Value]:
         inside = []
-        for (_, least, most, _), value in zip(ranges, values, strict=True):
+        for allowed, value in zip(ranges, values, strict=True):
+            least, most = allowed.least, allowed.most
             self.clipped |= self._taking & ((value < least - _ROUNDING * (most == 1)) | (value > most + _ROUNDING))
             inside.append(np.minimum(np.maximum(value, least), most))
         return inside

@@ -13,7 +13,7 @@ import math
 from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 from pha.trees.laws.elementary import Value, exp, expm1, log1p, maximum, where
 
@@ -29,13 +29,11 @@ LAWS = {
 _STEEPEST_GRADING = 40
 
 
-class Range(NamedTuple):
+class Range:
     """The values that an argument may take, ends included, and the words for them in a message."""
 
-    wording: str
-    least: float
-    most: float = math.inf
-    whole: bool = False
+    def __init__(self, wording: str, least: float, most: float = math.inf, *, whole: bool = False) -> None:
+        self.wording, self.least, self.most, self.whole = wording, least, most, whole
 
     def holds(self, value: float) -> bool:
         """Say whether a number is in the range. Infinity never is."""

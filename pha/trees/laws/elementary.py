@@ -64,8 +64,8 @@ def product(first: Value, second: Value) -> Value:
 
 def quotient(dividend: Value, divisor: Value) -> Value:
     """Divide numbers that are not negative, with anything over 0 infinite."""
-    if is_plain(divisor) and divisor:
-        return dividend / divisor
+    if is_plain(divisor):
+        return dividend / divisor if divisor else dividend + math.inf  # in the dividend's shape
     return where(divisor == 0, math.inf, dividend / where(divisor == 0, 1.0, divisor))
 
 

@@ -150,7 +150,7 @@ class TreeSubject(Subject):
         where = Location(origin, 1, 1, len(text), text)
         known = Vocabulary.of(plain.tree)
         context = Context(
-            known._replace(signatures={**known.signatures, **Vocabulary.of(self.written).signatures}), where
+            known.replace(signatures={**known.signatures, **Vocabulary.of(self.written).signatures}), where
         )
         try:
             syntax, time = read_goal(text, origin)

@@ -12,7 +12,8 @@ from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
 from pha.circuit.grounding import Weights
 from pha.errors import InputError, LimitError, Location, warn
-from pha.trees.laws.lifetimes import Lifetime, lifetimes, state_probabilities
+from pha.trees.laws import Lifetime
+from pha.trees.laws.lifetimes import lifetimes, state_probabilities
 from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError, too_large
 from pha.trees.steps import Steps, run
 from pha.trees.tree import (

@@ -21,7 +21,8 @@ from pha.engines.dynamic.tables import Table
 from pha.engines.protocol import END_OF_TIME, MeanLife, TimeScale
 from pha.engines.quadrature import Survival, integrate_outwards
 from pha.errors import InapplicableError, LimitError
-from pha.trees.laws.lifetimes import Lifetime, lifetimes
+from pha.trees.laws.exponential import Exponential
+from pha.trees.laws.lifetimes import lifetimes
 from pha.trees.scope import Scope
 from pha.trees.tree import FaultTree, Ref, variables_in
 
@@ -40,19 +41,13 @@ def time_scale(tree: FaultTree) -> TimeScale:
         alike = math.prod(len(scope.members(own.type)) for own in event.parameters if own.variable not in used)
         for bindings in scope.bindings([own for own in event.parameters if own.variable in used], {}):
             for law in lifetimes(event, scope, bindings):
-                if law.kind != "probability" and (median := _quantile(law, 0.5)) < math.inf:
-                    first, last = min(first, median), last + alike * _quantile(law, 1 - 1e-15)
+                if not law.is_fixed and (median := law.quantile(0.5)) < math.inf:
+                    first, last = min(first, median), last + alike * law.quantile(1 - 1e-15)
     time, horizons = max(first / 16, 1e-300) if first < math.inf else 1.0, []
     while time < END_OF_TIME:
         time *= 4
         horizons.append([time / 2, time])
     return TimeScale(horizons, min(last, END_OF_TIME))
-
-
-def _quantile(law: Lifetime, failed: float) -> float:
-    if law.kind == "exponential" and law.numbers[0]:  # without scipy, whose import outlasts a small analysis
-        return -math.log1p(-failed) / law.numbers[0]
-    return law.quantile(failed)
 
 
 def lifted_mean_life(lifted: "Replicated") -> MeanLife | None:
@@ -123,8 +118,8 @@ def _surely_fails(nodes: Sequence[Element]) -> list[bool]:
 def _may_last(problem: DynamicProblem, working: TimedElement) -> bool:
     """Whether the system can survive for ever depends on which orders of failure are possible, not on the laws."""
     nodes = [
-        node._replace(life=Lifetime("exponential", (1 / float(time_of(node.life, np.array(1.0))),)))
-        if node.life and node.life.kind in ("weibull", "lognormal")
+        node._replace(life=Exponential(1 / float(time_of(node.life, np.array(1.0)))))
+        if node.life and not node.life.is_memoryless
         else node
         for node in problem.system.nodes
     ]

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Sequence
 
 from pha.engines.lifted.formulas import Atom, examples
-from pha.trees.laws.lifetimes import Lifetime, lifetimes, state_probabilities
+from pha.trees.laws import Lifetime
+from pha.trees.laws.lifetimes import lifetimes, state_probabilities
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import Event, Indices, variables_in
 from pha.trees.unfolding import bind

@@ -14,8 +14,8 @@ from pha.engines.slices.laws import Ageing, Hazards, InvalidHazardError, PartlyA
 from pha.engines.slices.rates import Rates
 from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.graphs import Partition, reachable
-from pha.trees.laws import law_class
-from pha.trees.laws.lifetimes import Lifetime, lifetime, lifetimes, state_probabilities
+from pha.trees.laws import Lifetime, law_class
+from pha.trees.laws.lifetimes import lifetime, lifetimes, state_probabilities
 from pha.trees.laws.timed_formulas import TimedFormulas
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import FaultTree, Formula, Law, Modes, is_sliced

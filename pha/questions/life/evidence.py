@@ -7,7 +7,8 @@ from typing import NamedTuple
 from pha.errors import InputError
 from pha.subjects.subject import Goal
 from pha.subjects.tree import TreeGoal, negation
-from pha.trees.laws.lifetimes import Lifetime, lifetime
+from pha.trees.laws import Lifetime
+from pha.trees.laws.lifetimes import lifetime
 from pha.trees.scope import Scope
 from pha.trees.tree import Connective, FaultTree, Formula, Law, Ref, instance_name
 from pha.trees.unfolding import bind

@@ -10,6 +10,7 @@ arrays silences numpy's warning of that.
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
@@ -65,8 +66,6 @@ class Lifetime(tuple[str, tuple[Value, ...]]):
     has_shift: ClassVar[bool] = False  # as a formula of time it also takes the time at which ageing starts
 
     def __new__(cls, *numbers: Value) -> Self:
-        if cls is Lifetime:  # by name: Lifetime("exponential", (1.0,))
-            return law_class(numbers[0])(*numbers[1])  # type: ignore[return-value]
         return tuple.__new__(cls, (cls.kind, numbers))
 
     def __getnewargs__(self) -> tuple[Value, ...]:
@@ -76,25 +75,25 @@ class Lifetime(tuple[str, tuple[Value, ...]]):
         return f"{self.kind}({', '.join(map(repr, self.numbers))})"
 
     @property
-    def numbers(self) -> tuple[float, ...]:
+    def numbers(self) -> tuple[Value, ...]:
         """The values of the `arguments`."""
         return self[1]
 
+    @abstractmethod
     def cumulative_hazard(self, time: Value) -> Value:
         """Return H(time), for any time from 0 to infinity."""
-        raise NotImplementedError
 
+    @abstractmethod
     def time_at(self, cumulative_hazard: Value) -> Value:
         """Invert H. The time is infinite where H never gets that far."""
-        raise NotImplementedError
 
+    @abstractmethod
     def hazard(self, time: Value) -> Value:
         """Return the slope of H: the rate of failure among those still working."""
-        raise NotImplementedError
 
+    @abstractmethod
     def mean(self) -> Value:
         """Return the mean time to failure, which may be infinite."""
-        raise NotImplementedError
 
     def split(self, time: Value) -> tuple[Value, Value]:
         """Return P(working) and P(failed), each with all its digits however small it is."""

@@ -14,8 +14,6 @@ from pha.trees.laws import Lifetime, law_class
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import Bindings, Event, Law, Modes
 
-__all__ = ["Lifetime", "lifetime", "lifetimes", "state_probabilities"]
-
 _ROUNDING = 1e-12  # by which a user's probabilities may sum above 1
 
 

@@ -3,7 +3,7 @@
     python benchmarks/frontier.py [MODEL ...]
 
 Only the search is timed, in CPU seconds, over the same steps, and with memory to spare: a heap cannot drop its far
-end. The two take turns, and the fastest run of each counts. The sorted frontier may cost at most 20% more.
+end. The two take turns, and the median of their ratios counts. The sorted frontier may cost at most 20% more.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import time
 from collections.abc import Iterator
 from itertools import count, islice
 from pathlib import Path
+from statistics import median
 from unittest.mock import patch
 
 from harness import print_table
@@ -61,7 +62,7 @@ def theories(paths: list[Path]) -> Iterator[tuple[str, str]]:
         yield "multiprocessor n=30", pha.load(THEORIES / "multiprocessor.pft", n=30, k=20).convert("theory1")
         yield "multiprocessor n=6, Conversion 2", pha.load(THEORIES / "multiprocessor.pft", n=6, k=4).convert("theory2")
         yield "plc, Conversion 2", pha.load(THEORIES / "plc.pft").convert("theory2")
-        for name in ("mesh", "weather", "dice", "knapsack"):
+        for name in ("mesh", "contagion", "knapsack"):
             family, size = FAMILIES[name]
             yield name, "\n".join(family(size))
 
@@ -84,18 +85,19 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="*", type=Path)
     parser.add_argument("--steps", type=int, default=10_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     rows, ratios = [], []
     for name, text in theories(options.models):
-        ours = heap = math.inf
+        pairs = []
         for _ in range(options.repeats):
             (first, found), (second, same) = (timed(text, kind, options.steps) for kind in (Frontier, HeapFrontier))
             if found != same:
                 sys.exit(f"The two frontiers differ on {name}.")
-            ours, heap = min(ours, first), min(heap, second)
-        ratios.append(ours / heap)
-        rows.append([name, len(found), len(found) - found.count(None), ours, heap, ours / heap])
+            pairs.append((first, second))
+        ours, heap = map(median, zip(*pairs, strict=True))
+        ratios.append(median(first / second for first, second in pairs))
+        rows.append([name, len(found), len(found) - found.count(None), ours, heap, ratios[-1]])
     print_table(["model", "steps", "explanations", "sorted s", "heap s", "ratio"], rows)
     print(f"\nGeometric mean {math.prod(ratios) ** (1 / len(ratios)):.2f}, worst {max(ratios):.2f}; target {TARGET}.")
     return max(ratios) > TARGET

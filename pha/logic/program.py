@@ -74,7 +74,7 @@ class Step:
 
     def call(self, procedure: Procedure, args: tuple[Term, ...]) -> None:
         """Settle that this step calls a procedure, whatever its goal is named."""
-        self.kind, self.procedure, self.args = "call", procedure, args
+        self.procedure, self.args, self.kind = procedure, args, "call"
 
     def become(self, draft: "Step") -> None:
         """Take on what was worked out for a copy. The kind comes last, as it tells other threads to read the rest."""
@@ -199,16 +199,18 @@ class Program:
         first, *rest = operands(body, ",") if functor(body) == (",", 2) else (body,)
         for goal in reversed(rest):
             following = step.before(goal, following)
-        draft = step.before(first, following)
-        self._classify(draft)
-        step.become(draft)
+        if procedure := self.procedure(first):
+            step.goal, step.next = first, following
+            step.call(procedure, arguments(first))
+        else:
+            draft = step.before(first, following)
+            self._prepare_built_in(draft)
+            step.become(draft)
 
-    def _classify(self, step: Step) -> None:
+    def _prepare_built_in(self, step: Step) -> None:
         goal = step.goal
         predicate, step.args = functor(goal), arguments(goal)
-        if procedure := self.procedure(goal):
-            step.kind, step.procedure = "call", procedure
-        elif isinstance(goal, Var) or (predicate and predicate[0] == "call" and step.args):
+        if isinstance(goal, Var) or (predicate and predicate[0] == "call" and step.args):
             step.kind, step.args = "apply", step.args or (goal,)
         elif predicate is None:
             raise InputError(f"{brief(goal)} cannot be a goal.")

@@ -207,17 +207,3 @@ class TreeConversion(ABC):
             variables = logic_variables(event.parameters).values()
             self._support[helper] = [Clause(term(helper, *variables), term(name, *variables, s)) for s in others]
         return term(helper, *indices)
-
-
-def convert_goals(
-    tree: FaultTree, goals: Sequence[Formula], time: float | None, budget: Any
-) -> tuple[Theory, list[Term]]:
-    from pha.conversions import conversion1
-
-    return conversion1.convert_goals(tree, goals, time, budget)
-
-
-def convert_tree(tree: FaultTree, time: float | None, *, disjoint: bool) -> Theory:
-    from pha.conversions import conversion1, conversion2
-
-    return conversion2.convert_tree(tree, time) if disjoint else conversion1.convert_tree(tree, time)

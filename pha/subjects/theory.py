@@ -85,7 +85,7 @@ class TheorySubject(Subject):
         """Return the theory as it stands or, with `disjoint`, its Conversion 2."""
         if not disjoint:
             return self._theory
-        from pha.conversions.disjoint.conversion import make_disjoint
+        from pha.conversions.conversion2_of_theory.conversion import make_disjoint
 
         return make_disjoint(self.program, Budget())
 

@@ -114,10 +114,10 @@ class TreeSubject(Subject):
 
     def theory(self, time: float | None, *, disjoint: bool) -> "Theory":
         """Return Conversion 1 or, with `disjoint`, Conversion 2."""
-        from pha.conversions.tree_clauses import convert_tree
+        from pha.conversions import conversion1, conversion2
 
         self.require_static()
-        return convert_tree(self.tree, time, disjoint=disjoint)
+        return conversion2.convert_tree(self.tree, time) if disjoint else conversion1.convert_tree(self.tree, time)
 
     def whole_network(self, time: float | None, budget: Budget) -> "WholeNetwork":
         """Ground the top events, and name the network after the file."""
@@ -288,7 +288,7 @@ def _ground(tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[Tre
 def _abduction(
     tree: FaultTree, queries: Sequence[TreeGoal], evidence: Sequence[TreeGoal], time: float | None, budget: Budget
 ) -> Abduction:
-    from pha.conversions.tree_clauses import convert_goals
+    from pha.conversions.conversion1 import convert_goals
 
     goals = [*queries, *evidence]
     theory, atoms = convert_goals(tree, [goal.formula for goal in goals], time, budget)

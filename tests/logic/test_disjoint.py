@@ -6,7 +6,7 @@ from itertools import islice
 import pytest
 
 import pha
-from pha.conversions.disjoint.exclusive import is_exclusive
+from pha.conversions.conversion2_of_theory.exclusive import is_exclusive
 from pha.errors import InputError, LimitError
 from pha.formats.theory.library import program_of
 from pha.formats.theory.reader import read_theory

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pha.budget import Budget
-from pha.conversions.disjoint.writer import ALWAYS, Sides, Writer, stem_of
+from pha.conversions.conversion2_of_theory.writer import ALWAYS, Sides, Writer, stem_of
 from pha.errors import InputError
 from pha.graphs import strong_components
 from pha.logic.arithmetic import probability_of

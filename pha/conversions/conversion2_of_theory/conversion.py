@@ -13,9 +13,9 @@ from collections.abc import Iterator, Sequence
 
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Choice, Literal
-from pha.conversions.disjoint.exclusive import is_exclusive
-from pha.conversions.disjoint.parametric import NeedsGroundingError, convert_clauses
-from pha.conversions.disjoint.writer import ALWAYS, Sides, Writer, stem_of
+from pha.conversions.conversion2_of_theory.exclusive import is_exclusive
+from pha.conversions.conversion2_of_theory.parametric import NeedsGroundingError, convert_clauses
+from pha.conversions.conversion2_of_theory.writer import ALWAYS, Sides, Writer, stem_of
 from pha.errors import InputError, LimitError
 from pha.graphs import dependency_order
 from pha.logic.checks import heads_of

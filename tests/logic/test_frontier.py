@@ -1,18 +1,22 @@
 """The search for explanations when its memory is full, against enumeration."""
 
 import gc
+import json
 import math
 import random
+import re
 import tracemalloc
 from functools import cache
 from itertools import combinations, product
 
 import pytest
 
+import pha
 from pha.budget import Budget
 from pha.engines.search.deepening import Deepening
 from pha.engines.search.explanations import ExplanationSearch
 from pha.engines.search.frontier import Frontier
+from pha.errors import LimitError
 from pha.formats.theory.library import program_of
 from pha.formats.theory.reader import read_theory
 
@@ -91,35 +95,30 @@ def test_what_is_listed_is_minimal_in_order_and_complete_as_far_as_is_claimed(fi
     assert outcomes >= {(True, True), (True, False), (False, True)}
 
 
-def test_a_set_is_not_listed_when_its_subset_may_have_been_dropped():
-    # Each a(I) explains g alone, but the bound for the second clause cannot tell.
-    text = "".join(f"{0.5 - i / 100}::a({i}). " for i in range(40))
-    text += "0.999::b. some :- a(_). g :- some, b. g :- some, a(_)."
-    for spare in range(5_000, 60_000, 5_000):
-        found, _ = searched(text, spare)
-        assert found == [{f"a({i})"} for i in range(len(found))]
+def chances(count):
+    return {
+        f"{name}({i})": p / (i + 1 + p) for name, p in zip("abc", (0.9, 0.8, 0.7), strict=True) for i in range(count)
+    }
 
 
-def pairs(count):
-    facts = "".join(
-        f"{0.9 / (i + 1)}::a({i}). {0.8 / (i + 1.5)}::b({i}). {0.7 / (i + 2)}::c({i}). " for i in range(count)
-    )
-    return facts + "x :- a(_). y :- b(_). z :- c(_). g :- x, y, z."
+def triples(count):
+    facts = "".join(f"{p}::{name}. " for name, p in chances(count).items())
+    return facts + "x :- a(_). y :- b(_). z :- c(_). g :- x, y, z. query(g)."
 
 
 def test_the_stream_goes_on_long_after_memory_first_fills():
-    goals = goals_of(pairs(40))
+    goals = goals_of(triples(40))
     unlimited = ExplanationSearch(goals.formulas, goals.query)
     memory, until_full = unlimited.memory() + 300_000, 0
     for leaves in unlimited.run():
         until_full += leaves is not None
         if unlimited.memory() > memory:
             break
-    assert len(searched(pairs(40), 300_000)[0]) > 3 * until_full > 0
+    assert len(searched(triples(40), 300_000)[0]) > 3 * until_full > 0
 
 
 def test_the_memory_really_in_use_stays_within_the_limit():
-    goals, memory = goals_of(pairs(40)), 400_000
+    goals, memory = goals_of(triples(40)), 400_000
     search = ExplanationSearch(goals.formulas, goals.query)
     gc.collect()
     tracemalloc.start()
@@ -131,3 +130,59 @@ def test_the_memory_really_in_use_stays_within_the_limit():
         tracemalloc.stop()
     assert search.complete_above is not None
     assert memory / 3 < peak < memory
+
+
+MEBIBYTE = 2**20
+
+
+def stated(message):
+    return float(re.search(r"None with a probability above (\S+) is missing", message)[1])
+
+
+def until_the_limit(stream):
+    rows = []
+    with pytest.raises(LimitError, match="memory") as stop:
+        rows.extend(stream)
+    return [row.probability for row in rows], stated(stop.value.message)
+
+
+def check_triples(listed, complete_above, count=20):
+    priors = list(chances(count).values())
+    truth = sorted(map(math.prod, product(priors[:count], priors[count:-count], priors[-count:])), reverse=True)
+    assert listed == pytest.approx(truth[: len(listed)], rel=1e-12)
+    assert truth[len(listed)] <= complete_above <= listed[-1] * 1.0001
+
+
+def test_a_stream_of_explanations_ends_by_saying_how_far_it_is_complete():
+    check_triples(*until_the_limit(pha.loads(triples(20), "pl").explanations(memory=MEBIBYTE)))
+
+
+def test_cut_sets_have_no_count_or_totals_after_a_drop():
+    found = pha.loads(triples(20), "pl").cut_sets(engine="search", summary=True, memory=MEBIBYTE)
+    assert (found.count, found.by_order, found.rare_event, found.min_cut_upper_bound) == (None,) * 4
+    check_triples(*until_the_limit(found))
+
+
+def test_cut_sets_above_a_cutoff_are_counted_though_the_rest_would_not_fit():
+    priors = list(chances(20).values())
+    truth = sum(math.prod(three) >= 0.005 for three in product(priors[:20], priors[20:40], priors[40:]))
+    assert pha.loads(triples(20), "pl").cut_sets(engine="search", cutoff=0.005, memory=MEBIBYTE).count == truth
+
+
+def test_an_infinite_theory_says_how_far_its_stream_is_complete():
+    text = "0.5::retry(_). 0.1::fatal(_). g(N) :- fatal(N). g(N) :- retry(N), M is N+1, g(M). query(g(0))."
+    listed, complete_above = until_the_limit(pha.loads(text, "pl").explanations(memory=MEBIBYTE))
+    assert listed == pytest.approx([0.1 * 0.5**n for n in range(len(listed))], rel=1e-12, abs=0)
+    assert listed[-1] / 2 <= complete_above <= listed[-1] * 1.0001
+
+
+@pytest.mark.parametrize("words", [["explain"], ["cutsets", "--engine", "search"]])
+def test_the_command_line_says_how_far_a_list_is_complete(words, command, tmp_path):
+    path = tmp_path / "triples.pl"
+    path.write_text(triples(20))
+    text, data = (command(*words, str(path), "--all", "--memory", "1M", *more) for more in ([], ["--json"]))
+    report = json.loads(data.out)
+    rows = report["explanations" if words == ["explain"] else "cutsets"]
+    check_triples([row["probability"] for row in rows], stated(report["note"]))
+    assert report["note"].startswith("The list is incomplete")
+    assert report["note"] in " ".join(f"{text.out} {text.err}".split())

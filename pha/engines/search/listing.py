@@ -1,9 +1,13 @@
-"""Explanations and minimal cut sets, by best-first search."""
+"""Explanations and minimal cut sets under the model's own names, by best-first search.
+
+A cut set is a minimal explanation in which normal states cost nothing and go unsaid (Bobbio, Montani and Portinale
+2003). The sets are counted and totalled only if the search ends with nothing dropped that could have been one.
+"""
 
 import math
 import time
 from _thread import allocate_lock
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import count, islice
 from typing import Any
@@ -11,9 +15,9 @@ from typing import Any
 from pha.budget import Budget
 from pha.engines.search.bounds import BoundsSearch
 from pha.engines.search.deepening import Deepening
-from pha.engines.search.explanations import ExplanationSearch
-from pha.engines.search.formulas import AND, YES
+from pha.engines.search.formulas import YES
 from pha.engines.search.goals import Goals
+from pha.engines.search.minimal import Hypothesis, minimal_explanations
 from pha.engines.totals import Listed, with_totals
 from pha.errors import InapplicableError, LimitError
 from pha.formats.theory.library import program_of
@@ -21,17 +25,15 @@ from pha.results import CutSet, CutSets, Explanation
 from pha.subjects.question import CutSetFilter
 from pha.subjects.subject import Abduction, Problem, Subject
 
-Hypothesis = tuple[int, int]  # a rank and a state
-Found = tuple[Goals, list[Hypothesis], float]
-
 _SECONDS_FOR_EXTRAS = 2.0  # for the count, and again for the probability, which a list can do without
 
 
 def explanations(abduction: Abduction, budget: Budget) -> Iterator[Explanation]:
     """Yield the minimal explanations of the query and the evidence together, likeliest first."""
+    stream = minimal_explanations(_stages(abduction, budget), budget, CutSetFilter())
     return (
         Explanation(_in_order([_hypothesis_name(goals, *hypothesis) for hypothesis in found]), probability)
-        for goals, found, probability in filter(None, _minimal(abduction, budget, None, CutSetFilter()))
+        for goals, found, probability in filter(None, stream)
     )
 
 
@@ -53,44 +55,9 @@ def cut_sets(
     return found.replace(stream=lambda: islice(listing.stream(), most), note=note, complete=False)
 
 
-def _minimal(
-    abduction: Abduction, budget: Budget, normal: Callable[[Goals], Sequence[int]] | None, filter: CutSetFilter
-) -> Iterator[Found | None]:
-    """Yield each minimal explanation, and None now and then, grounding further whenever the next may lie beyond."""
-    deepening = Deepening(program_of(abduction.theory), [goal.formula for goal in abduction.evidence], budget)
-    given: set[frozenset[object]] = set()
-    last = 1.0
-    for goals in deepening.stages(abduction.queries[0].formula):
-        formulas, choices = goals.formulas, goals.ground.choices
-        search = ExplanationSearch(
-            formulas, formulas.join(AND, [goals.query, goals.evidence]), normal and normal(goals)
-        )
-        for leaves in search.run(filter.max_order, filter.cutoff):
-            if leaves is None:
-                _check(budget, search, len(given))
-                yield None
-                continue
-            found = [(formulas.parts[leaf][0], formulas.parts[leaf][1]) for leaf in leaves]
-            if any(rank >= len(goals.hypotheses) for rank, _ in found):
-                break
-            key = frozenset[object]((choices[goals.hypotheses[rank][0]].key, state) for rank, state in found)
-            if key not in given:
-                given.add(key)
-                last = min(last, _product(goals, found))  # rounding must not put a tie out of order
-                yield goals, found, last
-        else:
-            return
-
-
-def _check(budget: Budget, search: ExplanationSearch, listed: int) -> None:
-    if budget.expired():
-        raise LimitError(f"the time ran out after the search had found {listed:,}. Allow more with --seconds.")
-    if search.memory() > budget.memory:
-        raise LimitError(f"the search ran out of memory after it had found {listed:,}. Ask for fewer with --top.")
-
-
-def _product(goals: Goals, hypotheses: Sequence[Hypothesis]) -> float:
-    return math.prod(sorted(goals.formulas.weights[rank][state] for rank, state in hypotheses), start=1.0)
+def _stages(abduction: Abduction, budget: Budget) -> Iterator[Goals]:
+    evidence = [goal.formula for goal in abduction.evidence]
+    yield from Deepening(program_of(abduction.theory), evidence, budget).stages(abduction.queries[0].formula)
 
 
 def _hypothesis_name(goals: Goals, rank: int, state: int) -> str:
@@ -131,13 +98,14 @@ class _Listing:
         self._names: list[list[str | None]] = []
         self._failure: BaseException | None = None
         causes = problem.abduction_of_causes(time, budget)
-        self._search = _minimal(causes, budget, self._normal_states, filter)
+        self._search = minimal_explanations(_stages(causes, budget), budget, filter, self._normal_states, kept=True)
 
     def _normal_states(self, goals: Goals) -> list[int]:
         self._names = _events(self._subject, goals)
         return [names.index(None) if None in names else -1 for names in self._names]
 
     def search_for(self, seconds: float, enough: float) -> None:
+        """Search until the time is up or `enough` sets are found. A limit met after the first is left for `stream`."""
         deadline = time.monotonic() + seconds
         try:
             while not self.exhausted and len(self.found) < enough and time.monotonic() < deadline:
@@ -161,6 +129,7 @@ class _Listing:
                 self.found.append((_in_order([self._names[r][s] or "" for r, s in found[1]]), probability))
 
     def stream(self) -> Iterator[CutSet]:
+        """Yield the sets from the first, searching on where needed, and raise whatever cut the search short."""
         for place in count():
             with self._lock:
                 while place == len(self.found) and not self.exhausted:
@@ -183,10 +152,14 @@ class _Posteriors:
         self.top = self._exact(self._goals.query) if self._goals.whole else None
 
     def of(self, events: Sequence[str], probability: float) -> float | None:
+        """Return a cut set's posterior from its prior, or None if that cannot be had exactly in time."""
         if not self.top:
             return None
         states = dict(self._hypotheses[event] for event in events if event in self._hypotheses)
-        given = self._exact(self._goals.formulas.assume(self._goals.query, states))
+        formulas = self._goals.formulas
+        given = self._exact(formulas.assume(self._goals.query, states))
+        if len(formulas) > 2 * formulas.written:  # or a long list would fill the memory with these
+            formulas.keep(formulas.written, ())
         return None if given is None else min(1.0, probability * given / self.top)
 
     @cached_property

@@ -7,13 +7,17 @@ KERNEL := pyproject.toml CMakeLists.txt $(wildcard pha/kernel/*)
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint sanitize packages
+.PHONY: demo test coverage lint sanitize packages
 
 demo: $(VENV)/.demo
 	$(BIN)/pha analyze theories/multiprocessor.pft
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q -n auto
+
+coverage: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n auto --cov=pha --cov-branch --cov-report=json:build/coverage.json
+	$(BIN)/python .ci/by_package.py build/coverage.json
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

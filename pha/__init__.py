@@ -1,6 +1,6 @@
 """Fault trees and probabilistic logic by Probabilistic Horn Abduction."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "InputError",

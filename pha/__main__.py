@@ -10,7 +10,11 @@ _COLLECT_AFTER = 200_000  # allocations; reading a model makes many objects and 
 def run() -> None:
     """Run the command line, and end the process with its status."""
     gc.set_threshold(_COLLECT_AFTER)
+    import argparse
+
     from pha.cli.main import BAD_INPUT, main
+
+    vars(argparse)["_"] = str  # looking for translations, of which pha has none, takes longer than solving a small tree
 
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

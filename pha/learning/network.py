@@ -1,4 +1,12 @@
-"""Learn a network and a system's reliability from a log."""
+"""Learn a network and a system's reliability from a log.
+
+K2 needs the columns in an order in which causes come first: the user's, and otherwise the log's with the system last.
+The reliability is the learned network's probability that the system's column is working. Its interval is Clopper and
+Pearson's (1934) for that column alone: with s working rows of n and a confidence of 1 - a, from the a/2 quantile of
+Beta(s, n - s + 1) to the 1 - a/2 quantile of Beta(s + 1, n - s). It is widened, if need be, to hold the reliability.
+
+Against a known model, the rate of error is (false edges + missed edges) / true edges.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -33,6 +41,7 @@ class Advice(NamedTuple):
 def learn(
     log: Log, advice: Advice, known: Subject | None, confidence: float, budget: Budget
 ) -> tuple[Network, Findings]:
+    """Return the network, whose query is the system's failure, and what was found, compared with any `known` model."""
     named = [*advice.order, *(name for edge in advice.require for name in edge)]
     seen = observe(log, advice.target, named, advice.ignore, advice.working)
     required, forbidden = (

@@ -25,12 +25,14 @@ _MOST_CURVES = 8
 
 
 def model_html(subject: Subject) -> str:
+    """Return a cell with a line that describes the model and, if it has one, the start of its drawing."""
     return render(
         "cell.html", lines=[subject.describe()], structure=structure_of(subject, (), subject.mission, _MOST_PARTS)
     )
 
 
 def result_html(result: Record) -> str:
+    """Return a cell for any result. One with no view of its own shows its fields."""
     return render("cell.html", **_parts(result))
 
 

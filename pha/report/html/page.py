@@ -35,6 +35,7 @@ _METHODS = {
 
 
 def write_page(contents: ReportContents, path: str | os.PathLike[str]) -> None:
+    """Write the report as one HTML file, whole or not at all."""
     write_file(os.fspath(path), _page(contents))
 
 

@@ -40,6 +40,8 @@ class Structure(NamedTuple):
 
 
 class CutSetRow(NamedTuple):
+    """One cut set, or one class of them, as it is listed."""
+
     events: Sequence[str]
     probability: str
     share: float | None
@@ -48,6 +50,8 @@ class CutSetRow(NamedTuple):
 
 
 class CutSetList(NamedTuple):
+    """The likeliest cut sets, under a line that says how many there are."""
+
     summary: str
     rows: Sequence[CutSetRow]
     note: str
@@ -55,6 +59,8 @@ class CutSetList(NamedTuple):
 
 
 class Bar(NamedTuple):
+    """One bar of the chart of importance."""
+
     label: str
     events: Sequence[str]  # all that have this value
     value: float
@@ -62,6 +68,8 @@ class Bar(NamedTuple):
 
 
 class Ranking(NamedTuple):
+    """The events ranked by one importance factor, as bars and as a table."""
+
     factor: str
     bars: Sequence[Bar]
     table: Table
@@ -86,6 +94,7 @@ def structure_of(
 
 
 def cut_set_list(found: CutSets | CutSetClasses, most: int) -> CutSetList:
+    """List at most `most` cut sets, or classes of them, likeliest first."""
     if isinstance(found, CutSetClasses):
         return _class_list(found, most)
     listed, note = _leading(found, most, found.note)
@@ -143,6 +152,7 @@ def _names(events: Sequence[str]) -> str:
 
 
 def event_table(subject: TreeSubject, time: float | None) -> Table:
+    """List the events as they were declared, each with its label and the number of its replicas."""
     tree, scope = subject.written, Scope(subject.written, time)
     rows: list[list[Cell]] = [
         [
@@ -158,6 +168,7 @@ def event_table(subject: TreeSubject, time: float | None) -> Table:
 
 
 def param_table(subject: TreeSubject, time: float | None) -> Table:
+    """List the params with their values, as many as fit a page."""
     scope, names = Scope(subject.written, time), subject.written.params
     rows = [[name, value_text(Param(name), scope)] for name in islice(names, MOST_ROWS)]
     return _capped(Table(["param", "value"], rows), len(names), "params")

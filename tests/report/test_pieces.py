@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import pha
 from pha.formats.pft.reader import read_pft
 from pha.report.curves import Curve
 from pha.report.document import Table
@@ -81,3 +82,32 @@ def test_figures_beyond_a_float_are_given_by_their_magnitudes(command, tmp_path)
     shown = command("cutsets", path, "--parametric").out
     assert "2.52e+30100" in shown
     assert "1.00e-50000" in shown
+
+
+@pytest.mark.parametrize(
+    ("written", "shown"),
+    [
+        ("time * i", "time * i"),
+        ("(i + 1) * i / 1000", "((i + 1) * i) / 1000"),
+        ("exp(-i)", "exp(-(i))"),
+        ("exp(" * 7 + "i" + ")" * 7, "exp(" * 6 + "..." + ")" * 6),
+    ],
+)
+def test_a_number_that_depends_on_an_index_is_shown_as_its_expression(written, shown):
+    folding, top = top_of(f"event c(i: N) ~ {written}\ntop t = c(1) or b")
+    assert folding.children(top)[0].detail == f"p = {shown}"
+
+
+def test_a_hazard_is_shown_with_the_signal_and_the_past_that_it_reads():
+    folding, top = top_of("step 1\nsignal w = steps(0: 0, 5: 1)\nevent c ~ hazard(w * was(b))\ntop t = c or b")
+    assert folding.children(top)[0].detail == "hazard(w * was(b))"
+
+
+def test_a_notebook_shows_an_analysis_without_the_parts_that_it_lacks():
+    analysis = pha.loads("event a ~ 0.25\ntop t = a").analyze()
+    bare = type(analysis)(
+        **analysis.as_dict() | {"probability": analysis.probability, "cut_sets": None, "importance": None}
+    )
+    assert "0.25" in bare._repr_html_()
+    assert "cut set" in analysis._repr_html_().lower()
+    assert "cut set" not in bare._repr_html_().lower()

@@ -1,5 +1,6 @@
 """The `pha` process: all that would be wrong to do inside someone else's."""
 
+import errno
 import gc
 import os
 import sys
@@ -12,10 +13,14 @@ def run() -> None:
     gc.set_threshold(_COLLECT_AFTER)
     import argparse
 
-    from pha.cli.main import BAD_INPUT, main
+    from pha.cli.main import BAD_INPUT, complain, main
 
     vars(argparse)["_"] = str  # looking for translations, of which pha has none, takes longer than solving a small tree
 
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    if sys.stdout is None:  # a command that has nothing to print can do without it; any write fails
+        sys.stdout = open(os.open(os.devnull, os.O_RDONLY), "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
@@ -24,10 +29,10 @@ def run() -> None:
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         status = 0 if isinstance(error, BrokenPipeError) else BAD_INPUT
-        sys.stderr.write(f"pha: {error}.\n" if status else "")
+        if status:
+            complain(f"pha: {'standard output is closed' if error.errno == errno.EBADF else error}.")
     if "threading" in sys.modules:  # workers may be waiting for an orderly end
         sys.exit(status)
-    sys.stderr.flush()
     os._exit(status)  # freeing every object takes longer than solving a small tree
 
 

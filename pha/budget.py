@@ -2,14 +2,18 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+from pha.errors import LimitError
 from pha.results import Probability
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_MEMORY = 2 * 2**30
+GRACE_SECONDS = 0.25  # a small job is finished even if the time has just run out
+
+Item = TypeVar("Item")
 
 
 class Budget:
@@ -51,6 +55,20 @@ class Budget:
     def expired(self) -> bool:
         """Say whether the time has run out, or the user has interrupted."""
         return self.remaining() == 0
+
+    def paced(self, times: Sequence[Item]) -> Iterator[Item]:
+        """Yield the times of a grid, and give up if the time runs out before the last."""
+        deadline = max(self.deadline, time.monotonic() + GRACE_SECONDS)
+        for place, moment in enumerate(times):
+            if place and time.monotonic() > deadline:
+                raise self.long_grid()
+            yield moment
+
+    def long_grid(self) -> LimitError:
+        """Make the error for a grid whose end was not reached."""
+        return LimitError(
+            "time ran out before the last of the times.", advice="Ask for fewer, or allow more --seconds."
+        )
 
     @property
     def accepts_bounds(self) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 from pha.budget import Budget
 from pha.engines.protocol import Task
 from pha.engines.route import Route
-from pha.errors import InapplicableError, warn
+from pha.errors import InapplicableError, InputError, warn
 from pha.formats.text import check_output, tidy
 from pha.options import (
     Approximation,
@@ -25,6 +25,7 @@ from pha.options import (
     moments,
     only_time,
     pose,
+    times_for,
 )
 from pha.record import Record, display_with
 from pha.results import Analysis, CutSetClasses, CutSets, Explanation, Importance, Probability
@@ -138,7 +139,10 @@ class Model:
         """Return the probability at each time, from one compilation. Estimates bring a warning; bounds, an error."""
         import numpy as np
 
-        grid = np.asarray(times, dtype=float)
+        try:
+            grid = np.asarray(times, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("the times must be numbers, in a list or an array.") from None
         if not grid.size:
             return grid
         question, budget = pose(self._subject, query, given, grid.ravel().tolist(), options, Precision)
@@ -299,8 +303,8 @@ class Model:
         from pha.questions.life.life import life
 
         self._require_tree("has a life: theories and networks know no time.")
-        question, budget = pose(self._subject, query, given, at, options, Precision)
-        return life(self._route(question, budget), only_time(question.times) or 0.0, budget, confidence)
+        question, budget = pose(self._subject, query, given, None, options, Precision)
+        return life(self._route(question, budget), only_time(moments(at) or question.times) or 0.0, budget, confidence)
 
     def failure_times(
         self,
@@ -361,7 +365,7 @@ class Model:
         return sweep(
             self._subject,
             over,
-            question.replace(times=moments(time) or (None,)),
+            question.replace(times=(None,)) if time is None else question,
             budget,
             bisect_to=bisect_to,
             jobs=jobs,
@@ -375,21 +379,21 @@ class Model:
         """Draw a log, as `pha.learn` takes one: a column of states for each component and top event."""
         from pha.questions.sampling import sample
 
-        moment = only_time(moments(time) or [self.mission])
+        moment = only_time(times_for(self._subject, time) or [self.mission])
         return sample(self._subject, rows, moment, seed)
 
     def to_theory(self, time: float | None = None, *, disjoint: bool = False) -> "Model":
         """Return Conversion 1 or, with `disjoint`, Conversion 2. `str` of it reads back."""
         from pha.subjects.theory import TheorySubject
 
-        moment = only_time(moments(time) or [self.mission])
+        moment = only_time(times_for(self._subject, time) or [self.mission])
         return Model(TheorySubject(self._subject.theory(moment, disjoint=disjoint)))
 
     def convert(self, to: str, *, time: float | None = None) -> str:
         """Return the model as `theory1`, `theory2`, `problog`, `bif`, `mef` or `dot` text."""
         from pha.questions.exports import convert
 
-        return convert(self._subject, to, only_time(moments(time) or [None]))
+        return convert(self._subject, to, only_time(times_for(self._subject, time) or [None]))
 
     def _require_tree(self, why: str) -> None:
         if self._subject.as_tree() is None:

@@ -1,11 +1,12 @@
 """The keyword options of the Python API, checked and turned into a question and a budget."""
 
 import math
+import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypedDict, TypeVar
 
 from pha.budget import Budget
-from pha.errors import InputError, suggestion
+from pha.errors import InputError, suggestion, warn
 from pha.formats.text import composed
 from pha.results import Probability
 from pha.subjects.question import CutSetFilter, EngineOptions, Question
@@ -84,7 +85,7 @@ def pose(
             require_at_least(name, value, _LEAST[name])
     chosen = {name: value for name, value in options.items() if name in EngineOptions.__annotations__}
     question = Question(
-        goal_texts(queries), goal_texts(given), moments(times) or (subject.mission,), EngineOptions(**chosen)
+        goal_texts(queries), goal_texts(given), times_for(subject, times) or (subject.mission,), EngineOptions(**chosen)
     )
     return question, Budget(**{name: value for name, value in options.items() if name not in chosen})
 
@@ -110,18 +111,35 @@ def require_at_least(name: str, value: float | None, least: float) -> None:
         raise InputError(f"{name.replace('_', '-')} is {value}; it must be at least {least}.")
 
 
+def times_for(subject: Subject, times: Times) -> tuple[float, ...]:
+    """Return `moments`, and warn if they can change nothing."""
+    listed = moments(times)
+    if listed and not subject.changes_with_time:
+        warn("nothing in this model depends on time, so the time that was given changes nothing.")
+    return listed
+
+
 def moments(times: Times) -> tuple[float, ...]:
     """Return one time or several as a tuple, which is empty only for None."""
     if times is None:
         return ()
     several = isinstance(times, Iterable) and not isinstance(times, str) and getattr(times, "ndim", 1) > 0
-    listed = tuple(map(float, times if several else [times]))  # type: ignore[arg-type]
+    try:
+        listed = tuple(map(_moment, times if several else [times]))  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"a time is a number, not {reprlib.repr(times)}.") from None
     if not listed:
         raise InputError("the list of times is empty.")
     for time in listed:
         if not 0 <= time < math.inf:
             raise InputError(f"the time is {time:g}; it must be finite and not negative.")
     return listed
+
+
+def _moment(time: Any) -> float:
+    if getattr(time, "ndim", 0):  # numpy would take an array of one for its item
+        raise TypeError
+    return float(time)
 
 
 def goal_texts(goals: Goals) -> tuple[str, ...]:

@@ -1,24 +1,27 @@
 """The options that commands share."""
 
 import math
+import os
+import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
-from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS
+from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS, Budget
 from pha.engines.protocol import Task
 from pha.engines.table import engine_names, options_for
-from pha.errors import InputError, LimitError
+from pha.errors import InputError
 from pha.formats.text import check_output, plain_typography
 from pha.model import Model, load
+from pha.options import goal_texts
+from pha.report.document import Report
+from pha.results import Probability
 from pha.subjects.question import AUTO
 
 MAX_TIMES = 1_000_000
-MAX_ROWS = 5_000_000
+_LONG_GRID = 500  # times
 DEFAULT_TOP = 20
 
-Row = TypeVar("Row")
 
 _APPROXIMATED: set[Task] = {"probabilities", "conditionals", "failure_times"}
 _ENGINE_OPTIONS = {
@@ -100,7 +103,9 @@ def model_of(arguments: Namespace) -> Model:
     inputs = [*model._inputs, *(path for _, path in arguments.signal)]
     for option in ("output", "plot", "html"):
         check_output(getattr(arguments, option, None), inputs)
-    return model.with_signals(**dict(arguments.signal)) if arguments.signal else model
+    model = model.with_signals(**dict(arguments.signal)) if arguments.signal else model
+    arguments.loaded_at, arguments.loaded_bytes = time.monotonic(), resident()  # the budget starts here
+    return model
 
 
 def query_of(arguments: Namespace) -> str | None:
@@ -120,19 +125,27 @@ def wanted(arguments: Namespace) -> float:
     return math.inf if arguments.all else DEFAULT_TOP if arguments.top is None else int(arguments.top)
 
 
-def listing(arguments: Namespace, stream: Iterable[Row], count: int | None = None) -> tuple[list[Row], str]:
-    """Take what `--top` or `--all` asks for. If a limit cuts the list short, keep its start and say so."""
-    if min(wanted(arguments), count or 0) > MAX_ROWS:
-        raise LimitError(f"that is over {MAX_ROWS:,} rows. Use --top, --max-order or --cutoff, or iterate in Python.")
-    rows: list[Row] = []
+def grid_options(arguments: Namespace, model: Model, report: Callable[[list[Probability]], Report]) -> dict[str, Any]:
+    """Return `options_of`, less the time that it will take to write a long grid's rows."""
+    options = options_of(arguments)
+    if len(arguments.time or ()) < _LONG_GRID:
+        return options
+    from pha.cli.allowance import less_output
+
+    def sample(numbers: Sequence[float]) -> Report:
+        return report([Probability.between("query", 1 + number, number, number, "engine") for number in numbers])
+
+    rows = len(arguments.time) * len(model._subject.pose(goal_texts(arguments.query), (), Budget()).queries)
+    return options | less_output(arguments, rows, sample)
+
+
+def resident() -> int:
+    """Return the bytes of memory that the process holds, or 0 where the system does not say."""
     try:
-        for row in islice(stream, int(min(wanted(arguments), MAX_ROWS + 1))):
-            rows.append(row)
-    except (LimitError, KeyboardInterrupt) as stop:
-        if not rows:
-            raise
-        return rows, f"The list is incomplete: {stop.message if isinstance(stop, LimitError) else 'interrupted.'}"
-    return rows[:MAX_ROWS], f"The list is incomplete: it stops at {MAX_ROWS:,} rows." if len(rows) > MAX_ROWS else ""
+        with open("/proc/self/statm", "rb") as file:
+            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return 0
 
 
 def number(text: str) -> float:

@@ -1,6 +1,7 @@
 """Parse the arguments, run one command, and turn what happens into output and an exit status."""
 
 import argparse
+import contextlib
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from typing import NoReturn
 from pha import __version__
 from pha.errors import InputError, LimitError, ModelWarning, PhaError, suggestion
 from pha.report.document import Report
-from pha.report.terminal import printable, to_text
+from pha.report.terminal import harmless, printable, to_text
 
 # Each is a module of `pha.cli.commands` with `configure(parser)` and `run(arguments)`, and `EXAMPLES` for its help.
 COMMANDS = {
@@ -63,8 +64,10 @@ def main(words: Sequence[str]) -> int:
     if not words or words[0] in ("-h", "--help", "help", "--version"):
         commands = "\n".join(f"  {name:<15}{summary}" for name, summary in COMMANDS.items())
         text = f"pha {__version__}\n" if "--version" in words else _OVERVIEW.format(commands=commands)
-        (sys.stdout if words else sys.stderr).write(text)
-        return 0 if words else BAD_INPUT
+        if not words:
+            return complain(text.rstrip())
+        sys.stdout.write(text)
+        return 0
     with warnings.catch_warnings():
         warnings.simplefilter("always", ModelWarning)
         warnings.showwarning = partial(_show_warning, set())
@@ -72,11 +75,11 @@ def main(words: Sequence[str]) -> int:
             return _run_command(words[0], words[1:])
         except PhaError as error:
             message = str(error) if error.location else f"pha: {error}"
-            return _complain(message, NO_ANSWER if isinstance(error, LimitError) else BAD_INPUT)
+            return complain(message, NO_ANSWER if isinstance(error, LimitError) else BAD_INPUT)
         except MemoryError:
-            return _complain("pha: out of memory before there was an answer. Try a lower --memory.", NO_ANSWER)
+            return complain("pha: out of memory before there was an answer. Try a lower --memory.", NO_ANSWER)
         except KeyboardInterrupt:
-            return _complain("pha: interrupted before there was an answer.", NO_ANSWER)
+            return complain("pha: interrupted before there was an answer.", NO_ANSWER)
 
 
 def _run_command(name: str, words: Sequence[str]) -> int:
@@ -97,11 +100,12 @@ def _run_command(name: str, words: Sequence[str]) -> int:
         hint = suggestion(others[0].partition("=")[0], parser._option_string_actions)
         raise InputError(f"`pha {name}` does not take '{others[0]}'.{hint} See `pha {name} --help`.")
     report = command.run(arguments)
-    sys.stdout.write(report if isinstance(report, str) else _render(report, arguments))
+    sys.stdout.write(harmless(report) if isinstance(report, str) else render(report, arguments))
     return 0 if isinstance(report, str) else int(report.status)
 
 
-def _render(report: Report, arguments: argparse.Namespace) -> str:
+def render(report: Report, arguments: argparse.Namespace) -> str:
+    """Write a report in the form that was asked for."""
     if not (arguments.json or arguments.csv):
         return to_text(report.blocks, styled=sys.stdout.isatty())
     from pha.report.data import to_csv, to_json
@@ -109,15 +113,17 @@ def _render(report: Report, arguments: argparse.Namespace) -> str:
     if arguments.json:
         return to_json(report.data)
     assert report.sheet is not None
-    return to_csv(report.sheet)
+    return harmless(to_csv(report.sheet))
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: object) -> None:
     if str(message) not in shown:
         shown.add(str(message))
-        print(printable(f"warning: {message}"), file=sys.stderr)
+        complain(f"warning: {message}")
 
 
-def _complain(message: str, status: int) -> int:
-    print(printable(message), file=sys.stderr)
+def complain(message: str, status: int = BAD_INPUT) -> int:
+    """Write to standard error if that can be done, and pass a status on."""
+    with contextlib.suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
     return status

@@ -34,6 +34,8 @@ Answer = TypeVar("Answer")
 Posable = TypeVar("Posable", bound=Problem[Any], covariant=True)
 Other = TypeVar("Other", bound=Problem[Any])
 
+_BYTES_PER_ROW = 500
+
 
 def choose(problem: Problem[Any], task: Task, options: EngineOptions) -> list[Entry]:
     """Return the rows to try, in order. Only `auto` has more than one, so a named engine never hands over."""
@@ -88,6 +90,8 @@ class Route(Generic[Posable]):
 
     def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
         """Return a row for each query and time. An estimate says why the engine before it gave no exact answer."""
+        if (size := len(self.problem.queries) * len(times)) * _BYTES_PER_ROW > budget.memory:
+            raise LimitError(f"{size:,} rows do not fit in memory.", advice="Ask for fewer, or allow more --memory.")
         failures: list[PhaError] = []
         rows = self._ask("probabilities", budget, lambda engine, part: engine.probabilities(times, part), failures)
         if failures:

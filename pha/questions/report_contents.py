@@ -13,7 +13,6 @@ from pha.questions.life.life import mean_life
 from pha.results import Analysis, Probability
 from pha.subjects.question import Question
 from pha.subjects.subject import Subject
-from pha.trees.laws.timed_formulas import TimedFormulas
 
 _CURVE_STEPS = 60
 _CURVE_SECONDS = 20.0
@@ -56,7 +55,7 @@ def gather_contents(
     curve: list[Probability] = []
     mean, notes = None, []
     end = analysis.probability.time
-    if end and _changes_with_time(subject):
+    if end and subject.changes_with_time:
         first = 1 if question.given else 0  # nothing that takes time can have been seen at 0
         times = (*(end * place / _CURVE_STEPS for place in range(first, _CURVE_STEPS)), end)
         try:
@@ -82,16 +81,6 @@ def _other_files(subject: Subject, settings: Mapping[str, float | str]) -> list[
 
 def _extra(budget: Budget, seconds: float) -> Budget:
     return budget.renewed(min(seconds, budget.remaining()))
-
-
-def _changes_with_time(subject: Subject) -> bool:
-    if (tree := subject.as_tree()) is None:
-        return False
-    formulas = TimedFormulas(tree.tree.params)
-    return any(
-        any(law.kind != "probability" for law in event.laws) or formulas.follows_time(event)
-        for event in tree.tree.events.values()
-    )
 
 
 def _source(path: str) -> Source:

@@ -24,6 +24,7 @@ _FIRST_BATCH = 2**7  # small, so that a slow model still has an answer when the 
 _LARGEST_BATCH = 2**14
 _VALUES_IN_A_BATCH = 2**23
 _BYTES_PER_TRIAL = 64
+_SECONDS_PER_TRIAL = 1.5e-7  # kept back for sorting the samples and summing them up
 
 
 class Bin(Record):
@@ -107,7 +108,7 @@ def _sample(sampler: Sampler, batches: Iterator[Trials], budget: Budget) -> tupl
         for batch in batches:
             values = sampler.evaluate(batch) if sampler.varies else np.full(batch.size, sampler.point)
             found.append((values, int(batch.clipped[: len(values)].sum())))
-            if budget.expired():
+            if budget.remaining() <= _SECONDS_PER_TRIAL * sum(len(values) for values, _ in found):
                 break
     except (KeyboardInterrupt, LimitError):
         if not found:

@@ -1,19 +1,19 @@
 """The report of the main job."""
 
 from collections.abc import Sequence
-from itertools import islice
+from typing import Any
 
 from pha.report.answers import cut_set_report, importance_report, probability_report
 from pha.report.document import Report, Table
 from pha.results import Analysis, CutSetClasses, CutSets
 
 
-def overview_report(analysis: Analysis, given: Sequence[str], top: int) -> Report:
+def overview_report(analysis: Analysis, given: Sequence[str], listed: Sequence[Any], top: int) -> Report:
     """Join the reports of the probability, the cut sets and the importance, with the `top` rows of each list."""
     cut_sets, importance = analysis.cut_sets, analysis.importance
     parts = {
         "prob": probability_report([analysis.probability], given),
-        "cutsets": _cut_sets(cut_sets, top) if cut_sets else None,
+        "cutsets": listing_report(cut_sets, listed) if cut_sets else None,
         "importance": importance_report(importance, top) if importance else None,
     }
     data = {name: part and part.data for name, part in parts.items()} | {"notes": analysis.notes}
@@ -22,12 +22,13 @@ def overview_report(analysis: Analysis, given: Sequence[str], top: int) -> Repor
     return Report(data, [*blocks, *analysis.notes], _stacked(sheets))
 
 
-def _cut_sets(found: CutSets | CutSetClasses, top: int) -> Report:
+def listing_report(found: CutSets | CutSetClasses, listed: Sequence[Any]) -> Report:
+    """Show some cut sets, or some classes of them."""
     if isinstance(found, CutSets):
-        return cut_set_report(found, list(islice(found, top)))
+        return cut_set_report(found, listed)
     from pha.report.parametric import parametric_report
 
-    return parametric_report(found, list(islice(found, top)))
+    return parametric_report(found, listed)
 
 
 def _stacked(sheets: dict[str, Table]) -> Table:

@@ -1,11 +1,13 @@
 """Reports for people."""
 
+import re
 from collections.abc import Sequence
 
 from pha.report.document import Cell, Table
 from pha.report.numbers import number
 
 _MOST_STYLED_ROWS = 200  # rich takes a millisecond a row
+_STEERING = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"  # controls, and changes of direction
 
 
 def printable(text: str) -> str:
@@ -13,6 +15,11 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
+
+
+def harmless(text: str) -> str:
+    """Spell out just the characters that steer a terminal, in data whose lines and other characters must be kept."""
+    return re.sub(_STEERING, lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def to_text(blocks: Sequence[str | Table], *, styled: bool = False) -> str:

@@ -46,6 +46,11 @@ class Subject(ABC):
     mission: float | None = None
     states_evidence = False  # whether the model has evidence of its own
 
+    @property
+    def changes_with_time(self) -> bool:
+        """Whether any probability in the model depends on the time."""
+        return False
+
     def as_tree(self) -> "TreeSubject | None":
         """Return the subject if it is a fault tree. Unlike `isinstance`, this spares a theory the trees' imports."""
         return None

@@ -57,6 +57,16 @@ class TreeSubject(Subject):
         return bool(self.written.connectives & NOISY_KINDS) or any(event.noise for event in self.tree.events.values())
 
     @property
+    def changes_with_time(self) -> bool:
+        """Whether an event has a lifetime or a hazard, or a probability that is a formula of time."""
+        events = self.tree.events.values()
+        if any(law.kind != "probability" for event in events for law in event.laws):
+            return True
+        from pha.trees.laws.timed_formulas import TimedFormulas
+
+        return any(map(TimedFormulas(self.tree.params).follows_time, events))
+
+    @property
     def independent(self) -> bool:
         """Whether it is sure that no event of the plain tree bears on when another fails."""
         return self.kind == "static"

@@ -104,6 +104,20 @@ def test_a_cluster_that_loses_a_worker_finishes_the_study(command, vote, vote_fi
             found = vote.sweep({"n": range(3, 153)}, executor=executor, progress=lose_a_worker)
         assert found.columns()["probability"] == [truth(n) for n in range(3, 153)]
         assert len(before & set(cluster.scheduler.workers)) == 1
+        monkeypatch.setattr(pools, "__version__", "9.9")
+        result = command("sweep", vote_file, "--over", "n=3..6", "--scheduler", address)
+        assert (result.status, f"lacks pha 9.9 (it has pha {pha.__version__})" in result.err) == (3, True)
+        monkeypatch.undo()
+        monkeypatch.setattr(pools, "_PATIENCE_SECONDS", 0.2)
+        monkeypatch.setattr("pha.questions.sweep.workers._PAUSE_SECONDS", 0.1)
+
+        def lose_them_all(done, total):
+            if done == 1:
+                cluster.scale(0)
+
+        with pools.cluster(address) as executor, pytest.warns(pha.ModelWarning, match="has had no worker"):
+            found = vote.sweep({"n": range(3, 30_000)}, executor=executor, progress=lose_them_all)
+        assert 0 < len(found) < found.points
     monkeypatch.setattr(pools, "_CONNECT_SECONDS", 0.1)
     result = command("sweep", vote_file, "--over", "n=3", "--scheduler", address)
     assert (result.status, "no Dask scheduler answers" in result.err) == (2, True)

@@ -1,11 +1,17 @@
 """`pha analyze`."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
+from pha.cli.allowance import listing
 from pha.cli.arguments import add_question, model_of, options_of, query_of, whole
 from pha.cli.progress import StatusLine
+from pha.errors import LimitError
 from pha.report.document import Report
-from pha.report.overview import overview_report
+from pha.report.overview import listing_report, overview_report
+from pha.results import CutSetClasses, CutSets
 
 EXAMPLES = """\
   pha analyze system.pft
@@ -31,4 +37,17 @@ def run(arguments: Namespace) -> Report:
             progress=status.bounds,
             **options_of(arguments),
         )
-    return overview_report(found, arguments.given, arguments.top)
+    listed: list[Any] = []
+    if (cut_sets := found.cut_sets) is not None:
+        listed, shortfall = _listed(arguments, cut_sets)
+        found = found.replace(cut_sets=cut_sets.replace(note=f"{cut_sets.note} {shortfall}".strip()))
+    return overview_report(found, arguments.given, listed, arguments.top)
+
+
+def _listed(arguments: Namespace, cut_sets: CutSets | CutSetClasses) -> tuple[list[Any], str]:
+    """The other answers stand even if no cut set can be listed."""
+    stream: Iterable[Any] = cut_sets
+    try:
+        return listing(arguments, stream, arguments.top, partial(listing_report, cut_sets))
+    except LimitError as error:
+        return [], f"None is listed: {error.message}"

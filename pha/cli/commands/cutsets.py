@@ -1,8 +1,10 @@
 """`pha cutsets`."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
-from pha.cli.arguments import add_listing, add_question, listing, model_of, number, options_of, query_of, wanted, whole
+from pha.cli.allowance import listing
+from pha.cli.arguments import add_listing, add_question, model_of, number, options_of, query_of, wanted, whole
 from pha.errors import InputError
 from pha.report.answers import cut_set_report
 from pha.report.document import Report
@@ -37,7 +39,7 @@ def run(arguments: Namespace) -> Report:
         summary=arguments.summary,
         **options_of(arguments),
     )
-    listed, shortfall = listing(arguments, found, found.count)
+    listed, shortfall = listing(arguments, found, wanted(arguments), partial(cut_set_report, found), found.count)
     if found.count is None and found.complete and not shortfall and len(listed) < wanted(arguments):
         found = found.replace(count=len(listed))  # the stream ran dry, so that was all of them
     noun = "prime implicant" if arguments.prime_implicants else "minimal cut set"
@@ -56,5 +58,5 @@ def _parametric(arguments: Namespace) -> Report:
         cutoff=arguments.cutoff,
         **options_of(arguments),
     )
-    listed, shortfall = listing(arguments, found, found.classes)
+    listed, shortfall = listing(arguments, found, wanted(arguments), partial(parametric_report, found), found.classes)
     return parametric_report(found.replace(note=f"{found.note} {shortfall}".strip()), listed)

@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_listing, add_question, listing, model_of, options_of, query_of
+from pha.cli.allowance import listing
+from pha.cli.arguments import add_listing, add_question, model_of, options_of, query_of, wanted
 from pha.report.answers import explanation_report
 from pha.report.document import Report
 
@@ -23,4 +24,4 @@ def run(arguments: Namespace) -> Report:
     stream = model.explanations(
         query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments)
     )
-    return explanation_report(*listing(arguments, stream))
+    return explanation_report(*listing(arguments, stream, wanted(arguments), explanation_report))

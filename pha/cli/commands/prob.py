@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pha.cli.arguments import add_question, model_of, options_of
+from pha.cli.arguments import add_question, grid_options, model_of
 from pha.cli.progress import StatusLine
 from pha.report.answers import probability_report
 from pha.report.document import Report
@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> Report:
             given=arguments.given,
             time=arguments.time,
             progress=status.bounds,
-            **options_of(arguments),
+            **grid_options(arguments, model, probability_report),
         )
     if arguments.plot:
         plots.plot_probabilities(results, arguments.plot)

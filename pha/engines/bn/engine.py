@@ -7,6 +7,7 @@ A tree or a theory is first ground to a network, with a root for each choice and
 import sys
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
+from itertools import islice
 from typing import Any
 
 from pha.budget import Budget
@@ -22,6 +23,7 @@ from pha.subjects.question import EngineOptions
 from pha.subjects.subject import Problem
 
 _MOST_WEIGHTS = 1_000_000  # held at once, over a batch of times
+_BYTES_PER_WEIGHT = 1000  # of the budget, most of which is for the tables
 _LEAST_DIGITS = 6  # that a Birnbaum factor must keep to go without a note
 _UNDEFINED = Decimal("NaN")
 
@@ -79,14 +81,14 @@ def _over_time(form: NetworkForm, query: Condition, times: Times, budget: Budget
     try:
         plan = make_plan(form.network, form.evidence, budget, keep=query.node)
     except LimitError as refusal:
-        yield from (_sparsely(form, query, time, budget, refusal) for time in times)
+        yield from (_sparsely(form, query, time, budget, refusal) for time in budget.paced(times))
         return
     if form.weights is None or len(times) == 1:
         yield from posteriors(plan, query, budget) * len(times)
         return
-    size = max(1, _MOST_WEIGHTS // len(form.network.nodes))
-    for start in range(0, len(times), size):
-        cases = [form.weights(time) for time in times[start : start + size]]
+    size = max(1, min(_MOST_WEIGHTS, budget.memory // _BYTES_PER_WEIGHT) // len(form.network.nodes))
+    weights = map(form.weights, budget.paced(times))
+    while cases := list(islice(weights, size)):
         yield from posteriors(plan, query, budget, cases) if cases[0] else posteriors(plan, query, budget) * len(cases)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 from pha.budget import Budget
 from pha.circuit.grounding import Grounding
 from pha.engines.diagram.compilation import Compilation
-from pha.engines.diagram.quantification import Quantification
+from pha.engines.diagram.quantification import Quantification, quantify
 from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times
 from pha.errors import LimitError
 from pha.results import CutSets, Probability
@@ -34,7 +34,7 @@ class GroundEngine:
 
     def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
         """Return a row for each query and, within it, each time."""
-        rows = Quantification(self.compilation, times, budget).finish()
+        rows = quantify(self.compilation, times, budget)
         if not (budget.accepts_bounds or all(row.exact for row in rows)):
             self._failed_in = budget.analysis
         return rows

@@ -3,18 +3,41 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
 
 from pha import _kernel
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.compiled import flat
-from pha.engines.diagram.limits import kernel_memory, limits_of, untimed
+from pha.engines.diagram.limits import Attempt, kernel_memory, limits_of, untimed
 from pha.errors import InputError
 from pha.results import Probability
 
 # How long the exact diagram has to itself: most are built by then, and bounds would only slow them.
 _HEAD_START = 0.5
 _EAGER_HEAD_START = 0.02
+
+_BYTES_PER_WEIGHT = 300  # of the budget: the weights get a sixth of it, beside the kernel's share
+
+
+def quantify(compilation: Compilation, times: Sequence[float | None], budget: Budget) -> list[Probability]:
+    """Return a row for each query and time. A grid whose weights would not fit in memory is taken in batches."""
+    weights = sum(len(choice.states) for choice in compilation.grounding.circuit.choices)
+    batches = min(len(times), math.ceil(len(times) * (weights + 2) * _BYTES_PER_WEIGHT / budget.memory))
+    if batches <= 1:
+        return Quantification(compilation, times, budget).finish()
+    rows: list[Any] = [None] * (len(compilation.roots) * len(times))
+    share = 0.5
+    for batch in budget.paced(range(batches)):
+        # Each batch is spread over the whole grid, so that the first one's diagram serves the others.
+        with Portion(budget, share) as portion:
+            found = Quantification(compilation, times[batch::batches], portion).finish()
+        columns = range(batch, len(times), batches)
+        for (query, column), row in zip(product(range(len(compilation.roots)), columns), found, strict=True):
+            rows[query * len(times) + column] = row
+        share = 1.0 if all(row.exact for row in found) else 1 / max(1, batches - batch - 1)
+    return rows
 
 
 class Quantification:
@@ -27,7 +50,7 @@ class Quantification:
         self.times = times
         self.budget = budget
         self.eager = eager or budget.accepts_bounds
-        self.samples = [flat(compilation.grounding.weights(time)) for time in times]
+        self.samples = [flat(compilation.grounding.weights(time)) for time in budget.paced(times)]
         self.compiler: _kernel.Compiler | None = None  # of all the queries together
 
     def finish(self) -> list[Probability]:
@@ -49,6 +72,12 @@ class Quantification:
             compilation.circuit, roots, compilation.given, self.samples, False, limits_of(self.budget)
         )
 
+    def values(self, diagram: _kernel.Diagram) -> list[float]:
+        """Evaluate a finished diagram, query by query and then time by time. One pass is never cut short."""
+        limits = untimed(self.budget) if len(self.samples) == 1 else limits_of(self.budget)
+        with Attempt("the diagram could not be evaluated at all the times", self.budget):
+            return diagram.evaluate_many(self.samples, False, limits)
+
     def row(self, position: int, lower: float, upper: float, note: str = "") -> Probability:
         """Make the result at a position that counts query by query, then time by time."""
         query, column = divmod(position, len(self.times))
@@ -63,7 +92,7 @@ class Quantification:
 
     def _states(self) -> Iterator[list[Probability]]:
         if diagram := self.compilation.kept(self.samples) or self._head_start():
-            values = diagram.evaluate_many(self.samples, False, untimed(self.budget))
+            values = self.values(diagram)
             yield [self.row(position, value, value) for position, value in enumerate(values)]
         else:
             from pha.engines.diagram.schedule import Schedule

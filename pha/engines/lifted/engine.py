@@ -39,7 +39,7 @@ class Engine(Prepared):
             if self._problem.evidence or len(plan.top.circuit.nodes) > SMALL_CIRCUIT:
                 rows += [row.replace(engine="lifted") for row in self._top(plan, place).probabilities(times, budget)]
             else:
-                for time in times:
+                for time in budget.paced(times):
                     _, value = plan.split(time)
                     rows.append(Probability(query.label, time, value, value, value, "lifted"))
         return rows

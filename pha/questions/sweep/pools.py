@@ -4,16 +4,21 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
+from pha import __version__
 from pha.errors import InputError, warn
 from pha.extras import require
+from pha.questions.sweep.workers import Cluster, WorkersLostError
 
 _CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 20  # without a worker: long enough for Dask to restart one
 
 
 class LocalProcesses:
@@ -62,5 +67,51 @@ def cluster(address: str) -> Iterator[Executor]:
         raise InputError(f"no Dask scheduler answers at '{address}' ({error}). {hint}") from None
     with client:
         if not client.nthreads():
-            warn("the cluster has no workers yet, so the sweep waits for one. Start one with `dask worker ADDRESS`.")
+            warn(f"the cluster has no workers yet, so the sweep waits {_PATIENCE_SECONDS} s for one.")
         yield client.get_executor(pure=False)
+
+
+class Dask(Cluster):
+    """Dask waits for ever for a worker, and knows nothing of pha's releases."""
+
+    def __init__(self, client: Any) -> None:
+        self.task = _checked_task(__version__)
+        self._client = client
+        self._last_seen = time.monotonic()
+
+    @classmethod
+    def behind(cls, executor: Executor) -> "Dask | None":
+        """Recognise what `Client.get_executor` returns."""
+        is_dask = type(executor).__module__.startswith("distributed.")
+        return cls(client) if is_dask and (client := getattr(executor, "_client", None)) else None
+
+    def check(self) -> None:
+        """Give up once there has been no worker, or no scheduler, for a while."""
+        try:
+            fault = "" if self._client.status == "running" and self._client.nthreads() else "has had no worker"
+        except Exception:  # a connection that is being lost fails in many ways
+            fault = "has not answered"
+        if not fault:
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen > _PATIENCE_SECONDS:
+            message = f"the cluster {fault} for {_PATIENCE_SECONDS} s."
+            raise WorkersLostError(message, advice="Start a worker with `dask worker ADDRESS`.")
+
+
+def _checked_task(version: str) -> Callable[[bytes, Any], Any]:
+    """Dask sends a nested function whole, so neither the scheduler nor a worker needs pha to unpack this one."""
+
+    def task(pickled: bytes, points: Any) -> Any:
+        import socket
+
+        try:
+            import pha
+
+            if pha.__version__ != version:
+                raise ImportError(f"it has pha {pha.__version__}")
+            from pha.questions.sweep.workers import evaluate_batch
+        except (ImportError, AttributeError) as error:
+            return f"a worker on {socket.gethostname()} lacks pha {version} ({error}). Install this release there."
+        return evaluate_batch(pickled, points)
+
+    return task

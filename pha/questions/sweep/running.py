@@ -19,7 +19,9 @@ Progress = Callable[[int, int | None], None]  # points done, of how many; a sear
 def evaluator(study: Study, jobs: int | None, executor: Executor | None) -> Iterator[Evaluator]:
     """Provide what evaluates points: on the executor, in so many processes, or in this one."""
     if executor is not None:
-        yield Workers(study, executor).evaluate
+        from pha.questions.sweep.pools import Dask
+
+        yield Workers(study, executor, cluster=Dask.behind(executor)).evaluate
     elif jobs is None or jobs == 1:
         yield lambda points: (study.evaluate(point) for point in points)
     else:

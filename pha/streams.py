@@ -28,6 +28,7 @@ class Stream(Generic[Row]):
         self._name = name or os.urandom(16)  # by which a copy equals its original
 
     def __call__(self) -> Iterator[Row]:
+        """Start from the first row. A copy makes its list anew at the first call."""
         if self._start is None:
             assert self._again is not None
             self._start = self._again().__iter__

@@ -16,6 +16,7 @@ _MOST_OPERANDS = 8
 
 
 def expression_text(expression: Expression, outer: int = 0, depth: int = 0) -> str:
+    """Write an expression, cut short if deep or long, in brackets if it binds no tighter than the level `outer`."""
     match expression:
         case Variable(name) | Param(name):
             return name
@@ -48,6 +49,7 @@ def value_text(expression: Expression, scope: Scope) -> str:
 
 
 def ref_text(ref: Ref) -> str:
+    """Write a reference with its indices and any mode, as in `valve(i+1) is stuck`."""
     name = instance_name(ref.name, [expression_text(index).replace(" ", "") for index in ref.indices])
     return f"{name} is {ref.mode}" if ref.mode else name
 

@@ -4,10 +4,10 @@ import argparse
 import contextlib
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from pha import __version__
 from pha.errors import InputError, LimitError, ModelWarning, PhaError, suggestion
@@ -101,7 +101,22 @@ def _run_command(name: str, words: Sequence[str]) -> int:
         raise InputError(f"`pha {name}` does not take '{others[0]}'.{hint} See `pha {name} --help`.")
     report = command.run(arguments)
     sys.stdout.write(harmless(report) if isinstance(report, str) else render(report, arguments))
-    return 0 if isinstance(report, str) else int(report.status)
+    if isinstance(report, str):
+        return 0
+    if arguments.csv:  # that a list is incomplete must not get lost
+        for note in filter(None, _notes(report.data)):
+            complain(f"note: {note}")
+    return int(report.status)
+
+
+def _notes(data: Mapping[str, Any]) -> list[str]:
+    parts = [
+        note
+        for part in data.values()
+        if isinstance(part, dict) and isinstance(part.get("note"), str)
+        for note in _notes(part)
+    ]
+    return [*parts, data.get("note", ""), *data.get("notes", ())]
 
 
 def render(report: Report, arguments: argparse.Namespace) -> str:

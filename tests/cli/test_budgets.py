@@ -130,3 +130,9 @@ def test_a_closed_stream_is_no_traceback(theories, tmp_path, line, status, error
     words = ["sh", "-c", f'"$0" -m pha {line}', sys.executable, theories / "plc.pft", tmp_path / "plc.dot"]
     done = subprocess.run(words, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (status, "", error)
+
+
+@pytest.mark.parametrize("name", ["cutsets", "analyze"])
+def test_a_table_for_programs_does_not_hide_that_it_is_incomplete(run, hurried, name):
+    done = run(name, VOTE.replace("1..40", "1..16").replace("20,", "8,"), "--top", 10_000, "--seconds", 0.5, "--csv")
+    assert "note: The list is incomplete" in done.err

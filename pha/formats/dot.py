@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from pha.networks.network import Network
 from pha.trees.tree import (
+    DYNAMIC_KINDS,
     NOISY_KINDS,
     Connective,
     Event,
@@ -33,7 +34,7 @@ _STYLES = {
     "top": "shape=box, penwidth=2",
     "constraint": "shape=box, style=dashed",
 }
-_ORDERED = ("pand", "por", "spare", "seq")
+_ORDERED = DYNAMIC_KINDS | {"seq"}
 _WIDEST, _MOST_LINES = 40, 8  # characters in a line of a label, and lines that one is broken into
 _DEEPEST = 6  # levels of an expression that are worth showing
 

@@ -19,7 +19,8 @@ Bindings = Mapping[str, Index]
 
 WORKING, FAILED = "working", "failed"
 NOISY_KINDS = frozenset({"noisy_or", "noisy_and", "noisy_max"})
-DYNAMIC_KINDS = frozenset({"pand", "por", "spare"})
+PRIORITY_KINDS = frozenset({"pand", "por", "pand-excl", "por-excl"})  # with `-excl`, a tie counts as out of order
+DYNAMIC_KINDS = PRIORITY_KINDS | {"spare"}
 
 
 class Variable(NamedTuple):

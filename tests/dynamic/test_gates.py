@@ -8,6 +8,8 @@ from scipy.stats import gamma, lognorm, weibull_min
 
 import pha
 from pha.errors import InapplicableError
+from pha.formats.pft.reader import read_pft
+from pha.subjects.tree import TreeSubject
 
 EVENTS = """
 mission 1
@@ -100,6 +102,53 @@ def test_a_gate_in_a_sequence_loses_only_the_failure_that_would_complete_it():
     assert close(model.probability(engine="simulation", error=0.01), truth, 1.5)
 
 
+@pytest.mark.parametrize(
+    ("text", "truth"),
+    [
+        ("event x ~ exponential(1)\ngate g = a or b\nseq(c, g)\nfdep(x, a)\ntop t = g", F * (1 - exp(-2))),
+        ("gate g = b or coin\nseq(a, g)\ntop t = g", F - 0.7 * exp(-1)),
+        ("event x ~ 0\ngate g = x and never\nseq(a, g)\nfdep(c, x, never)\ntop t = g", F**2),
+        ("gate g = never or never\nmutex(a, g)\nfdep(c, never)\ntop t = g", (1 - exp(-2)) / 2),
+    ],
+)
+def test_a_forced_failure_that_would_complete_a_gate_out_of_turn_waits(text, truth):
+    model = pha.loads(EVENTS + text)
+    assert float(model.probability()) == pytest.approx(truth, rel=1e-12)
+    assert close(model.probability(engine="simulation", error=0.01), truth, 1.5)
+
+
+def without_ties(text):
+    """Make the top gate one that excludes ties, which only other tools' formats can say."""
+    tree = read_pft(EVENTS + text, "<text>")
+    top = tree.gates["t"]
+    formula = top.formula._replace(kind=f"{top.formula.kind}-excl")
+    return pha.Model(TreeSubject(tree.replace(gates={**tree.gates, "t": top._replace(formula=formula)})))
+
+
+@pytest.mark.parametrize(
+    ("text", "truth", "has_one_cause"),
+    [
+        ("top t = pand(a, b, c)", F**3 / 6, False),
+        ("top t = por(a, b, c)", (1 - exp(-3)) / 3, False),
+        ("event other ~ 0.5\ntop t = por(coin, other)", 0.15, False),
+        ("event other ~ 0.5\ntop t = pand(coin, other or a)", 0.15 * F, False),
+        ("top t = pand(c or a, c or b)", (1 - exp(-3)) / 3 - exp(-2) * F, True),
+        ("top t = por(c or a, c or b)", (1 - exp(-3)) / 3, True),
+        ("top t = pand(a, a)", 0, True),
+        ("fdep(a, never)\ntop t = pand(a, never)", F, True),
+    ],
+)
+def test_an_exclusive_priority_gate_counts_no_tie(text, truth, has_one_cause):
+    model = without_ties(text)
+    assert float(model.probability()) == pytest.approx(truth, rel=1e-12)
+    assert close(model.probability(engine="simulation", error=0.02), truth, 1.5)
+    if has_one_cause:
+        with pytest.raises(InapplicableError, match="bn engine cannot solve 't'"):
+            model.probability(engine="bn")
+    else:
+        assert close(model.probability(engine="bn"), truth)
+
+
 LAWS = {
     "weibull(1.2, 3)": weibull_min(3, scale=1.2),
     "weibull(2, 0.5)": weibull_min(0.5, scale=2),
@@ -179,7 +228,6 @@ def test_a_primary_and_its_spare_may_share_a_part():
         ("top t = spare(a, b, dormancy = -1)", "between 0 and 1"),
         ("top t = spare(a, b, b)", "lists 'b' twice"),
         ("seq(a, b, a)\ntop t = b", "lists 'a' twice"),
-        ("seq(a, b or coin)\ntop t = b", "cannot hold back the gate"),
         ("top t = spare(a, c) or spare(b, c, dormancy = 1)", "disagree on its dormancy"),
         ("type T = 1..2\ngate g(i: T) = spare(a, g(3 - i))\ntop t = g(1)", "cycle"),
         ("type T = 1..2\ntop t = pand(a for i in T if i > 2)", "no input"),

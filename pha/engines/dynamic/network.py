@@ -138,7 +138,7 @@ class Network:
         return self._rank(number, failures)
 
     def _priority(self, place: int) -> Steps:
-        kind, inputs = self._nodes[place][:2]
+        kind, inputs, counts_ties = self._nodes[place][:3]
         result = leader = yield self._failure(inputs[0])
         for position, item in enumerate(inputs[1:]):
             common = self._causes[inputs[position if kind == "pand" else 0]] & self._causes[item]
@@ -148,7 +148,7 @@ class Network:
             if kind == "pand":
                 result, leader = self._rank(2, [result, self._if_before(leader, failure, failure, ties=True)]), failure
             else:
-                result = self._if_before(leader, failure, result, ties=True)
+                result = self._if_before(leader, failure, result, ties=bool(counts_ties))
         return result
 
     def _leaf(self, place: int) -> Steps:

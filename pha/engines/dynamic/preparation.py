@@ -9,7 +9,6 @@ from pha.engines.dynamic.system import (
     ORDERED,
     Element,
     Origin,
-    is_component,
     pools_of,
     restrictions_of,
 )
@@ -35,7 +34,7 @@ def prepare(tree: FaultTree, goals: Sequence[Formula], budget: Budget) -> System
     ordering = [node for node in nodes if node.kind in (*ORDERED, *CONSTRAINTS, "forced")]
     timed = set(reachable((item for node in ordering for item in node.inputs), lambda place: nodes[place].inputs))
     _require_permanence(nodes, unfolding.origins, timed)
-    restricted = _restrict(nodes, unfolding.origins)
+    restricted = _restrict(nodes)
     for pool in pools_of(nodes):
         if timed.isdisjoint(pool):  # or it would matter at which dependent's turn a gate fails
             _lift_common_triggers(unfolding, pool, restricted)
@@ -63,17 +62,10 @@ def _require_permanence(nodes: Sequence[Element], origins: Sequence[Origin], tim
             )
 
 
-def _restrict(nodes: list[Element], origins: Sequence[Origin]) -> set[int]:
+def _restrict(nodes: list[Element]) -> set[int]:
     """Return the leaves that a constraint can hold back. One with a fixed probability then waits for its turn."""
     restricted = restrictions_of(nodes)
-    for leaf, holders in restricted.items():
-        for place, position in holders if nodes[leaf].kind == "forced" or nodes[leaf].from_start else ():
-            if not is_component(nodes[item := nodes[place].inputs[position]]):
-                raise InapplicableError(
-                    f"this {nodes[place].kind} cannot hold back the gate '{origins[item].name}', because "
-                    f"'{origins[leaf].name}' in it is a dependent or has a fixed probability. Constrain events.",
-                    origins[place].where,
-                )
+    for leaf in restricted:
         if (life := nodes[leaf].life) and life.is_fixed:
             nodes[leaf] = Element("forced", (), life.at_start, rank=leaf - len(nodes))
     return set(restricted)

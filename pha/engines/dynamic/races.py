@@ -5,7 +5,15 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from pha.engines.dynamic.system import Element, groups_of, is_component, parents_of, pools_of, restrictions_of
+from pha.engines.dynamic.system import (
+    Element,
+    gates_held_back,
+    groups_of,
+    is_component,
+    parents_of,
+    pools_of,
+    restrictions_of,
+)
 
 
 class Races(NamedTuple):
@@ -90,6 +98,8 @@ def overlap(masks: Iterable[int]) -> bool:
 def _sensitive_effects(nodes: Sequence[Element], pools: Sequence[Sequence[int]]) -> list[int]:
     """For each node, give as bits the gates and constraints that its failure can reach and that mind the order."""
     own = [(node.kind in ("pand", "por", "mutex")) << place for place, node in enumerate(nodes)]
+    for constraint, _ in gates_held_back(nodes):
+        own[constraint] = 1 << constraint
     for pool in pools:
         if len(pool) > 1 or not all(is_component(nodes[item]) for item in nodes[pool[0]].inputs):
             for gate in pool:
@@ -101,13 +111,19 @@ def _sensitive_effects(nodes: Sequence[Element], pools: Sequence[Sequence[int]])
 
 
 def _releases(nodes: Sequence[Element]) -> list[tuple[int, int]]:
-    """Pair each `forced` leaf in a sequence with the node whose failure lets it fail at once."""
-    return [
-        (leaf, nodes[constraint].inputs[position - 1])
-        for leaf, holders in restrictions_of(nodes).items()
-        for constraint, position in holders
-        if nodes[leaf].kind == "forced" and nodes[constraint].kind == "seq"
-    ]
+    """Pair each `forced` leaf that can be held back with the nodes at whose instant it can be let go.
+
+    Those are the input before it in a sequence, and a gate over it, which may cease to be able to fail.
+    """
+    pairs = []
+    for leaf, holders in restrictions_of(nodes).items():
+        for constraint, position in holders if nodes[leaf].kind == "forced" else ():
+            kind, inputs = nodes[constraint][:2]
+            if kind == "seq":
+                pairs.append((leaf, inputs[position - 1]))
+            if not is_component(nodes[inputs[position]]):
+                pairs.append((leaf, inputs[position]))
+    return pairs
 
 
 def _spread(masks: list[int], sources: Sequence[Sequence[int]], order: range) -> list[int]:

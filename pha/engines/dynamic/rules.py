@@ -12,10 +12,10 @@ import numpy as np
 from pha.engines.dynamic.arrays import Bits, Numbers, Places
 from pha.engines.dynamic.races import Races
 from pha.engines.dynamic.system import (
-    CONSTRAINTS,
     COUNTING,
     Element,
     Module,
+    gates_held_back,
     is_component,
     parents_of,
     restrictions_of,
@@ -49,6 +49,7 @@ class Rules:
         self.races = races
         self.wakers = wakers_of(nodes)
         self.restrictions = restrictions_of(nodes)
+        self._held_gates = dict.fromkeys(gates_held_back(nodes))
         self.events = [place for place, node in enumerate(nodes) if node.kind == "event" and wears(node)]
         self.forced = [place for place, node in enumerate(nodes) if node.kind == "forced"]
         backwards = range(len(nodes) - 1, -1, -1)
@@ -111,10 +112,9 @@ class Rules:
     def forbidden(self, before: Callable[[int], Bits], after: Bits) -> Bits:
         """Say where a propagated failure has failed a constrained gate out of turn, and so must not happen."""
         broken = np.zeros(after.shape[1], bool)
-        for node in self.nodes:
-            for position in range(node.kind == "seq", len(node.inputs)) if node.kind in CONSTRAINTS else ():
-                if not is_component(self.nodes[gate := node.inputs[position]]):
-                    broken |= after[gate] & ~before(gate) & _holds_back(after, node, position)
+        for constraint, position in self._held_gates:
+            gate = self.nodes[constraint].inputs[position]
+            broken |= after[gate] & ~before(gate) & _holds_back(after, self.nodes[constraint], position)
         return broken
 
     def settle(self, outcomes: Outcomes, luck: Luck | None = None) -> Outcomes:
@@ -141,6 +141,8 @@ class Rules:
         due = {}
         for leaf in leaves:
             where = self._is_free(states, leaf) & states[(self.nodes[leaf].inputs or [self.always])[0]]
+            if where.any() and any(holder in self._held_gates for holder in self.restrictions.get(leaf, ())):
+                where[where] = self._may_fail(states[:, where], leaf)
             if where.any():
                 due[leaf] = where
         for group in self.races.dependents:
@@ -149,6 +151,13 @@ class Rules:
                 where &= undecided
                 undecided &= ~where
         return due
+
+    def _may_fail(self, states: Bits, leaf: int) -> Bits:
+        """Try a leaf's failure out. Where it would complete a gate out of turn, it waits."""
+        after = states.copy()
+        after[leaf] = True
+        self.propagate(after)
+        return ~self.forbidden(states.__getitem__, after)
 
     def _draw(
         self, outcomes: Outcomes, leaf: int, where: Bits, chance: float, luck: Luck | None
@@ -187,6 +196,8 @@ class Rules:
                 self._claim(states, place)
                 continue
             fails = states[inputs[0]] if kind == "por" else _at_least(states, inputs, number, everyone=kind == "pand")
+            if kind == "por" and not number:
+                fails = fails & ~_at_least(states, inputs[1:], 1)
             if place not in self.safe:
                 states[place] |= fails
                 continue
@@ -200,8 +211,10 @@ class Rules:
         if kind in COUNTING:
             return _at_least(states, safe, len(inputs) - gate.number + 1)
         beyond = _at_least(states, safe, 1)
+        if kind == "por":  # whatever has failed without failing the gate came too soon
+            return beyond | _at_least(states, inputs[1:], 1)
         for earlier, later in pairwise(inputs):
-            beyond |= states[later] & ~states[earlier if kind == "pand" else inputs[0]]
+            beyond |= states[later] & ~states[earlier]
         return beyond
 
     def _claim(self, states: Bits, gate: int) -> None:

@@ -23,7 +23,8 @@ class Element(NamedTuple):
     `part`     a component that fails by any of several leaves
     `atleast`  fails when `number` inputs have, which covers AND, OR and the constants
     `mutex`    has `number` 0 if its inputs are one component's failure modes
-    `not`, `xor`, `pand`, `por`, `spare`, `seq`
+    `por`      has `number` 0 if a tie counts as out of order
+    `not`, `xor`, `pand`, `spare`, `seq`
     """
 
     kind: str
@@ -110,6 +111,17 @@ def restrictions_of(nodes: Sequence[Element]) -> dict[int, list[tuple[int, int]]
             for leaf in leaves_of(nodes, node.inputs[position]):
                 found.setdefault(leaf, []).append((place, position))
     return found
+
+
+def gates_held_back(nodes: Sequence[Element]) -> list[tuple[int, int]]:
+    """List each constraint and position at which a gate, not a component, can be held back."""
+    return [
+        (place, position)
+        for place, node in enumerate(nodes)
+        if node.kind in CONSTRAINTS
+        for position in range(node.kind == "seq", len(node.inputs))
+        if not is_component(nodes[node.inputs[position]])
+    ]
 
 
 def wakers_of(nodes: Sequence[Element]) -> dict[int, list[int]]:

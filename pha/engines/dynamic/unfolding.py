@@ -1,6 +1,7 @@
 """Write a parametric dynamic tree out as elements, by the walk of `pha.trees.unfolding`."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from pha.budget import Budget
@@ -133,6 +134,11 @@ class Unfolding(Walk):
             return self.add(Element("atleast", tuple(inputs), min(max(needed, 0), len(inputs) + 1)), origin)
         if not inputs and kind != "xor":
             raise InputError(f"this {kind} is left with no input.", where)
+        if kind == "por-excl":
+            return self.add(Element("por", tuple(inputs), 0), origin)
+        if kind == "pand-excl":  # each input fails strictly before the next, and the last fails
+            in_order = [self.add(Element("por", pair, 0), origin) for pair in pairwise(inputs)]
+            return self.add(Element("atleast", (*in_order, inputs[-1]), len(inputs)), origin)
         gate = self.add(Element(kind, tuple(inputs)), origin)
         if kind == "spare":
             self._require_distinct(kind, inputs, where)

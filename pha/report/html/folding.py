@@ -15,6 +15,7 @@ from pha.report.html.wording import expression_text, law_text, ref_text, value_t
 from pha.report.numbers import count
 from pha.trees.scope import Scope
 from pha.trees.tree import (
+    PRIORITY_KINDS,
     Connective,
     Expression,
     FaultTree,
@@ -28,7 +29,7 @@ from pha.trees.tree import (
     variables_in,
 )
 
-_ORDERED = ("pand", "por", "seq")
+_ORDERED = PRIORITY_KINDS | {"seq"}
 _LEADERS = {"spare": ("primary", "spare"), "fdep": ("trigger", "dependent")}
 _MOST_COUNTED = 10_000  # bindings that are listed to count those that meet a condition
 
@@ -147,6 +148,8 @@ class Folding:
             if needed is None or size is None:
                 return f"\u2265 {numbers} fail" if gate.kind == "atleast" else f"< {numbers} work"
             return f"\u2265 {needed:,} of {count(size)} fail" if size < 10**5 else f"\u2265 {needed:,} fail"
+        if gate.kind.endswith("-excl"):
+            return "ties do not count"
         meaning = "leak" if gate.kind.startswith("noisy") else {"spare": "dormancy", "fdep": "p ="}.get(gate.kind)
         return numbers and f"{meaning or gate.kind.removesuffix('_factor')} {numbers}"
 

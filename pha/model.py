@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 from pha.budget import Budget
 from pha.engines.protocol import Task
-from pha.engines.route import Route
+from pha.engines.route import Route, noting_warnings
 from pha.errors import InapplicableError, InputError, warn
 from pha.formats.text import check_output, tidy
 from pha.options import (
@@ -403,13 +403,19 @@ class Model:
         """Parse the goals, unless they are this thread's last. The key holds all that an engine's choice rests on."""
         key = question.queries, question.given, question.options, budget.memory, needs_query
         last: dict[Any, Route[Any]] = vars(self._last)
-        if key not in last:
+        if route := last.get(key):
+            for text in route.warnings:
+                warn(text)
+        else:
             last.clear()
-            problem = self._subject.pose(question.queries, question.given, budget, needs_query=needs_query)
-            last[key] = Route(problem, question.options)
+            noted: list[str] = []
+            with noting_warnings(noted):
+                problem = self._subject.pose(question.queries, question.given, budget, needs_query=needs_query)
+            route = last[key] = Route(problem, question.options)
+            route.warnings += noted
         if tasks:
-            last[key].require(*tasks)
-        return last[key]
+            route.require(*tasks)
+        return route
 
     def _ask(
         self,

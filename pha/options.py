@@ -9,7 +9,7 @@ from pha.budget import Budget
 from pha.errors import InputError, suggestion, warn
 from pha.formats.text import composed
 from pha.results import Probability
-from pha.subjects.question import CutSetFilter, EngineOptions, Question
+from pha.subjects.question import AUTO, CutSetFilter, EngineOptions, Question
 from pha.subjects.subject import Subject
 
 Goals = str | Iterable[str] | None
@@ -84,6 +84,8 @@ def pose(
         if name in _LEAST:
             require_at_least(name, value, _LEAST[name])
     chosen = {name: value for name, value in options.items() if name in EngineOptions.__annotations__}
+    if not isinstance(chosen.get("engine", AUTO), str):
+        raise TypeError(f"an engine is a name, such as '{AUTO}' or 'diagram'")
     question = Question(
         goal_texts(queries), goal_texts(given), times_for(subject, times) or (subject.mission,), EngineOptions(**chosen)
     )

@@ -5,6 +5,7 @@ rows if they are few, and otherwise the model and the question, which is put aga
 """
 
 import os
+from _thread import RLock  # `threading` is slow to import
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import dropwhile, islice
@@ -45,29 +46,37 @@ class Stream(Generic[Row]):
 
 
 class Cursor(Iterator[Row]):
-    """An iterator whose copy goes on from the same row."""
+    """An iterator whose copy goes on from the same row. Threads that share it each get other rows."""
 
     def __init__(
         self, rows: Iterator[Row] | None, again: Callable[[], Iterator[Row]], taken: int = 0, last: Row | None = None
     ) -> None:
         self._rows, self._again, self._taken, self._last = rows, again, taken, last
+        self._lock = RLock()
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> Row:
-        if self._rows is None:
-            self._rows = self._resumed(self._again())
-        self._last = next(self._rows)
-        self._taken += 1
-        return self._last
+        with self._lock:
+            if self._rows is None:
+                self._rows = self._resumed(self._again())
+            try:
+                self._last = next(self._rows)
+            except StopIteration:
+                self.close()
+                raise
+            self._taken += 1
+            return self._last
 
     def close(self) -> None:
         """End the iteration, and free what it holds."""
-        self._rows = iter(())
+        with self._lock:
+            self._rows, self._again = iter(()), partial(iter, ())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (None, self._again, self._taken, self._last)
+        with self._lock:
+            return type(self), (None, self._again, self._taken, self._last)
 
     def _resumed(self, rows: Iterator[Row]) -> Iterator[Row]:
         return islice(rows, self._taken, None)
@@ -81,7 +90,11 @@ class Tightening(Cursor[Probability]):
         if last is None or last.exact:
             return iter(()) if last else rows
         low, high = last.lower or 0.0, last.upper or 0.0
-        return dropwhile(lambda row: not (row.exact or low <= (row.lower or 0.0) <= (row.upper or 0.0) <= high), rows)
+
+        def is_tighter(row: Probability) -> bool:
+            return row.exact or (row != last and low <= (row.lower or 0.0) <= (row.upper or 0.0) <= high)
+
+        return dropwhile(lambda row: not is_tighter(row), rows)
 
 
 def portable(found: Found, again: Callable[[], Iterable[Any]]) -> Found:

@@ -6,11 +6,13 @@ import pickle
 import sys
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from itertools import islice
 
 import pytest
 
 import pha
+from pha.engines.route import Route
 
 VOTE = "mission 1\ntype T = 1..{n}\nevent u({index}T) ~ exponential({rate})\ntop te = any(u(i) for i in T)"
 MODELS = {
@@ -131,3 +133,58 @@ def test_an_error_keeps_its_parts_in_a_pickle():
         pha.loads(MODELS["dynamic"][0]).cut_sets(time=1)
     copy = copy_of(caught.value)
     assert (str(copy), copy.reason, copy.location) == (str(caught.value), caught.value.reason, caught.value.location)
+
+
+def test_the_copy_of_an_iterator_that_has_ended_is_empty(theories):
+    tree = pha.load(theories / "multiprocessor.pft")
+    closed, spent = tree.explanations(), tree.anytime(engine="search", error=0.01)
+    closed.close()
+    while not next(spent).note:
+        pass
+    assert list(copy_of(closed)) == list(copy_of(spent)) == list(spent) == list(copy_of(spent)) == []
+
+
+def test_threads_share_the_rows_of_one_iterator(threads, theories):
+    stream = pha.load(theories / "multiprocessor.pft").explanations()
+    rows = [row for part in threads.map(lambda _: list(stream), range(4)) for row in part]
+    assert len(rows) == len(set(rows)) == 28
+
+
+@pytest.mark.parametrize("duplicate", [copy_of, deepcopy])
+def test_a_theory_with_deep_terms_can_be_pickled(duplicate):
+    body = ", ".join(f"a({n})" for n in range(600))
+    model = pha.loads(f"0.999::a(_). long({list(range(2000))}). q :- long(_), {body}.", "pl")
+    assert float(duplicate(model).probability("q")) == pytest.approx(0.999**600)
+
+
+@pytest.mark.parametrize(
+    ("text", "format", "query"),
+    [
+        ("event a ~ 0.1\nevent b ~ 0.1\ntop te = atleast(3, a, b)", "pft", "te"),
+        ("type T = 1..999\nevent u(T) ~ 0.1\ntop te = atleast(1000, u(i) for i in T)", "pft", "te"),
+        ("0.3::x=a; 0.7::x=b.", "pl", "x=c"),
+    ],
+    ids=["unfolding", "lifting", "parsing"],
+)
+def test_a_question_that_is_asked_again_warns_again(text, format, query):
+    model = pha.loads(text, format)
+    for _ in range(2):
+        with pytest.warns(pha.ModelWarning):
+            assert float(model.probability(query)) == 0
+
+
+def test_a_check_and_a_sweep_let_go_of_engines_that_failed():
+    def routes():
+        return sum(type(thing) is Route for thing in gc.get_objects())
+
+    text = "param p = 0\nevent a ~ ite(p > 3, 0.5, 0)\nevent b ~ 0.5\ntop te = a and b"
+    gc.collect()
+    gc.disable()
+    try:
+        before, during = routes(), []
+        pha.loads(text).check()
+        assert routes() == before
+        pha.loads(text).sweep({"p": range(5)}, given="a", progress=lambda *_: during.append(routes()))
+        assert during == [before] * 5
+    finally:
+        gc.enable()

@@ -5,6 +5,7 @@ answers, and keeps what each has prepared, so that asking again at other times c
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -21,7 +22,7 @@ from pha.engines.protocol import (
     TimeScale,
 )
 from pha.engines.table import SELECTING, Entry, rows_for
-from pha.errors import InapplicableError, LimitError, PhaError
+from pha.errors import InapplicableError, LimitError, PhaError, collected_warnings, warn
 from pha.results import CutSetClasses, CutSets, Explanation, Probability
 from pha.subjects.question import AUTO, CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
@@ -42,10 +43,25 @@ def choose(problem: Problem[Any], task: Task, options: EngineOptions) -> list[En
     rows = rows_for(problem.kind, task)
     if options.engine != AUTO:
         return [row for row in rows if row.name == options.engine]
-    for option in options.given().keys() & SELECTING:
-        rows = [row for row in rows if option in row.options] or rows
+    must_serve = task != "cut_set_classes"  # which can also be had by grouping ground cut sets
+    for option in SELECTING:
+        if option in options.given():
+            rows = [row for row in rows if option in row.options] or rows * must_serve
     ranked = [(rank, place) for place, row in enumerate(rows) if (rank := row.rank(problem, task)) is not None]
-    return [rows[place] for _, place in sorted(ranked)] or rows[:1]
+    return [rows[place] for _, place in sorted(ranked)] or rows[:1] * must_serve
+
+
+@contextmanager
+def noting_warnings(noted: list[str]) -> Iterator[None]:
+    """Issue the warnings of some work that will be kept, and note them for whoever reuses it."""
+    found: list[str] = []
+    try:
+        with collected_warnings() as found:
+            yield
+    finally:
+        noted += [text for text in dict.fromkeys(found) if text not in noted]
+        for text in found:
+            warn(text)
 
 
 class Route(Generic[Posable]):
@@ -53,6 +69,7 @@ class Route(Generic[Posable]):
 
     def __init__(self, problem: Posable, options: EngineOptions) -> None:
         self.problem, self.options = problem, options
+        self.warnings: list[str] = []  # from the work that it keeps
         self._prepared: dict[tuple[str, str], Prepared] = {}
         self._unconditional: Route[Posable] | None = None
 
@@ -71,6 +88,7 @@ class Route(Generic[Posable]):
             return self
         if self._unconditional is None:
             self._unconditional = self.about(self.problem.with_goals(self.problem.queries, ()))
+            self._unconditional.warnings = self.warnings
         return self._unconditional
 
     def rows(self, task: Task) -> list[Entry]:
@@ -162,7 +180,8 @@ class Route(Generic[Posable]):
             try:
                 engine = self._engine(row)
                 with Portion(budget, 1.0 if row is rows[-1] else row.share) as portion:
-                    engine.prepare(task, portion)
+                    with noting_warnings(self.warnings):
+                        engine.prepare(task, portion)
                     # An anytime engine has bounds to show whenever it stops, so only its preparation is rationed.
                     if row is not rows[-1] and row.share < 1 and "anytime" not in row.tasks:
                         return call(engine, portion)

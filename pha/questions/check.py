@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Sequence
+from copy import copy
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -74,8 +75,8 @@ def _take(route: Route[Any], times: Times, budget: Budget, waiting: int) -> _Tur
     try:
         results = route.about(route.problem).probabilities(times, share)  # a route of its own, so that its memory goes
         run = _run(engine, time.perf_counter() - start, results)
-    except PhaError as raised:
-        run, error = EngineRun(engine, time.perf_counter() - start, (), raised.reason), raised
+    except PhaError as raised:  # a copy has no frames, which would hold this engine's memory while the next runs
+        run, error = EngineRun(engine, time.perf_counter() - start, (), raised.reason), copy(raised)
     except KeyboardInterrupt:  # the answers so far are still worth showing
         run, share.interrupted = EngineRun(engine, time.perf_counter() - start, (), "interrupted."), True
     budget.interrupted |= share.interrupted

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pha.budget import Budget
 from pha.circuit.circuit import Circuit, Literal
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 Goals = Sequence[Goal[Asked]]
 
 _INSTANCE_HORIZON = 16.0
+_SHALLOW = 32  # the depth of a term that is safe to pickle by recursion
 
 
 class TheorySubject(Subject):
@@ -41,8 +42,8 @@ class TheorySubject(Subject):
         self._theory = theory
         self.states_evidence = Evidence in map(type, theory.statements)
 
-    def __reduce__(self) -> tuple[type["TheorySubject"], tuple[Theory]]:
-        return TheorySubject, (self._theory,)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (_deep_terms(self._theory), self._theory)
 
     @cached_property
     def program(self) -> Program:
@@ -112,6 +113,24 @@ class TheorySubject(Subject):
             return [asked._replace(literal=None) for asked in _Prover(self.program, budget).distinct([Query(head)])]
         except InputError:  # only a caller can bind its variables
             return []
+
+
+def _deep_terms(theory: Theory) -> list[Struct]:
+    """List the deep terms from the inside out. Pickled in that order, each finds its arguments already written."""
+    deep: dict[int, Struct] = {}
+    pending: list[object] = [*theory.statements]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, tuple | list):
+            pending += part
+        elif isinstance(part, Struct) and part.depth > _SHALLOW and id(part) not in deep:
+            deep[id(part)] = part
+            pending += part.args
+    return sorted(deep.values(), key=lambda struct: struct.depth)
+
+
+def _unpickled(_written_first: list[Struct], theory: Theory) -> TheorySubject:
+    return TheorySubject(theory)
 
 
 class TheoryProblem(Problem[Asked]):

@@ -194,3 +194,18 @@ def test_a_goal_is_never_read_back_from_its_label(name):
     model = pha.loads(tree, "dft")
     assert model.life(f'"{name}" or b').mttf == pytest.approx(1 / 3)
     assert model.life(given=f'"{name}"', at=1).mttf == pytest.approx(1.1, abs=0.1)
+
+
+def test_classes_name_the_engine_that_found_them():
+    assert pha.loads(STATIC).parametric_cut_sets().engine == "diagram"
+
+
+def test_the_search_stops_a_list_of_classes_where_it_is_told_to():
+    text = "type T = 1..2\nevent a ~ 0.3\nevent b ~ 0.2\nevent u(T) ~ 0.1\ntop te = a or b or any(u(i) for i in T)"
+    found = pha.loads(text).parametric_cut_sets(max_explanations=2)
+    assert (found.engine, [row.events for row in found]) == ("search", [("a",), ("b",)])
+
+
+def test_an_engine_is_a_name():
+    with pytest.raises(TypeError, match="an engine is a name"):
+        pha.loads(STATIC).probability(engine=None)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 from pha.budget import Budget
@@ -21,7 +22,7 @@ class Outcome(NamedTuple):
 
     point: Point
     rows: Sequence[SweepRow]  # for each query and, within it, each time
-    error: PhaError | None = None  # the first, if any row failed
+    error: PhaError | None = None  # the first, if any row failed: a copy, as its frames hold an engine's memory
 
 
 class Study(NamedTuple):
@@ -57,7 +58,7 @@ class Study(NamedTuple):
         """Give every row of a point the same error."""
         params = dict(zip(self.names, point, strict=True))
         rows = [self._row(params, label, time, error, ()) for label in self.labels for time in self.question.times]
-        return Outcome(point, rows, error)
+        return Outcome(point, rows, copy(error))
 
     def _answers(
         self, route: Route[TreeProblem], times: Sequence[float | None], budget: Budget
@@ -69,7 +70,7 @@ class Study(NamedTuple):
             return [LimitError("out of memory. Try a lower --memory, or fewer --jobs.")] * len(times)
         except PhaError as error:
             if len(times) == 1 or not isinstance(error, InputError) or budget.expired():
-                return [error] * len(times)
+                return [copy(error)] * len(times)
             half = len(times) // 2
             return self._answers(route, times[:half], budget) + self._answers(route, times[half:], budget)
         finally:

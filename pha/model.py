@@ -320,7 +320,7 @@ class Model:
         from pha.questions.failure_times import failure_times
 
         question, budget = pose(self._subject, queries, given, time, {**options, "seed": seed}, Precision)
-        return failure_times(self._subject, question, budget, bins)
+        return failure_times(self._ready(), question, budget, bins)
 
     def uncertainty(
         self,
@@ -363,7 +363,7 @@ class Model:
         question, budget = pose(self._subject, queries, given, time, options, Precision)
         check_output(None if output is None else os.fspath(output), self._inputs)
         return sweep(
-            self._subject,
+            self._ready(swept=over),
             over,
             question.replace(times=(None,)) if time is None else question,
             budget,
@@ -380,20 +380,27 @@ class Model:
         from pha.questions.sampling import sample
 
         moment = only_time(times_for(self._subject, time) or [self.mission])
-        return sample(self._subject, rows, moment, seed)
+        return sample(self._ready(), rows, moment, seed)
 
     def to_theory(self, time: float | None = None, *, disjoint: bool = False) -> "Model":
         """Return Conversion 1 or, with `disjoint`, Conversion 2. `str` of it reads back."""
         from pha.subjects.theory import TheorySubject
 
         moment = only_time(times_for(self._subject, time) or [self.mission])
-        return Model(TheorySubject(self._subject.theory(moment, disjoint=disjoint)))
+        return Model(TheorySubject(self._ready().theory(moment, disjoint=disjoint)))
 
     def convert(self, to: str, *, time: float | None = None) -> str:
         """Return the model as `theory1`, `theory2`, `problog`, `bif`, `mef` or `dot` text."""
         from pha.questions.exports import convert
 
-        return convert(self._subject, to, only_time(times_for(self._subject, time) or [None]))
+        subject = self._subject if to == "dot" else self._ready()
+        return convert(subject, to, only_time(times_for(self._subject, time) or [None]))
+
+    def _ready(self, swept: Iterable[str] = ()) -> Subject:
+        """Return the subject, once each param that is not swept has a value. A Galileo file gives its params none."""
+        if tree := self._subject.as_tree():
+            tree.require_values(tuple(swept))
+        return self._subject
 
     def _require_tree(self, why: str) -> None:
         if self._subject.as_tree() is None:
@@ -410,7 +417,7 @@ class Model:
             last.clear()
             noted: list[str] = []
             with noting_warnings(noted):
-                problem = self._subject.pose(question.queries, question.given, budget, needs_query=needs_query)
+                problem = self._ready().pose(question.queries, question.given, budget, needs_query=needs_query)
             route = last[key] = Route(problem, question.options)
             route.warnings += noted
         if tasks:

@@ -1,18 +1,57 @@
 """Open model files, by their extension."""
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pha.errors import InputError, Location
 from pha.formats.text import read_text
 from pha.subjects.subject import Subject
 
 if TYPE_CHECKING:
+    from pha.logic.theory import Theory
+    from pha.networks.network import Network
     from pha.trees.tree import FaultTree
 
-THEORY_FORMATS = ("pha", "pl", "ail", "ailog", "cil")
-FORMATS = ("pft", *THEORY_FORMATS, "xml", "dft", "bif")
+
+class Format(NamedTuple):
+    """A kind of model file. Its reader is named, so that only the one that is needed gets imported."""
+
+    extensions: tuple[str, ...]
+    module: str  # in `pha.formats`
+    reader: str  # a function there, of the text and the file's name
+    subject: Callable[[Any, Mapping[str, float]], Subject]  # of what was read and the params to set
+
+
+def _tree(tree: "FaultTree", params: Mapping[str, float]) -> Subject:
+    from pha.subjects.tree import TreeSubject
+    from pha.trees.validation import with_params
+
+    return TreeSubject(with_params(tree, params))
+
+
+def _theory(theory: "Theory", params: Mapping[str, float]) -> Subject:
+    from pha.subjects.theory import TheorySubject
+
+    return with_settings(TheorySubject(theory), params)
+
+
+def _network(network: "Network", params: Mapping[str, float]) -> Subject:
+    from pha.subjects.network import NetworkSubject
+
+    return with_settings(NetworkSubject(network), params)
+
+
+_TABLE = (
+    Format(("pft",), "pft.reader", "read_pft", _tree),
+    Format(("pha", "pl", "ail", "ailog", "cil"), "theory.reader", "read_theory", _theory),
+    Format(("xml",), "mef.reader", "read_mef_text", _tree),
+    Format(("dft", "gal"), "galileo.reader", "read_galileo", _tree),
+    Format(("json",), "galileo.storm_json", "read_storm_json", _tree),
+    Format(("bif",), "networks.bif.reader", "read_bif", _network),
+)
+FORMATS = {extension: row for row in _TABLE for extension in row.extensions}
 
 
 def load_files(paths: Sequence[str], params: Mapping[str, float]) -> Subject:
@@ -31,28 +70,9 @@ def load_files(paths: Sequence[str], params: Mapping[str, float]) -> Subject:
 
 def load_text(text: str, format: str, file: str, params: Mapping[str, float]) -> Subject:
     """Read a model in the format that an extension stands for. `file` names it in errors."""
-    format = _checked(format, file)
-    if format == "pft":
-        from pha.formats.pft.reader import read_pft
-
-        return _tree(read_pft(text, file), params)
-    if format == "xml":
-        from pha.formats.mef.reader import read_mef_text
-
-        return _tree(read_mef_text(text, file), params)
-    if format == "dft":
-        from pha.formats.galileo.reader import read_galileo
-
-        return _tree(read_galileo(text, file), params)
-    if format == "bif":
-        from pha.formats.networks.bif.reader import read_bif
-        from pha.subjects.network import NetworkSubject
-
-        return with_settings(NetworkSubject(read_bif(text, file)), params)
-    from pha.formats.theory.reader import read_theory
-    from pha.subjects.theory import TheorySubject
-
-    return with_settings(TheorySubject(read_theory(text, file)), params)
+    row = FORMATS[_checked(format, file)]
+    read = getattr(import_module(f"pha.formats.{row.module}"), row.reader)
+    return row.subject(read(text, file), params)
 
 
 def with_settings(subject: Subject, params: Mapping[str, float]) -> Subject:
@@ -62,13 +82,6 @@ def with_settings(subject: Subject, params: Mapping[str, float]) -> Subject:
     if (tree := subject.as_tree()) is None:
         raise InputError(f"'{next(iter(params))}' cannot be set: only fault trees have params.")
     return tree.with_params(params)
-
-
-def _tree(tree: "FaultTree", params: Mapping[str, float]) -> Subject:
-    from pha.subjects.tree import TreeSubject
-    from pha.trees.validation import with_params
-
-    return TreeSubject(with_params(tree, params))
 
 
 def _checked(extension: str, file: str) -> str:

@@ -16,7 +16,7 @@ from pha.trees.rewriting.plain import Plain, make_plain
 from pha.trees.scope import MAX_GROUND_SIZE, Scope
 from pha.trees.tree import NOISY_KINDS, Connective, FaultTree, Formula, Input, Param, Parameter, Ref, Replicator
 from pha.trees.unfolding import Unfolding
-from pha.trees.validation import check_values, with_params
+from pha.trees.validation import check_values, require_values, with_params
 
 if TYPE_CHECKING:
     from pha.logic.terms import Term
@@ -85,6 +85,10 @@ class TreeSubject(Subject):
         scope = Scope(self.written, self.mission or 0.0)
         values = {name: scope.value(Param(name), {}) for name in self.written.params}
         return {name: value for name, value in values.items() if not isinstance(value, str)}
+
+    def require_values(self, later: Sequence[str] = ()) -> None:
+        """Refuse to go on while a param has no value, unless it is one that gets it `later`."""
+        require_values(self.written, later)
 
     def with_params(self, values: Mapping[str, float]) -> "TreeSubject":
         """Return the tree with other values for some params. It shares this one's workspaces."""

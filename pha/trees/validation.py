@@ -2,14 +2,16 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from pha.errors import InputError, Location, suggestion
 from pha.graphs import CycleError, dependency_order
 from pha.trees.laws.lifetimes import lifetimes
 from pha.trees.scope import Scope, TimeNeededError
-from pha.trees.tree import FaultTree, Param, Ref, is_sliced, parts, variables_in
+from pha.trees.tree import Event, FaultTree, Param, Ref, is_sliced, parts, terms, variables_in
 from pha.trees.unfolding import cycle_error
+
+UNSET = "no value"  # defines a param that its file only declares; being text, it can be part of no number
 
 
 def with_params(tree: FaultTree, values: Mapping[str, float]) -> FaultTree:
@@ -53,10 +55,36 @@ def check_values(tree: FaultTree) -> None:
             scope.value(Param(name), {})
     for name in tree.types:
         scope.members(name)
+    unset = _unset(tree)
     for event in tree.events.values() if tree.params else ():
+        if unset and any(param.name in unset for param in _params_of(event)):
+            continue
         if not is_sliced(event) and not any(variables_in(*law.arguments) for law in event.laws):
             with contextlib.suppress(TimeNeededError):
                 lifetimes(event, scope, {})
+
+
+def require_values(tree: FaultTree, later: Collection[str] = ()) -> None:
+    """Refuse a question while a param that the tree uses has no value, unless it is one that gets it `later`."""
+    if not (unset := _unset(tree).difference(later)):
+        return
+    numbers = [number for constraint in tree.constraints for number in constraint.connective.numbers]
+    uses = [param for event in tree.events.values() for param in _params_of(event)]
+    uses += [term for term in terms(*numbers) if isinstance(term, Param)]
+    if missing := [param for param in uses if param.name in unset]:
+        names = list(dict.fromkeys(param.name for param in missing))
+        fault = f"the param '{names[0]}' has" if len(names) == 1 else f"the params {', '.join(names)} have"
+        advice = f"Give {' '.join(f'--set {name}=NUMBER' for name in names[:3])}{' ...' * (len(names) > 3)}"
+        raise InputError(f"{fault} no value. {advice}, or use `with_params` in Python.", missing[0].where)
+
+
+def _unset(tree: FaultTree) -> set[str]:
+    return {name for name, definition in tree.params.items() if definition == UNSET}
+
+
+def _params_of(event: Event) -> list[Param]:
+    numbers = [event.dormancy or 0, *(argument for law in event.laws for argument in law.arguments)]
+    return [term for term in terms(*numbers) if isinstance(term, Param)]
 
 
 def reject_cycles(tree: FaultTree) -> None:

@@ -1,1 +1,1 @@
-"""The Galileo format of dynamic fault trees."""
+"""Dynamic fault trees as Storm and DFTCalc keep them: Galileo text, and Storm's JSON."""

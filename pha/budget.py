@@ -66,9 +66,7 @@ class Budget:
 
     def long_grid(self) -> LimitError:
         """Make the error for a grid whose end was not reached."""
-        return LimitError(
-            "time ran out before the last of the times.", advice="Ask for fewer, or allow more --seconds."
-        )
+        return LimitError("time ran out before all the times were evaluated.", advice="Allow more with --seconds.")
 
     @property
     def accepts_bounds(self) -> bool:

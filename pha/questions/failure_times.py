@@ -73,4 +73,4 @@ def _with_lifetimes(subject: TreeSubject) -> TreeSubject:
     from pha.trees.rewriting.common_cause import apply_common_causes
 
     tree = with_lifetimes(subject.written)
-    return TreeSubject(apply_common_causes(tree, lifetimes=True) if tree.common_causes else tree)
+    return subject.solved_as(apply_common_causes(tree, lifetimes=True) if tree.common_causes else tree)

@@ -96,6 +96,12 @@ class TreeSubject(Subject):
         subject._workspaces = self._workspaces
         return subject
 
+    def solved_as(self, rewritten: FaultTree) -> "TreeSubject":
+        """Return the tree as it was written, with a plain form that is made from a rewriting of it."""
+        subject = TreeSubject(self.written)
+        subject._plain = make_plain(rewritten)
+        return subject
+
     def derived(self, make: Callable[[FaultTree], Kept]) -> Kept:
         """Return what an engine makes of the plain tree, made once. It must never change, as threads share it."""
         if make not in self._derived:

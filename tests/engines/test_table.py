@@ -209,3 +209,8 @@ def test_the_search_stops_a_list_of_classes_where_it_is_told_to():
 def test_an_engine_is_a_name():
     with pytest.raises(TypeError, match="an engine is a name"):
         pha.loads(STATIC).probability(engine=None)
+
+
+def test_failure_times_list_only_what_the_user_named(theories):
+    listed = {row.query.partition("(")[0] for row in pha.load(theories / "pumps.pft").failure_times(bins=1)}
+    assert listed == {"no_flow", "train", "intake", "pump", "valve"}

@@ -84,9 +84,67 @@ def test_a_row_that_misses_one_by_rounding_is_normalised():
 
 
 @pytest.mark.parametrize(
+    "row", ["0.3333 0.3333 0.3333", "0.333 0.333 0.333", "0.3333 0.6666 0", "0.333 0.333 0.3339", "0.9877 0.01234 0"]
+)
+def test_a_rounded_row_is_normalised_with_a_warning(row):
+    first, *others = map(float, row.split())
+    with pytest.warns(pha.ModelWarning, match=":2:.*normalised"):
+        model = pha.loads(f"variable a {{ type discrete [3] {{x, y, z}}; }}\nprobability (a) {{ table {row}; }}", "bif")
+    assert float(model.probability("a=x")) == pytest.approx(first / (first + sum(others)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("(no) 0.25, 0.75;", "default 0.25, 0.75; default 0.5, 0.5;", "two `default` rows"),
+        ("network n", "Bayesian network for a lawn\nnetwork n", "passed over"),
+        ("variable wet", 'Variable names follow; see {1}, 6" down this network\nvariable wet', "passed over"),
+        ("variable wet", "network of two\nvariable wet", "passed over"),
+        ("probability ( wet", "The probability (roughly)\nprobability ( wet", "passed over"),
+        ("0.75;\n}", "0.75;\n}\nThe end.", "passed over"),
+        ("n {", 'n { property pha_evidnce = "rain=yes";', "Did you mean 'pha_evidence'"),
+    ],
+)
+def test_what_is_doubtful_is_read_with_a_warning(old, new, message):
+    with pytest.warns(pha.ModelWarning, match=message):
+        model = pha.loads(PLAIN.replace(old, new, 1), "bif")
+    assert float(model.probability("wet=yes")) == pytest.approx(WET)
+
+
+def test_a_table_that_fits_both_layouts_is_read_as_the_format_says():
+    text = "variable a { type discrete [4] {p, q, r, s}; } variable b { type discrete [2] {y, n}; }"
+    text += "probability (a) { table .1 .2 .3 .4; } probability (b | a) { table .9 .1 .2 .8 .1 .9 .8 .2; }"
+    with pytest.warns(pha.ModelWarning, match="row by row"):
+        assert float(pha.loads(text, "bif").probability("b=y")) == pytest.approx(0.09 + 0.02 + 0.06 + 0.32)
+
+
+@pytest.mark.parametrize("value", [r'"6\" pipe; // {"', r'"C:\models\"', r'"ends in \\"', r'"\"a\""'])
+def test_a_property_may_hold_escaped_quotes_or_end_in_a_backslash(value):
+    model = pha.loads(PLAIN.replace("wet {", f"wet {{\n  property label = {value};"), "bif")
+    assert float(model.probability("wet=yes")) == pytest.approx(WET)
+
+
+def test_names_with_escaped_quotes_read_back():
+    model = pha.loads(PLAIN.replace("rain", r'"pipe 6\""').replace("yes", r'"\"on\" 2"'), "bif")
+    for form in (model, pha.loads(model.convert("bif"), "bif")):
+        log = form.sample(200)
+        assert (list(log), set(log['pipe 6"'])) == (['pipe 6"', "wet"], {'"on" 2', "no"})
+        assert float(form.probability('pipe 6"=no', given="wet=no")) == pytest.approx(0.6 / (1 - WET))
+
+
+@pytest.mark.parametrize(
     ("old", "new", "line", "message"),
     [
         ("0.25, 0.75", "0.25, 0.74999", 14, "sums to 0.99999"),
+        ("0.25, 0.75", "0.25, 0.74", 14, "sums to 0.99"),
+        ("0.25, 0.75", "0.2503, 0.7494", 14, "sums to 0.9997"),
+        ("0.25, 0.75", "0.0001, 0.999", 14, "sums to 0.9991"),
+        ("variable wet", "Some words.\nvarible wet", 7, "Did you mean 'variable'"),
+        ("network n", "netwrok n", 1, "Did you mean 'network'"),
+        ("probability ( wet", "potential ( wet", 12, "expected `network`"),
+        ("(yes) 0.9, 0.1;", "default 0.9, 0.1; }", 14, "belongs in a block"),
+        ("(yes) 0.9, 0.1;", "default 0.9, 0.1; property by me", 13, "runs on into a row"),
+        ("0.2, 0.8;", "0.2, 0.8; table 0.3, 0.7;", 10, "given before"),
         ("0.25, 0.75", "-0.25, 1.25", 14, "not a probability"),
         ("0.25, 0.75", "nan, 0.75", 14, "not a probability"),
         ("0.25, 0.75", "0.25, 0.5, 0.25", 14, "3 numbers"),
@@ -110,12 +168,15 @@ def test_a_fault_is_reported_with_its_line(old, new, line, message):
     assert caught.value.location.line == line
 
 
-@pytest.mark.parametrize("text", ["property a " * 50_000, PLAIN.replace("0.2,", "1" * 100_000 + "x,")], ids=range(2))
+@pytest.mark.parametrize(
+    "text", ["property a " * 50_000, PLAIN.replace("0.2,", "1" * 100_000 + "x,"), "a variable " * 5000], ids=range(3)
+)
 def test_a_long_run_of_nonsense_is_rejected_without_backtracking(text):
     with pytest.raises(pha.InputError):
         pha.loads(text, "bif")
 
 
+@pytest.mark.filterwarnings("ignore::pha.ModelWarning")
 def test_a_mutated_file_gives_an_answer_or_a_located_error():
     chance = random.Random(5)
     outcomes = set()

@@ -12,17 +12,20 @@ from itertools import chain, product
 from typing import NamedTuple, cast, get_args
 
 from pha.errors import InputError, LimitError, Location, suggestion, warn
-from pha.formats.networks.bif.syntax import BifText, Block, Piece, split_names
+from pha.formats.networks.bif.rounding import is_rounded
+from pha.formats.networks.bif.syntax import BifText, Block, Piece, split_names, unquoted
 from pha.networks.network import Function, Network, NetworkNode, Role, parents_first
 
 VERSION = 1  # of the `pha_` properties, which hold what BIF itself cannot
-ROUNDING = 1e-6  # by which a row may miss 1
+ROUNDING = 1e-6  # by which any row may miss 1, with no warning
 MAX_TABLE = 20_000_000
 
 _WORKING_STATES = ("working", "ok", "up", "good", "healthy", "operational", "normal")
 _TYPE = re.compile(r"type\s+discrete\s*(?:\[\s*([0-9]{1,9})\s*\])?\s*=?\s*\{(.*)\}", re.S | re.I)
 _PROPERTY = re.compile(r"property\b\s*\"?(\w*)\s*=?\s*(.*)", re.S | re.I)
 _ENTRY = re.compile(r"(?:(table|default)\b|\((.*)\))(.*)", re.S | re.I)
+_ENTRY_LINE = re.compile(r"\n[ \t]*+(?:table|default|\([^\n]*\))[ \t]*+[\d.][-+\d \t.,eE]*+(?:;|$)", re.M)
+_OWN_PROPERTIES = ("pha_version", "pha_query", "pha_evidence", "pha_name", "pha_state", "pha_working", "pha_role")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 Row = tuple[float, ...]
@@ -48,6 +51,7 @@ def read_bif(text: str, file: str) -> Network:
     for block in blocks:
         if block.kind == "probability":
             reader.probability(block)
+    reader.warn_of_rounding()
     queries, evidence = (tuple(properties.get(key, ())) for key in ("pha_query", "pha_evidence"))
     return Network(reader.nodes(), name, queries, evidence)
 
@@ -59,6 +63,7 @@ class _Reader:
         self.variables: dict[str, _Variable] = {}
         self._parents: dict[str, list[str]] = {}
         self._tables: dict[str, tuple[Piece, list[Row]]] = {}
+        self._rounded: list[tuple[Piece, float]] = []  # the rows that were scaled, with their sums
 
     def header(self, blocks: Sequence[Block]) -> tuple[str, Mapping[str, list[str]]]:
         if len(blocks) > 1:
@@ -68,10 +73,10 @@ class _Reader:
         properties, _ = self._properties(blocks[0])
         if properties.get("pha_version", [str(VERSION)]) != [str(VERSION)]:
             raise self._error("a newer version of pha wrote this file. Upgrade pha to read it.", blocks[0].head)
-        return blocks[0].head.text.strip().strip('"') or "model", properties
+        return unquoted(blocks[0].head.text) or "model", properties
 
     def variable(self, block: Block) -> None:
-        name = block.head.text.strip().strip('"')
+        name = unquoted(block.head.text)
         if not name or name in self.variables:
             raise self._error(f"'{name}' is declared twice." if name else "this variable has no name.", block.head)
         properties, others = self._properties(block)
@@ -102,7 +107,9 @@ class _Reader:
         for statement in self._properties(block)[1]:
             kind, states, numbers = self._entry(statement)
             if kind == "default":
-                default = self._row(numbers, width, statement)
+                if default:
+                    warn(f"'{name}' has two `default` rows, and the first counts.", self._source.locate(statement))
+                default = default or self._row(numbers, width, statement)
                 continue
             found = self._table(numbers, width, height, statement) if kind == "table" else None
             found = found or {self._row_number(states, parents, statement): self._row(numbers, width, statement)}
@@ -115,6 +122,14 @@ class _Reader:
             raise self._error(f"'{name}' lacks {what}.", block.head)
         self._parents[name] = parents
         self._tables[name] = block.head, [rows.get(number) or default or () for number in range(height)]
+
+    def warn_of_rounding(self) -> None:
+        if self._rounded:
+            statement, total = max(self._rounded, key=lambda row: abs(row[1] - 1))
+            others = len(self._rounded) - 1
+            more = f", as {'was 1 other row' if others == 1 else f'were {others:,} other rows'}" if others else ""
+            message = f"a row here sums to {total:.9g}, which rounding explains. It was normalised to 1{more}."
+            warn(message, self._source.locate(statement))
 
     def nodes(self) -> tuple[NetworkNode, ...]:
         names: dict[str, str] = {}
@@ -151,7 +166,7 @@ class _Reader:
         inside = head.text.strip()
         if not (inside.startswith("(") and inside.endswith(")")):
             raise self._error("write `probability ( child | parent, parent ) {`.", head)
-        family = [name.strip().strip('"') for name in re.split("[,|]", inside[1:-1])]  # names may hold spaces
+        family = [unquoted(name) for name in re.split("[,|]", inside[1:-1])]  # names may hold spaces
         if not all(name in self.variables for name in family):
             family = split_names(inside[1:-1]) or [""]
         for name in family:
@@ -167,12 +182,19 @@ class _Reader:
         others = []
         for statement in block.statements:
             if found := _PROPERTY.match(statement.text):
-                properties.setdefault(found[1], []).append(_unescaped(found[2].strip().strip('"')))
+                if block.kind == "probability" and _ENTRY_LINE.search(statement.text):
+                    raise self._error(
+                        "this property runs on into a row. End it with ';', or close its quote.", statement
+                    )
+                if found[1].startswith("pha_") and found[1] not in _OWN_PROPERTIES:
+                    hint = suggestion(found[1], _OWN_PROPERTIES)
+                    warn(f"the property {found[1]} is unknown, and ignored.{hint}", self._source.locate(statement))
+                properties.setdefault(found[1], []).append(_unescaped(unquoted(found[2])))
             else:
                 others.append(statement)
         return properties, others
 
-    def _entry(self, statement: Piece) -> tuple[str, str, list[float]]:
+    def _entry(self, statement: Piece) -> tuple[str, str, list[str]]:
         entry = _ENTRY.fullmatch(statement.text)
         if not entry:
             raise self._error("expected `table`, `default` or `(parents' states)`, and then numbers.", statement)
@@ -182,7 +204,7 @@ class _Reader:
         for word in words:
             if not (_NUMBER.fullmatch(word) and 0 <= float(word) <= 1 + ROUNDING):
                 raise self._error(f"'{word}' is not a probability: write a number from 0 to 1.", statement, word)
-        return (entry[1] or "").lower(), entry[2] or "", [float(word) + 0.0 for word in words]
+        return (entry[1] or "").lower(), entry[2] or "", words
 
     def _row_number(self, text: str, parents: Sequence[str], statement: Piece) -> int:
         states = split_names(text, len(parents))
@@ -198,24 +220,35 @@ class _Reader:
             number = number * len(known) + known[state]
         return number
 
-    def _table(self, numbers: list[float], width: int, height: int, statement: Piece) -> dict[int, Row]:
+    def _table(self, numbers: list[str], width: int, height: int, statement: Piece) -> dict[int, Row]:
         """In a `table`, the variable's own state changes slowest."""
         if len(numbers) != width * height:
             raise self._error(f"this table has {len(numbers)} numbers, and needs {width * height}.", statement)
         layout = " A `table` lists the first state's probability for every row, then the second's." * (height > 1)
-        return {number: self._row(numbers[number::height], width, statement, layout) for number in range(height)}
+        rows = {number: self._row(numbers[number::height], width, statement, layout) for number in range(height)}
+        across = [numbers[start : start + width] for start in range(0, len(numbers), width)]
+        if all(abs(math.fsum(map(float, row)) - 1) <= ROUNDING for row in across) and any(
+            [*map(float, row)] != [*map(float, numbers[number::height])] for number, row in enumerate(across)
+        ):
+            warn(
+                f"this table would also sum to 1 row by row, with another meaning.{layout}",
+                self._source.locate(statement),
+            )
+        return rows
 
-    def _row(self, numbers: list[float], width: int, statement: Piece, hint: str = "") -> Row:
+    def _row(self, words: list[str], width: int, statement: Piece, hint: str = "") -> Row:
+        numbers = [float(word) + 0.0 for word in words]
         if len(numbers) != width:
             raise self._error(
                 f"this row has {len(numbers)} numbers, and needs one for each of {width} states.", statement
             )
         total = math.fsum(numbers)
         if abs(total - 1) > ROUNDING * (1 + 1e-9):
-            which = f"the row {', '.join(f'{number:g}' for number in numbers[:8])}" if hint else "this row"
-            raise self._error(
-                f"{which} sums to {total:.9g}; it must sum to 1, to within {ROUNDING:g}.{hint}", statement
-            )
+            if not is_rounded(words):
+                which = f"the row {', '.join(f'{number:g}' for number in numbers[:8])}" if hint else "this row"
+                message = f"{which} sums to {total:.9g}; it must sum to 1, but for rounding to three places or more."
+                raise self._error(message + hint, statement)
+            self._rounded.append((statement, total))
         return tuple(numbers) if total == 1 else tuple([number / total for number in numbers])
 
 

@@ -14,14 +14,15 @@ its logarithm is the sum over j of
 
 and the table's entries are the posterior means, (N_jk + 1) / (N_j + r). A row with a gap in the column or in one of
 the parents is not counted. Each row keeps the number of its cell (j, k), so a candidate parent costs one pass.
+A row of a tally counts as often as its weight says.
 """
 
-import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaln
 
 from pha.budget import Budget
 from pha.errors import LimitError
@@ -41,6 +42,28 @@ class Column(NamedTuple):
     states: tuple[str, ...]
     working: tuple[str, ...]
     codes: NDArray[np.uint8]  # each row's state; one past the last state is a gap
+    weights: Counts | None = None  # how often each row was seen, if not once
+
+    def counts(self) -> Counts:
+        """Return how often each state was seen."""
+        return _tally(self.codes, self.weights, len(self.states) + 1)[:-1]
+
+
+def require_time(budget: Budget, column: str) -> None:
+    """Raise `LimitError`, with the column that was reached, if the time has run out."""
+    if budget.expired():
+        raise LimitError(f"time ran out at the column '{column}'. Allow more with --seconds.")
+
+
+def in_time(names: Sequence[str], budget: Budget) -> Iterator[tuple[int, str]]:
+    """Yield each column's place and name, for as long as the time lasts."""
+    for place, name in enumerate(names):
+        require_time(budget, name)
+        yield place, name
+
+
+def _tally(cells: NDArray[np.integer], weights: Counts | None, size: int) -> Counts:
+    return np.bincount(cells, weights, minlength=size).astype(np.intp, copy=False)
 
 
 class Family:
@@ -63,14 +86,16 @@ class Family:
 
     def counts(self) -> Counts:
         """Return the counts by the parents' states, and then by the child's."""
-        return np.bincount(self._cells, minlength=self.size)[: self.size].reshape(-1, len(self.child.states))
+        return _tally(self._cells, self.child.weights, self.size)[: self.size].reshape(-1, len(self.child.states))
 
     def counts_with(self, candidate: Column) -> Counts:
         """Return `counts` for each state of another column."""
         states, stride = len(candidate.states), self.size + 1
         counts = np.zeros((states + 1) * stride, dtype=np.intp)
         for start in range(0, len(self._cells), block := max(_BLOCK, len(counts))):
-            counts += np.bincount(self._shifted(candidate, stride, slice(start, start + block)), minlength=len(counts))
+            rows = slice(start, start + block)
+            weights = None if self.child.weights is None else self.child.weights[rows]
+            counts += _tally(self._shifted(candidate, stride, rows), weights, len(counts))
         return counts.reshape(-1, stride)[:states, : self.size].reshape(states, -1, len(self.child.states))
 
     def node(self) -> NetworkNode:
@@ -87,15 +112,18 @@ class Family:
 
 
 class Score:
-    """The log of the Cooper-Herskovits score, for counts from a log of at most `rows` rows."""
+    """The log of the Cooper-Herskovits score, with a table of factorials that is enough for `rows` observations."""
 
     def __init__(self, rows: int) -> None:
-        self._log_factorials = np.fromiter(map(math.lgamma, range(1, rows + 258)), float)
+        self._log_factorials = gammaln(np.arange(1, min(rows, MAX_TABLE) + 258))
 
     def of(self, counts: Counts) -> float:
         """The last axis is the child's state."""
-        logs, spare = self._log_factorials, counts.shape[-1] - 1
-        return float((logs[spare] - logs[counts.sum(axis=-1) + spare] + logs[counts].sum(axis=-1)).sum())
+        spare = counts.shape[-1] - 1
+        totals, table = counts.sum(axis=-1) + spare, self._log_factorials
+        if totals.max() < len(table):
+            return float((table[spare] - table[totals] + table[counts].sum(axis=-1)).sum())
+        return float((table[spare] - gammaln(totals + 1) + gammaln(counts + 1).sum(axis=-1)).sum())
 
     def gain(self, family: Family, candidate: Column) -> float:
         """Both scores are taken over the same rows, or a column would gain by having gaps."""
@@ -119,8 +147,10 @@ def k2(
 ) -> list[Choice]:
     """Learn a node for each column. Edges are (parent, child), and required ones follow the columns' order."""
     score = Score(len(columns[0].codes))
+    places = {column.name: place for place, column in enumerate(columns)}
     found = []
     for place, child in enumerate(columns):
+        require_time(budget, child.name)
         family = Family(child)
         candidates = []
         for column in columns[:place]:
@@ -130,9 +160,9 @@ def k2(
                 candidates.append(column)
         capped = _grow(family, candidates, max_parents, score, budget)
         ordered = Family(child)
-        for column in reversed(columns[:place]):
-            if any(column is parent for parent in family.parents):
-                ordered.add(column)
+        for column in sorted(family.parents, key=lambda parent: -places[parent.name]):
+            require_time(budget, child.name)
+            ordered.add(column)
         found.append(Choice(ordered.node(), capped))
     return found
 
@@ -140,9 +170,10 @@ def k2(
 def _grow(family: Family, candidates: list[Column], max_parents: int, score: Score, budget: Budget) -> bool:
     """Add the best parent while there is a gain, and say whether it was the cap that stopped this."""
     while candidates := [column for column in candidates if family.size * len(column.states) <= MAX_TABLE]:
-        if budget.expired():
-            raise LimitError(f"time ran out at the column '{family.child.name}'. Allow more with --seconds.")
-        gains = [score.gain(family, candidate) for candidate in candidates]
+        gains = []
+        for candidate in candidates:
+            require_time(budget, family.child.name)
+            gains.append(score.gain(family, candidate))
         if (most := max(gains)) <= _LEAST_GAIN:
             break
         if len(family.parents) >= max_parents:

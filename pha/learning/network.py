@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
+from scipy.special import betaincinv
 
 from pha.budget import Budget
 from pha.engines.bn.inference import posterior
@@ -43,7 +43,7 @@ def learn(
 ) -> tuple[Network, Findings]:
     """Return the network, whose query is the system's failure, and what was found, compared with any `known` model."""
     named = [*advice.order, *(name for edge in advice.require for name in edge)]
-    seen = observe(log, advice.target, named, advice.ignore, advice.working)
+    seen = observe(log, advice.target, named, advice.ignore, advice.working, budget)
     required, forbidden = (
         {(column_named(parent, log.names), column_named(child, log.names)) for parent, child in edges}
         for edges in (advice.require, advice.forbid)
@@ -56,8 +56,9 @@ def learn(
     notes = list(seen.notes)
     if capped := [node.name for node, is_capped in chosen if is_capped]:
         notes.append(f"The log supports more parents for {', '.join(capped)}. --max-parents raises the cap.")
-    reliability, interval = _reliability(network, system, confidence, budget, notes)
     parents = {column.name: network.nodes[network.places[column.name]].parents for column in seen.columns}
+    comparison = None if known is None else _compared(parents, known, budget, notes)
+    reliability, interval = _reliability(network, system, confidence, budget, notes)  # last, since it has a fallback
     return network, Findings(
         target=system.name,
         reliability=reliability,
@@ -68,7 +69,7 @@ def learn(
         working={column.name: column.working for column in seen.columns},
         rows=seen.rows,
         rows_with_gaps=seen.rows_with_gaps,
-        comparison=None if known is None else _compared(parents, known, budget, notes),
+        comparison=comparison,
         notes=tuple(notes),
     )
 
@@ -110,13 +111,16 @@ def _reliability(
     network: Network, system: Column, confidence: float, budget: Budget, notes: list[str]
 ) -> tuple[float, tuple[float, float]]:
     """The interval rests on the system's column alone, so it holds even if the structure is wrong."""
-    working = int(np.count_nonzero(system.codes < len(system.working)))
-    rows = int(np.count_nonzero(system.codes < len(system.states)))
+    counts = system.counts()
+    working, rows = int(counts[: len(system.working)].sum()), int(counts.sum())
     lower, upper = binomial_interval(working, rows, confidence)
     try:
         value = posterior(network, network.condition(system.name, *system.working), [], budget)
     except LimitError:
-        notes.append("The network is too tangled to solve, so the reliability is the share of rows that are working.")
+        cause = (
+            "Time ran out before the network was solved" if budget.expired() else "The network is too tangled to solve"
+        )
+        notes.append(f"{cause}, so the reliability is the share of rows that are working.")
         value = working / rows
     if not lower <= value <= upper:
         notes.append(
@@ -130,8 +134,6 @@ def _reliability(
 
 def binomial_interval(successes: int, trials: int, confidence: float) -> tuple[float, float]:
     """Return Clopper and Pearson's interval, which covers the truth at least as often as it says."""
-    from scipy.special import betaincinv
-
     tail, failures = (1 - confidence) / 2, trials - successes
     lower = float(betaincinv(successes, failures + 1, tail)) if successes else 0.0
     return lower, float(betaincinv(successes + 1, failures, 1 - tail)) if failures else 1.0
@@ -148,6 +150,8 @@ def _compared(parents: Mapping[str, Sequence[str]], known: Subject, budget: Budg
         notes.append(f"The known model lacks {', '.join(strangers)}, so any edge of theirs counts as false.")
     nearest: list[frozenset[str]] = []  # for each variable, the logged ones that it depends on directly
     for own in network.parents:
+        if budget.expired():
+            raise LimitError("time ran out in the comparison with the known model. Allow more with --seconds.")
         nearest.append(frozenset().union(*({columns[p]} if p in columns else nearest[p] for p in own)))
     true = {(parent, name) for place, name in columns.items() if place is not None for parent in nearest[place]}
     learned = {(parent, child) for child, own in parents.items() for parent in own}

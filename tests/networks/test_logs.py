@@ -59,6 +59,16 @@ FORMS = {
     "remarks with semicolons": table([[*row, f"seen; {n}"] for n, row in enumerate(ROWS)], [*HEADER, "remark"]),
     "decimal commas": "Plant 7, March\n" + table(separator=";").replace("ok", "1,0").replace("failed", "0,0"),
     "days": table([[str(n // 10), *row] for n, row in enumerate(ROWS)], ["Day", *HEADER]),
+    "dittos": PLAIN.replace("\nfailed,ok,failed" * 4, '\nfailed,ok,failed\n"""",\u3003,ditto' * 2),
+    "line breaks": table(
+        [[*row, f'"seen {n}\r\nseals, ""pump""; valve, pipes\n\n# 2"'] for n, row in enumerate(ROWS)],
+        [*HEADER, '"a\nb"'],
+    ),
+    "tally": "pump,valve,system,Count\nok,ok,ok,18\nfailed,ok,failed,8\nok,failed,ok,4\nok,ok,failed,0\nTotal,,,30\n",
+    "frequencies": "n,pump,valve,system\n18,ok,ok,ok\n8,failed,ok,failed\n4,ok,failed,ok\n",
+    "counter": table([[str(n), *row] for n, row in enumerate(ROWS)], ["count", *HEADER]),
+    "hours": table([[str(24 * n), *row] for n, row in enumerate(ROWS)], ["hours", *HEADER]),
+    "uneven": table([[f"2024-03-{n + 1:02} {n * n % 7:02}:00", *row] for n, row in enumerate(ROWS)], ["when", *HEADER]),
     "ones": PLAIN.replace("ok", "1.0", 7).replace("ok", "1").replace("failed", "0"),
 }
 
@@ -109,8 +119,8 @@ def test_a_state_seen_once_is_pointed_out(learn):
 
 def test_the_working_state_is_said_and_can_be_set(learn, command, tmp_path):
     flags = PLAIN.replace("ok", "0").replace("failed", "1")
-    assert learn(flags, max_parents=1).reliability == pytest.approx(1 - RELIABILITY)
-    assert "Read '1' as working" in command("learn", tmp_path / "log.csv").out
+    assert learn(flags, working="1", max_parents=1).reliability == pytest.approx(1 - RELIABILITY)
+    assert "Read '0' as working" in command("learn", tmp_path / "log.csv").out
     for working in ("0", {"system": 0}, "System=0"):
         assert learn(flags, working=working, max_parents=1).reliability == pytest.approx(RELIABILITY)
     assert learn(flags.replace("system", "system_failed"), max_parents=1).reliability == pytest.approx(RELIABILITY)
@@ -133,14 +143,20 @@ def test_several_states_can_be_working(learn):
         (PLAIN.replace("ok", "green").replace("failed", "red"), "--working"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        ('pump,valve,system\nok,ok,ok\nok,",ok\nok,",ok\n', ":3: .*ditto"),
+        (PLAIN + '",",ok\n', ":32: .*ditto"),
+        (PLAIN + 'ok,"ok,ok\nok,ok,ok\nok,ok",ok\n', ":32: a quote opens"),
+        ("pump,system\nditto,ok\nok,ok\n", ":2: a ditto mark has no row"),
+        ('pump,system,remark\nok,ok,"a\nb\nc"\nok,ok,\nok,ok,d,e\n', ":6: this row has 4 cells"),
     ],
-    ids=range(9),
+    ids=range(14),
 )
 def test_a_log_that_cannot_be_read_says_why(learn, content, message):
     with pytest.raises(pha.InputError, match=message):
         learn(content)
 
 
+@pytest.mark.filterwarnings("ignore::pha.ModelWarning")
 def test_a_mutated_log_gives_an_answer_or_a_located_error(learn):
     chance = random.Random(2)
     for _ in range(250):
@@ -160,9 +176,27 @@ def test_a_mutated_log_gives_an_answer_or_a_located_error(learn):
     [
         *[
             (name, "0")
-            for name in ("failures", "SYSTEMFAILED", "tripped", "unavailable", "not ok", "Pump No. 2 failed")
+            for name in (
+                "failures",
+                "SYSTEMFAILED",
+                "tripped",
+                "unavailable",
+                "not ok",
+                "Pump No. 2 failed",
+                "oil leak",
+            )
         ],
-        *[(name, "1") for name in ("fault_tolerant_bus", "error free", "no faults", "Pump No 2 running", "downstream")],
+        *[
+            (name, "1")
+            for name in (
+                "fault_tolerant_bus",
+                "error free",
+                "no faults",
+                "Pump No 2 running",
+                "downstream",
+                "trip valve",
+            )
+        ],
         ("system (0=ok)", "0"),
         ("system (1 = ok 0 = failed)", "1"),
         ("pump_failure [failed: 0]", "1"),
@@ -196,7 +230,13 @@ def test_a_log_that_marks_only_failures_is_refused(learn):
         learn(table(STAMPED, ["No", "when", *HEADER]).replace("ok", ""))
 
 
-def test_rows_that_are_not_single_observations_are_pointed_out(learn):
-    tallied = "pump,system,Count\nok,ok,950\nfailed,failed,50\n"
-    assert "Each row counts once, whatever 'Count' says." in learn(tallied).notes
-    assert any("reshape" in note for note in learn("component,state\npump,ok\nvalve,failed\npump,ok\n").notes)
+def test_lines_in_a_remark_that_look_like_rows_are_warned_of(learn):
+    with pytest.warns(pha.ModelWarning, match=":3: .*look like rows"):
+        assert learn('pump,system,remark\nok,ok,\nok,ok,"a\nok,failed,6"\nok,failed,\n').rows == 3
+
+
+def test_accents_are_composed_in_cells_headings_and_options():
+    data = {"e\u0301tat": ["re\u0301gle\u0301", "réglé", "bloque\u0301", "bloqué", "réglé"]}
+    for target, working in (("état", "re\u0301gle\u0301"), ("e\u0301tat", "réglé")):
+        learned = pha.learn(data, target, working=working)
+        assert (learned.states, learned.reliability) == ({"état": ("réglé", "bloqué")}, pytest.approx(4 / 7))

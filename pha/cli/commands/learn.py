@@ -33,7 +33,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--forbid", action="append", default=[], type=_edge, metavar="PARENT:CHILD", help="an edge to rule out")
     add("--working", action="append", default=[], metavar="[COLUMN=]STATE", help="a state that means working")
     add("--ignore", action="extend", default=[], type=_names, metavar="A,B,...", help="columns to leave out")
-    add("--sheet", metavar="NAME", help="a workbook's sheet (default: the longest)")
+    add("--sheet", metavar="NAME", help="a workbook's sheet (default: the longest visible)")
     add("--compare", metavar="MODEL", help="count false and missed edges against a known model")
     add("--confidence", type=number, default=0.95, metavar="A", help="of the interval (default 0.95)")
     add("--seconds", type=number, metavar="S", help=f"the time budget (default {DEFAULT_SECONDS:g})")

@@ -1,7 +1,8 @@
 """A table of observed states, from a file as people keep one or from memory."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain, count, islice
 from statistics import median_high
 from typing import Any, NamedTuple
@@ -9,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pha.errors import InputError, Location
-from pha.formats.tables.rows import Rows, read_rows
-from pha.formats.tables.words import STATE_WORDS, name_key, state_of, tidy
+from pha.errors import InputError, Location, warn
+from pha.formats.tables.rows import LONE_QUOTES, OPEN_QUOTE, Rows, read_rows
+from pha.formats.tables.words import DITTOS, STATE_WORDS, UNCOMPUTED, name_key, state_of, tidy
 
 Numbers = NDArray[np.intp]
 
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]000")
+_MARKS = re.compile(r"[,;\t|]")
 _HEAD = 300  # rows that are searched for the header
 _FEW = 10  # rows: among so few, one that is unlike the others need not be a header
 _CHUNK = 512  # rows: few enough to stay in the processor's cache
@@ -29,10 +32,20 @@ class Log(NamedTuple):
     lines: Numbers  # each row's number in its file or table
     file: str
     notes: tuple[str, ...] = ()
+    weights: Numbers | None = None  # in a tally, how often each row was seen
+    grouped: frozenset[str] = frozenset()  # whole numbers that were written like 1.000, which may mean a thousand
 
     def only(self, rows: NDArray[np.bool_]) -> "Log":
         """Keep the rows that a mask marks, with their line numbers."""
-        return self if rows.all() else self._replace(cells=self.cells[:, rows], lines=self.lines[rows])
+        if rows.all():
+            return self
+        weights = None if self.weights is None else self.weights[rows]
+        return self._replace(cells=self.cells[:, rows], lines=self.lines[rows], weights=weights)
+
+    def holding(self, words: Collection[str]) -> NDArray[np.bool_] | None:
+        """Mark the cells that hold one of some words, or return None if the log has none of them."""
+        marked = np.fromiter(map(words.__contains__, self.words), bool, len(self.words))
+        return marked[self.cells] if marked.any() else None
 
     def without(self, rows: NDArray[np.bool_], what: str) -> "Log":
         """Leave some rows out, and say so."""
@@ -52,23 +65,65 @@ def read_log(path: str, sheet: str | None = None, target: str | None = None) -> 
     notes: list[str] = []
     rows = read_rows(path, sheet, notes)
     head = list(islice(rows, _HEAD))
+    notes = [f"{note} --sheet names another." for note in notes]
     place = _header(head, target, path)
     names = [tidy(name) for name in head[place]]
+    if UNCOMPUTED in names:
+        raise uncomputed("a heading", Location(path, place + 1))
     if names[1:] and names[0] == "#" and all(len(row) < len(names) for row in head[place + 1 :]):
         del names[0]  # a comment mark before a space, and not a column of row numbers
     names[0] = names[0].removeprefix("# ")
     numbers: dict[str, int] = defaultdict(count().__next__)
     cells = _numbered(chain(head[place + 1 :], rows), len(names), numbers, Location(path, place + 2))
-    for cell, number in numbers.items():
-        if "\n" in cell and any(0 < max(map(row.count, ",;\t|")) == len(names) - 1 for row in cell.split("\n")[1:]):
-            line = place + 2 + int(np.flatnonzero((cells == number).any(axis=0))[0])
-            raise InputError("a quote opens here and swallows the next rows. Close or remove it.", Location(path, line))
+    _check_line_breaks(list(numbers), cells, Location(path, place + 2))
     blank = np.array([not cell.strip() for cell in numbers], dtype=bool)
     log = _log(names, list(numbers), cells, place + 2, path)._replace(notes=tuple(notes))
     log = log.only(np.logical_not(blank[cells].all(axis=0)))
     places = {word: number for number, word in enumerate(log.words)}
     heading = np.array([places.get(state_of(name), -1) for name in names])
-    return log.without((log.cells == heading[:, None]).all(axis=0), "repeats of the header")
+    return _without_dittos(log.without((log.cells == heading[:, None]).all(axis=0), "repeats of the header"))
+
+
+def uncomputed(what: str, where: Location) -> InputError:
+    """Make the error for a workbook that a program wrote and no spreadsheet has computed."""
+    return InputError(
+        f"{what} is a formula with no stored value. Open the workbook in a spreadsheet, and save it.", where
+    )
+
+
+def _check_line_breaks(texts: Sequence[str], cells: NDArray[np.int32], first: Location) -> None:
+    """Two stray quotes make one cell of all between them. Among states that shows; among remarks it may be meant."""
+    suspects = [n for n, text in enumerate(texts) if LONE_QUOTES.fullmatch(text) or _swallows(text, len(cells))]
+    suspects = [n for n in suspects if texts[n] not in DITTOS and texts[n].strip()]
+    if not suspects:
+        return
+    is_state = np.array([state_of(text) in STATE_WORDS for text in texts])
+    held = np.isin(cells, suspects)
+    for column in np.flatnonzero(held.any(axis=1)):
+        row = int(held[column].argmax())
+        where, others = first._replace(line=first.line + row), cells[column][~held[column]]
+        if 2 * is_state[others].sum() > np.array([bool(text) for text in texts])[others].sum():
+            raise InputError(OPEN_QUOTE, where)
+        if _swallows(texts[cells[column, row]], len(cells)):
+            warn("the lines within this quoted cell look like rows. If they are, remove the quotes.", where)
+
+
+def _swallows(text: str, width: int) -> bool:
+    if "\n" not in text or len(_MARKS.findall(text)) < width - 1:
+        return False
+    pieces = [state_of(piece) for line in text.split("\n")[1:] for piece in _MARKS.split(line)]
+    return 2 * sum(piece in STATE_WORDS for piece in pieces) >= len(pieces) > 1
+
+
+def _without_dittos(log: Log) -> Log:
+    """Give each ditto mark the word above it."""
+    if (marked := log.holding(DITTOS)) is None or not marked.any():
+        return log
+    if marked[:, 0].any():
+        raise InputError("a ditto mark has no row above it. Write the state.", Location(log.file, int(log.lines[0])))
+    sources = np.maximum.accumulate(np.where(marked, 0, np.arange(marked.shape[1], dtype=np.int32)), axis=1)
+    note = f"Read ditto marks as the cell above: {row_list(log.lines[marked.any(axis=0)])}."
+    return log._replace(cells=np.take_along_axis(log.cells, sources, axis=1), notes=(*log.notes, note))
 
 
 def log_of(data: Any, columns: Sequence[str] | None) -> Log:
@@ -78,13 +133,14 @@ def log_of(data: Any, columns: Sequence[str] | None) -> Log:
         raise InputError("the columns differ in length.")
     numbers: dict[str, int] = defaultdict(count().__next__)
     cells = np.array([_numbered_values(values, numbers) for _, values in table], dtype=np.int32, ndmin=2)
-    return _log([tidy(str(name)) for name, _ in table], list(numbers), cells, 0, "<data>")
+    return _without_dittos(_log([tidy(str(name)) for name, _ in table], list(numbers), cells, 0, "<data>"))
 
 
 def _log(names: Sequence[str], texts: Sequence[str], cells: NDArray[np.int32], first: int, file: str) -> Log:
     words: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
     renumbered = np.array([words[state_of(text)] for text in texts], dtype=np.int32)
-    return Log(names, list(words), renumbered[cells], np.arange(first, first + cells.shape[1]), file)
+    grouped = frozenset(state_of(text) for text in texts if "000" in text and _GROUPED.fullmatch(text.strip()))
+    return Log(names, list(words), renumbered[cells], np.arange(first, first + cells.shape[1]), file, grouped=grouped)
 
 
 def _header(head: Sequence[Sequence[str]], target: str | None, path: str) -> int:

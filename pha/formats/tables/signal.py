@@ -10,14 +10,15 @@ import numpy as np
 
 from pha.arrays import Floats
 from pha.errors import InputError, Location, warn
-from pha.formats.tables.rows import read_rows
-from pha.formats.text import plain_typography
+from pha.formats.tables.rows import CONTINUED, read_rows
+from pha.formats.tables.words import DITTOS, UNCOMPUTED, state_of
+from pha.formats.text import composed, plain_typography
 from pha.trees.signals import Series, disorder
 
 _TIME_NAMES = ("time", "t", "hours", "hour", "h")
 _GAPS = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "inf")
 _MOST_TITLE_ROWS = 50
-_UNIT = re.compile(r"\s*[(\[].*")
+_UNIT = re.compile(r"\s*[(\[].*", re.S)
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?", re.I | re.A)
 # For each decimal mark, a number written with it. The other mark, a space or an apostrophe may group thousands.
 _STYLES = {
@@ -31,10 +32,12 @@ _STYLES = {
 class _Row(NamedTuple):
     line: int
     cells: Sequence[str]
+    extra: int = 0  # lines that a quoted cell runs on to
 
 
 def read_signal(path: str, name: str) -> Series:
     """Read the values of the signal called `name`, which also picks its column if the table has several."""
+    name = composed(name)
     header, rows = _split(_filled_rows(path), path, name)
     columns = _columns(header, rows, path, name)
     numbers = _numbers(rows, columns, path)
@@ -48,15 +51,17 @@ def read_signal(path: str, name: str) -> Series:
 
 def _filled_rows(path: str) -> list[_Row]:
     notes: list[str] = []
-    rows = []
+    rows: list[_Row] = []
     for line, cells in enumerate(read_rows(path, None, notes), 1):
-        trimmed = [plain_typography(cell).strip() for cell in cells]
+        if cells is CONTINUED and rows:
+            rows[-1] = rows[-1]._replace(extra=line - rows[-1].line)
+        trimmed = [plain_typography(composed(cell)).strip() for cell in cells]
         while trimmed and not trimmed[-1]:
             trimmed.pop()
         if trimmed and not trimmed[0].startswith(("# ", "##")):
             rows.append(_Row(line, trimmed))
-    if notes:
-        warn("this workbook has several sheets, and the longest was read.", Location(path))
+    for note in notes:
+        warn(f"this workbook has several sheets. {note}", Location(path))
     return rows
 
 
@@ -64,10 +69,15 @@ def _headings(row: _Row) -> list[str]:
     return [_UNIT.sub("", cell).casefold() for cell in row.cells]
 
 
+def _starts_data(row: _Row) -> bool:
+    first = next(filter(None, row.cells))
+    return first == UNCOMPUTED or bool(_NUMERIC.fullmatch(first))
+
+
 def _split(rows: list[_Row], path: str, name: str) -> tuple[_Row | None, list[_Row]]:
     """Find the header, if there is one, and drop any title above it."""
     head = rows[:_MOST_TITLE_ROWS]
-    first = next((n for n, row in enumerate(head) if _NUMERIC.fullmatch(next(filter(None, row.cells)))), len(head))
+    first = next((n for n, row in enumerate(head) if _starts_data(row)), len(head))
     worded = [n for n, row in enumerate(head[:first]) if not any(map(_NUMERIC.fullmatch, row.cells))]
     named = [n for n in worded if {name.casefold(), "value", *_TIME_NAMES} & set(_headings(rows[n]))]
     place = max(named or worded, default=None)
@@ -76,7 +86,9 @@ def _split(rows: list[_Row], path: str, name: str) -> tuple[_Row | None, list[_R
         raise InputError(
             "there are no numbers in this file. A signal needs the columns time and value.", Location(path)
         )
-    if header and all(cell.casefold() in _GAPS for cell in header.cells):
+    if header and UNCOMPUTED in header.cells:
+        raise InputError(_complaint(UNCOMPUTED), Location(path, header.line))
+    if header and all(cell.casefold() in _GAPS or not state_of(cell) for cell in header.cells):
         raise InputError(f"'{header.cells[0]}' is not a number. Fill the gap.", Location(path, header.line))
     if header and len(header.cells) == 1 and len(worded) > 1 and not named:  # a title and a header, or a bad value?
         raise InputError(
@@ -130,6 +142,10 @@ def _numbers(rows: list[_Row], columns: list[int], path: str) -> Floats:
 def _complaint(cell: str) -> str:
     if not cell:
         return "a number is missing in this row. Fill it in, or remove the row."
+    if cell == UNCOMPUTED:
+        return "this row has a formula with no stored value. Open the workbook in a spreadsheet, and save it."
+    if cell.lower() in DITTOS:
+        return "this row has a ditto mark. Write the number."
     if any(style.fullmatch(cell) for style in _STYLES.values()):
         return f"'{cell}' has another decimal mark than the numbers before it. Use one throughout."
     dated = re.search(r"\d[-/:]\d|\d\.\d+\.\d", cell)
@@ -140,9 +156,9 @@ def _complaint(cell: str) -> str:
 
 def _reject_gaps(rows: list[_Row], path: str) -> None:
     """Without times, a value left out would move all the later ones to other slices."""
-    spacing = {later.line - row.line for row, later in pairwise(rows)}
+    spacing = {later.line - row.line - row.extra for row, later in pairwise(rows)}
     if len(spacing) > 1:
-        gap = next(row for row, later in pairwise(rows) if later.line - row.line > min(spacing))
+        gap = next(row for row, later in pairwise(rows) if later.line - row.line - row.extra > min(spacing))
         raise InputError(
             "a slice has no value here. Fill the gap, or add a column of times.", Location(path, gap.line + 1)
         )

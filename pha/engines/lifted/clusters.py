@@ -18,7 +18,15 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from pha.circuit.circuit import TRUE, Literal
-from pha.engines.lifted.formulas import Anyone, Atom, Binder, LiftedCircuit, NotLiftableError, ReplicaSet, not_liftable
+from pha.engines.lifted.formulas import (
+    Atom,
+    Binder,
+    LiftedCircuit,
+    LogicVariable,
+    NotLiftableError,
+    ReplicaSet,
+    not_liftable,
+)
 from pha.graphs import overlapping
 
 Family = tuple[str, tuple[Hashable, ...]]  # a set of components; different families have none in common
@@ -59,7 +67,10 @@ def family_of(atom: Atom, fixed: int) -> Family:
     """Return a key for the components that an atom covers as its unfixed variables run over their domains."""
     terms = atom.terms
     return atom.event, tuple(
-        [(term.domain, terms.index(term)) if type(term) is Anyone and not term.bit & fixed else term for term in terms]
+        [
+            (term.domain, terms.index(term)) if type(term) is LogicVariable and not term.bit & fixed else term
+            for term in terms
+        ]
     )
 
 
@@ -155,7 +166,7 @@ class Supports:
                 # The node belongs to only some of the binders, or it counts all replicas afresh.
                 raise not_liftable([replica_set])
             elif node.operator == "outcome":
-                owner = tuple([places.get(term, -1) if type(term) is Anyone else -1 for term in node.atom.terms])
+                owner = tuple([places.get(term, -1) if type(term) is LogicVariable else -1 for term in node.atom.terms])
                 if families.setdefault(family_of(node.atom, fixed), owner) != owner:
                     raise not_liftable([replica_set])
             else:

@@ -22,7 +22,7 @@ from pha.trees.symmetry import Cell
 from pha.trees.tree import Index, Indices
 
 
-class Anyone:
+class LogicVariable:
     """A logic variable over a cell. Different ones that are in scope together are different members."""
 
     __slots__ = ("bit", "cell", "domain", "example")
@@ -34,18 +34,18 @@ class Anyone:
         self.bit = bit  # sets of variables are masks of these
 
 
-Term = Index | Anyone
+Term = Index | LogicVariable
 
 
 def examples(terms: Iterable[Term]) -> Indices:
     """Put a member of its cell in place of each variable, so that a law or a name can be worked out."""
-    return tuple([term.example if isinstance(term, Anyone) else term for term in terms])
+    return tuple([term.example if isinstance(term, LogicVariable) else term for term in terms])
 
 
 class NotLiftableError(Exception):
     """Replicas are not independent in the way that a step needs. Writing out one of their cells may help."""
 
-    def __init__(self, variables: Iterable[Anyone], *, flat: bool = False) -> None:
+    def __init__(self, variables: Iterable[LogicVariable], *, flat: bool = False) -> None:
         self.cells = [variable.cell for variable in variables]
         self.flat = flat  # a replica set with several binders is involved, and nesting them may help too
 
@@ -56,7 +56,7 @@ class Atom(NamedTuple):
     event: str
     terms: tuple[Term, ...]
 
-    def moved(self, old: Anyone, new: Anyone) -> "Atom":
+    def moved(self, old: LogicVariable, new: LogicVariable) -> "Atom":
         """Return the same component of another replica."""
         return Atom(self.event, tuple([new if term is old else term for term in self.terms]))
 
@@ -64,7 +64,7 @@ class Atom(NamedTuple):
 class Binder(NamedTuple):
     """A variable that runs over `size` members: its cell, less those written out and the `excluded` variables."""
 
-    variable: Anyone
+    variable: LogicVariable
     size: int
     excluded: int = 0
 
@@ -116,20 +116,20 @@ class LiftedCircuit:
         self.nodes: list[LiftedNode] = [LiftedNode("true"), LiftedNode("true")]
         self.free: list[int] = [0, 0]  # each node's free variables
         self._numbers: dict[LiftedNode, Literal] = {}
-        self._variables: list[Anyone] = []
+        self._variables: list[LogicVariable] = []
 
-    def variable(self, cell: Cell, example: Index, domain: object = None) -> Anyone:
+    def variable(self, cell: Cell, example: Index, domain: object = None) -> LogicVariable:
         """Make a new variable over a cell or, with a `domain`, over the part of it that this token names."""
-        self._variables.append(Anyone(cell, example, 1 << len(self._variables), domain or cell))
+        self._variables.append(LogicVariable(cell, example, 1 << len(self._variables), domain or cell))
         return self._variables[-1]
 
-    def variables(self, mask: int) -> list[Anyone]:
+    def variables(self, mask: int) -> list[LogicVariable]:
         """List the variables in a mask, oldest first. The mask -1 has them all."""
         return [variable for variable in self._variables if variable.bit & mask]
 
     def outcome(self, atom: Atom, state: int) -> Literal:
         """True when a component is in the given failure mode."""
-        free = sum({term.bit for term in atom.terms if isinstance(term, Anyone)})
+        free = sum({term.bit for term in atom.terms if isinstance(term, LogicVariable)})
         return self._intern(LiftedNode("outcome", (), state, (), atom), free)
 
     def all(self, inputs: Iterable[Literal]) -> Literal:

@@ -12,7 +12,7 @@ from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Circuit, Literal
 from pha.engines.diagram.compiled import Compiled, compile_circuit
 from pha.engines.lifted.counting.counters import Counter
-from pha.engines.lifted.formulas import Anyone, Atom
+from pha.engines.lifted.formulas import Atom, LogicVariable
 from pha.engines.lifted.levels import Level, Levels, Replicas, Tally
 from pha.engines.lifted.lowering import Lowering
 from pha.engines.lifted.shapes import Likeness
@@ -40,7 +40,7 @@ class Layouts:
 
     def lay_out(self, lowering: Lowering, roots: Sequence[Literal], likeness: Likeness) -> Layout:
         """Lay the levels of some formulas out, or renumber those of formulas with the same outline."""
-        named = [atom for atom in lowering.atoms if Anyone not in map(type, atom.terms)]
+        named = [atom for atom in lowering.atoms if LogicVariable not in map(type, atom.terms)]
         key, numbers = _outline(lowering, roots)
         if kept := self._layouts.get(key):
             return _renumbered(*kept, numbers)
@@ -83,7 +83,10 @@ def _outline(lowering: Lowering, roots: Sequence[Literal]) -> tuple[Hashable, Nu
             atom.event,
             events[atom.event].states,
             events[atom.event].noise,
-            *[(t.bit, t.example, cells.setdefault(t.cell, len(cells))) if type(t) is Anyone else t for t in atom.terms],
+            *[
+                (t.bit, t.example, cells.setdefault(t.cell, len(cells))) if type(t) is LogicVariable else t
+                for t in atom.terms
+            ],
         )
         for atom in lowering.atoms | {node.atom: None for node in nodes if node.operator == "outcome"}
     }

@@ -20,10 +20,10 @@ from typing import NamedTuple, TypeVar
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Literal
 from pha.engines.lifted.formulas import (
-    Anyone,
     Atom,
     Binder,
     LiftedCircuit,
+    LogicVariable,
     NotLiftableError,
     ReplicaSet,
     Term,
@@ -83,7 +83,7 @@ class Lowering:
         self._flat = flat
         self._gates: dict[tuple[str, tuple[Term, ...]], Literal] = {}
         self._path: dict[tuple[str, tuple[Term, ...]], None] = {}
-        self._variables: dict[tuple[Cell, int], Anyone] = {}
+        self._variables: dict[tuple[Cell, int], LogicVariable] = {}
         self._mentioned: dict[int, set[str]] = {}
         self._size = 0
 
@@ -125,7 +125,7 @@ class Lowering:
         return literal
 
     def _event(self, event: Event, atom: Atom, mode: str | None) -> Literal:
-        if self.idle and any(isinstance(term, Anyone) and term.cell in self.idle for term in atom.terms):
+        if self.idle and any(isinstance(term, LogicVariable) and term.cell in self.idle for term in atom.terms):
             return TRUE if mode == WORKING else FALSE
         self.atoms[atom] = None
         if mode is None and type(event.law) is Law:
@@ -148,7 +148,7 @@ class Lowering:
         return tuple([terms[index.variable] if type(index) is Variable else value for index, value in pairs])
 
     def _is_of_type(self, term: Term, parameter: Parameter) -> bool:
-        return is_member(term.example if isinstance(term, Anyone) else term, self._scope.members(parameter.type))
+        return is_member(term.example if isinstance(term, LogicVariable) else term, self._scope.members(parameter.type))
 
     def _spread(
         self, item: Replicator, outer: Terms, where: Location | None
@@ -178,7 +178,7 @@ class Lowering:
         choices: list[tuple[Term, tuple[Binder, ...]]] = [(single, binders) for single in singles]
         for cell in cells:
             written = self.written.get(cell, 0)
-            taken = {term: None for term in terms.values() if isinstance(term, Anyone) and term.cell is cell}
+            taken = {term: None for term in terms.values() if isinstance(term, LogicVariable) and term.cell is cell}
             choices += [(term, binders) for term in (*islice(cell, written), *taken)]
             if rest := cell.size - written - len(taken):
                 fresh = self._fresh(cell, written, taken)
@@ -186,7 +186,7 @@ class Lowering:
         for term, more in choices:
             yield from self._loops(item, place + 1, more, {**terms, name: term}, where)
 
-    def _fresh(self, cell: Cell, written: int, taken: Mapping[Anyone, None]) -> Anyone:
+    def _fresh(self, cell: Cell, written: int, taken: Mapping[LogicVariable, None]) -> LogicVariable:
         """Return the cell's first variable that is not taken, so that gates over the same replicas line up."""
         rank = next(rank for rank in range(len(taken) + 1) if self._variables.get((cell, rank)) not in taken)
         if (cell, rank) not in self._variables:
@@ -306,7 +306,7 @@ def least_unfolded(
 
 
 def _bindings(terms: Terms) -> Bindings:
-    return {name: term.example if isinstance(term, Anyone) else term for name, term in terms.items()}
+    return {name: term.example if isinstance(term, LogicVariable) else term for name, term in terms.items()}
 
 
 def _mentioned(item: Replicator) -> set[str]:

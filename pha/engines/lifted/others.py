@@ -11,7 +11,7 @@ component that has both indices, such as link(i, j), cannot be, and such a loop 
 from collections.abc import Callable, Sequence
 
 from pha.circuit.circuit import FALSE, TRUE, Literal
-from pha.engines.lifted.formulas import Anyone, Binder, LiftedCircuit, ReplicaSet, renamed
+from pha.engines.lifted.formulas import Binder, LiftedCircuit, LogicVariable, ReplicaSet, renamed
 
 _FEW_OTHERS = 8  # so few are better written out
 _MOST_PARTS = 4  # of the reader, within the loop: each doubles the cases
@@ -101,7 +101,7 @@ def _whole(formulas: LiftedCircuit, replica_set: ReplicaSet) -> ReplicaSet:
     return ReplicaSet((Binder(first, size + excluded.bit_count()),), _digits_of(formulas, replica_set, first))
 
 
-def _digits_of(formulas: LiftedCircuit, replica_set: ReplicaSet, replica: Anyone) -> tuple[Literal, ...]:
+def _digits_of(formulas: LiftedCircuit, replica_set: ReplicaSet, replica: LogicVariable) -> tuple[Literal, ...]:
     """Return a loop's digits with another variable in place of its own."""
     old, within = replica_set.binders[0].variable, _within(formulas, replica_set)
     nodes = {number: formulas.nodes[number] for number in filter(within, formulas.below(replica_set.digits, within))}

@@ -13,7 +13,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from pha.circuit.circuit import Literal
 from pha.engines.lifted.clusters import Supports, family_of
-from pha.engines.lifted.formulas import Anyone, Atom, ReplicaSet
+from pha.engines.lifted.formulas import Atom, LogicVariable, ReplicaSet
 
 Likeness = Callable[[Atom], Hashable]  # equal for components whose states are equally likely
 Labels = Mapping[Hashable, int]  # of families and variables
@@ -87,5 +87,5 @@ class Shapes:
         return self._numbers.setdefault(key, len(self._numbers) + 1)
 
 
-def _variables(atom: Atom) -> list[Anyone]:
-    return [term for term in atom.terms if isinstance(term, Anyone)]
+def _variables(atom: Atom) -> list[LogicVariable]:
+    return [term for term in atom.terms if isinstance(term, LogicVariable)]

@@ -30,7 +30,7 @@ from pha.engines.lifted.cutsets.monotone import Evaluator, widest
 from pha.engines.lifted.cutsets.orbits import grouped
 from pha.engines.lifted.cutsets.patterns import Failure, Failures, Orbit, stand_ins
 from pha.engines.lifted.cutsets.skeletons import skeletons
-from pha.engines.lifted.formulas import Anyone, Atom, LiftedCircuit, ReplicaSet, examples, not_liftable
+from pha.engines.lifted.formulas import Atom, LiftedCircuit, LogicVariable, ReplicaSet, examples, not_liftable
 from pha.engines.lifted.laws import Laws
 from pha.engines.lifted.lowering import Lowering, check_time
 
@@ -192,7 +192,9 @@ class _Level:
 
     def _has_stand_in(self, atom: Atom) -> bool:
         symmetry = self._cataloguer.lowering.symmetry
-        constants = [(position, term) for position, term in enumerate(atom.terms) if not isinstance(term, Anyone)]
+        constants = [
+            (position, term) for position, term in enumerate(atom.terms) if not isinstance(term, LogicVariable)
+        ]
         return atom.event != _CONDITION and any(
             symmetry.cell_of(atom.event, position, term) in self._cataloguer.sampled for position, term in constants
         )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.engines.lifted.cutsets.patterns import Block, Failure, Failures, Orbit
-from pha.engines.lifted.formulas import Anyone, Atom, Term
+from pha.engines.lifted.formulas import Atom, LogicVariable, Term
 from pha.engines.lifted.lowering import check_time
 from pha.engines.lifted.shapes import Likeness
 from pha.errors import LimitError
@@ -120,7 +120,7 @@ class _Search:
         for atom in self._states:
             owners: list[tuple[Hashable, Index]] = []
             for position, term in enumerate(atom.terms):
-                if not isinstance(term, Anyone):
+                if not isinstance(term, LogicVariable):
                     axis = axes(atom.event, position)
                     local = self._cell(atom, position, term) not in self._sampled and axis not in dict(owners)
                     for key in {(axis, ()), (axis, tuple(owners) if local else ())}:
@@ -224,7 +224,7 @@ class ProvedOrbits:
     def _next_to(self, failures: Failures) -> Iterator[Failures]:
         used = {pair for atom, _ in failures for pair in zip(self._cells_of(atom), atom.terms, strict=True)}
         for cell, member in used:
-            for other in self._neighbours[cell, member] if cell and not isinstance(member, Anyone) else ():
+            for other in self._neighbours[cell, member] if cell and not isinstance(member, LogicVariable) else ():
                 swap = {(cell, member): other, (cell, other): member}
                 yield tuple([Failure(self._renamed(atom, swap), state) for atom, state in failures])
 
@@ -235,7 +235,9 @@ class ProvedOrbits:
     def _cells_of(self, atom: Atom) -> list[Cell | None]:
         if atom not in self._cells:
             terms = enumerate(atom.terms)
-            cells = [None if isinstance(t, Anyone) else self._symmetry.cell_of(atom.event, at, t) for at, t in terms]
+            cells = [
+                None if isinstance(t, LogicVariable) else self._symmetry.cell_of(atom.event, at, t) for at, t in terms
+            ]
             self._cells[atom] = cells
             for cell in cells:
                 if cell and cell not in self._blocks:

@@ -11,11 +11,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, combinations, islice, product
 from typing import NamedTuple, TypeAlias
 
-from pha.engines.lifted.formulas import Anyone, Atom, Binder
+from pha.engines.lifted.formulas import Atom, Binder, LogicVariable
 from pha.trees.symmetry import Cell
 from pha.trees.tree import Index
 
-Values = Mapping[Anyone, Index]
+Values = Mapping[LogicVariable, Index]
 Failures = tuple["Failure", ...]
 
 
@@ -101,7 +101,7 @@ def stand_ins(failures: Failures, blocks: Mapping[tuple[Atom, int], Block]) -> d
     used: dict[Cell, tuple[Block, set[Index]]] = {}
     for atom, _ in failures:
         for position, term in enumerate(atom.terms):
-            if (block := blocks.get((atom, position))) and block.cell and not isinstance(term, Anyone):
+            if (block := blocks.get((atom, position))) and block.cell and not isinstance(term, LogicVariable):
                 used.setdefault(block.cell, (block, set()))[1].add(term)
     return used
 
@@ -158,11 +158,11 @@ def _images(failures: Failures, blocks: Mapping[tuple[Atom, int], Block]) -> Ite
 def _moved(atom: Atom, blocks: Mapping[tuple[Atom, int], Block], moves: Mapping[tuple[Cell, Index], Index]) -> Atom:
     terms = list(atom.terms)
     for position, term in enumerate(terms):
-        if (block := blocks.get((atom, position))) and block.cell and not isinstance(term, Anyone):
+        if (block := blocks.get((atom, position))) and block.cell and not isinstance(term, LogicVariable):
             terms[position] = moves[block.cell, term]
     return Atom(atom.event, tuple(terms))
 
 
 def _ground(failure: Failure, values: Values) -> Failure:
     event, terms = failure.atom
-    return Failure(Atom(event, tuple([values[t] if isinstance(t, Anyone) else t for t in terms])), failure.state)
+    return Failure(Atom(event, tuple([values[t] if isinstance(t, LogicVariable) else t for t in terms])), failure.state)

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from pha.engines.lifted.classes import letters, span_text
 from pha.engines.lifted.cutsets.patterns import Block, Failure, Orbit, Pattern, Pick, size_of
-from pha.engines.lifted.formulas import Anyone, Atom, Binder
+from pha.engines.lifted.formulas import Atom, Binder, LogicVariable
 from pha.trees.scope import Scope
 from pha.trees.symmetry import Cell
 from pha.trees.tree import FaultTree, Index, instance_name
 from pha.trees.unfolding import choice_of
 
-Names = Mapping[Anyone, Index]
+Names = Mapping[LogicVariable, Index]
 
 _LONGEST_SPELT_OUT = 12  # events; in a longer cut set one variable stands for several replicas
 _MOST_CONSTANTS = 4
@@ -48,7 +48,7 @@ class Wording:
     def _failure(self, failure: Failure, names: Names, variables: Mapping[tuple[Atom, int], str]) -> None:
         atom, tree = failure.atom, self._scope.tree
         indices = [
-            names[term] if isinstance(term, Anyone) else variables.get((atom, position), term)
+            names[term] if isinstance(term, LogicVariable) else variables.get((atom, position), term)
             for position, term in enumerate(atom.terms)
         ]
         for index, parameter in zip(indices, tree.events[atom.event].parameters, strict=True):
@@ -102,7 +102,7 @@ class Wording:
 
     def _orbit(self, orbit: Orbit, names: Names) -> None:
         failures = orbit.sets[0]
-        uses: dict[int, tuple[Block, dict[Index | Anyone, list[tuple[Failure, int]]]]] = {}
+        uses: dict[int, tuple[Block, dict[Index | LogicVariable, list[tuple[Failure, int]]]]] = {}
         for failure in failures:
             for position, term in enumerate(failure.atom.terms):
                 if block := orbit.blocks.get((failure.atom, position)):

@@ -1,17 +1,24 @@
-"""Arithmetic, with ProbLog's conventions: `/` gives a float and `//` rounds down."""
+"""Arithmetic, with ProbLog's conventions: `/` gives a float and `//` rounds down.
+
+An expression is worked out exactly as far as it can be (ratios.py), and rounded at the end.
+"""
 
 import math
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pha.errors import InputError, LimitError
 from pha.logic.printing import brief, show_number
+from pha.logic.ratios import EXACT, MAX_BITS, Ratio, difference, nearest_float, ratio_of
 from pha.logic.terms import Predicate, Real, Struct, Term, Var
 from pha.logic.unification import Bindings, resolve
 
+_Value = float | Ratio  # a number, or a ratio that stands for a float
+
 _MAX_BITS = 13_000  # Python refuses to print much longer integers
+_ROUNDING = 1e-15
 
 
 def _check_size(bits: float) -> None:
@@ -76,10 +83,16 @@ _FUNCTIONS: dict[Predicate, Callable[..., Any]] = {
 def evaluate(expression: Term, bindings: Bindings) -> float:
     """Return an expression's value as a plain `int` or `float`."""
     value = bindings.get(expression, expression) if type(expression) is Var else expression
-    if type(value) is int:
-        return value
-    values: list[float] = []
-    pending: list[Term | tuple[Struct]] = [value]  # a tuple holds a function whose arguments are done
+    return value if type(value) is int else _plain(_exact(expression, bindings))
+
+
+def _plain(value: _Value) -> float:
+    return nearest_float(value) if isinstance(value, tuple) else value
+
+
+def _exact(expression: Term, bindings: Bindings) -> _Value:
+    values: list[_Value] = []
+    pending: list[Term | tuple[Struct]] = [expression]  # a tuple holds a function whose arguments are done
     while pending:
         part = pending.pop()
         while type(part) is Var and part in bindings:
@@ -104,31 +117,75 @@ def evaluate(expression: Term, bindings: Bindings) -> float:
     return values[0]
 
 
-def _apply(call: Struct, operands: list[float]) -> float:
-    function = _FUNCTIONS.get((call.name, len(operands)))
+def _apply(call: Struct, operands: list[_Value]) -> _Value:
+    predicate = call.name, len(operands)
+    function = _FUNCTIONS.get(predicate)
     if function is None:
         raise InputError(f"{brief(call.name)}/{len(operands)} is not an arithmetic function that pha supports.")
     try:
-        value: float = function(*operands)
+        if type(operands[0]) is int is type(operands[-1]) and call.name != "/":
+            value: _Value = function(*operands)
+        else:
+            value = _without_rounding(predicate, operands) or function(*map(_plain, operands))
     except (ArithmeticError, ValueError, TypeError) as error:
         reasons = {ZeroDivisionError: "divides by zero", OverflowError: "is too large", TypeError: "needs integers"}
-        shown = brief(Struct(call.name, tuple(x if isinstance(x, int) else Real(x) for x in operands)))
+        shown = brief(Struct(call.name, tuple(x if isinstance(x, int) else Real(_plain(x)) for x in operands)))
         raise InputError(f"{shown} {reasons.get(type(error), 'is undefined')}.") from None
     if type(value) is int:
         _check_size(value.bit_length())
     return value
 
 
+def _without_rounding(predicate: Predicate, operands: list[_Value]) -> Ratio | None:
+    if predicate not in EXACT or any(isinstance(x, float) and not math.isfinite(x) for x in operands):
+        return None
+    ratio = EXACT[predicate](*map(_as_ratio, operands))
+    return ratio if ratio and max(map(int.bit_length, ratio)) < MAX_BITS else None
+
+
+def _as_ratio(value: _Value) -> Ratio:
+    return value if isinstance(value, tuple) else ratio_of(value)
+
+
 def number_term(value: float) -> int | Real:
-    """Make a computed value a term. Floats keep 15 digits, so that 0.1 + 0.2 is 0.3, as in ProbLog."""
+    """Make a computed value a term: 15 decimals as in ProbLog, but never fewer than 15 significant digits."""
     if isinstance(value, int):
         return value
-    return Real(round(value, 15) if abs(value) >= 0.1 else f"{value:.15g}")
+    digits = float(f"{value:.15g}")
+    if abs(value) < 1 or (_is_short(digits) and not value.is_integer()):  # as when 100/3 is multiplied by 3
+        return Real(digits)
+    return Real(round(value, 15))
+
+
+def _is_short(value: float) -> bool:
+    return float(f"{value:.12g}") == value
+
+
+def comparable(left: Term, right: Term, bindings: Bindings) -> tuple[float, float]:
+    """Evaluate both sides of a comparison. A number with endless digits equals what `is` has kept of it."""
+    a, b = evaluate(left, bindings), evaluate(right, bindings)
+    if type(a) is float is type(b) and a != b and math.isclose(a, b, rel_tol=10 * _ROUNDING):
+        for whole, kept in ((a, b), (b, a)):
+            if float(number_term(whole)) == kept and not _is_short(kept):
+                return kept, kept
+    return a, b
 
 
 def probability_of(expression: Term, bindings: Bindings) -> float:
-    """Evaluate the annotation of a head, and refuse a value outside [0, 1]."""
-    value = evaluate(expression, bindings)
-    if not 0 <= value <= 1:
-        raise InputError(f"the probability {show_number(value)} is outside [0, 1].")
-    return float(value)
+    """Evaluate the annotation of a head, and refuse a value outside [0, 1] by more than its operands' rounding."""
+    value = float(expression) if type(expression) is Real else evaluate(expression, bindings)
+    if 0 <= value <= 1:
+        return float(value)
+    if type(expression) is Struct and len(expression.args) == 2 and -_ROUNDING < value < 1 + _ROUNDING:
+        return float(value > 1)
+    raise InputError(f"the probability {show_number(value)} is outside [0, 1].")
+
+
+def remainder_of(expressions: Sequence[Term], bindings: Bindings) -> float:
+    """Return 1 less the sum of some probabilities, with all its digits however small it is."""
+    left: Ratio = 1, 1
+    for expression in expressions:
+        numerator, denominator = difference(left, _as_ratio(_exact(expression, bindings)))
+        common = math.gcd(numerator, denominator)
+        left = numerator // common, denominator // common
+    return nearest_float(left)

@@ -45,13 +45,15 @@ class Choices:
 def _instance(source: Source, values: Values, bindings: Bindings, trail: Trail) -> GroundChoice:
     statement = source.statement
     if isinstance(statement, Declaration):
-        probabilities = [probability for _, probability in statement.hypotheses]
+        weights = with_remainder([probability for _, probability in statement.hypotheses])
     else:
-        probabilities = [probability_of(expression, bindings) for _, expression in statement.heads]
+        expressions = [expression for _, expression in statement.heads]
+        probabilities = [probability_of(expression, bindings) for expression in expressions]
         require_at_most_one(probabilities)
+        weights = with_remainder(probabilities, expressions, bindings)
     heads = tuple([resolve(head, bindings) for head in source.heads])
     declared = isinstance(statement, Declaration)
-    return GroundChoice(heads, with_remainder(probabilities), declared, literals(trail), (source, values))
+    return GroundChoice(heads, weights, declared, literals(trail), (source, values))
 
 
 def _require_ground(source: Source, step: Step, bindings: Bindings) -> None:

@@ -7,7 +7,7 @@ from functools import cmp_to_key
 from itertools import count
 
 from pha.errors import InputError, LimitError
-from pha.logic.arithmetic import evaluate, number_term
+from pha.logic.arithmetic import comparable, evaluate, number_term
 from pha.logic.printing import brief
 from pha.logic.terms import NIL, Predicate, Real, Struct, Term, Text, Var, arguments, is_ground, list_items, make_list
 from pha.logic.unification import Bindings, resolve, unify, variant, walk
@@ -44,7 +44,7 @@ def _order_key(value: Term) -> tuple[int, float, str]:
 
 
 def _arithmetic(holds: Callable[[float, float], bool]) -> Test:
-    return lambda args, bindings: holds(evaluate(args[0], bindings), evaluate(args[1], bindings))
+    return lambda args, bindings: holds(*comparable(args[0], args[1], bindings))
 
 
 def _ordering(holds: Callable[[int, int], bool]) -> Test:

@@ -4,10 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pha.logic.terms import Term, arguments
+from pha.logic.arithmetic import remainder_of
+from pha.logic.terms import Real, Term, arguments
+from pha.logic.unification import Bindings
 
 _NORMAL_STATES = ("w", "working", "ok")
 _ROUNDING = 1e-15
+SMALL_REMAINDER = 1e-3  # in binary, 1 - 0.999999999999 has only four right digits
 
 
 class GroundChoice(NamedTuple):
@@ -30,13 +33,16 @@ def normal_state(heads: Sequence[Term], weights: Sequence[float]) -> int:
     return max(range(len(heads)), key=weights.__getitem__)
 
 
-def with_remainder(probabilities: Sequence[float]) -> tuple[float, ...]:
-    """Add the probability of none of the heads, unless there are several and they sum to 1."""
+def with_remainder(
+    probabilities: Sequence[float], expressions: Sequence[Term] = (), bindings: Bindings | None = None
+) -> tuple[float, ...]:
+    """Add the probability of none of the heads, unless there are several and they sum to 1.
+
+    If the probabilities were computed, a small remainder is worked out from their expressions.
+    """
     remainder = math.fsum([1, *(-p for p in probabilities)])
     if len(probabilities) > 1 and remainder < _ROUNDING * len(probabilities):
         return tuple(probabilities)
-    if 0 < remainder < 1e-3:  # in binary, 1 - 0.999999999999 has only four right digits
-        from decimal import Decimal
-
-        remainder = float(1 - sum(Decimal(repr(p)) for p in probabilities))
+    if remainder < SMALL_REMAINDER:
+        remainder = remainder_of(expressions or list(map(Real, probabilities)), bindings or {})
     return (*probabilities, max(remainder, 0.0))

@@ -275,6 +275,8 @@ class Program:
         if name in UNSUPPORTED and not arities:
             shown = "the cut (!)" if name == "!" else f"{name}/{arity}"
             raise InputError(f"{shown} is not supported. {UNSUPPORTED[name]}", where)
+        if predicate in (("query", 1), ("evidence", 1), ("evidence", 2)):
+            raise InputError(f"{name}/{arity} states a question, so it cannot be called. Rename the predicate.", where)
         known = [other for other, _ in (*self.procedures, *TESTS, *RELATIONS, *library)]
         hint = f" The theory has {name}/{' and '.join(arities)}." if arities else suggestion(name, set(known) - {name})
         remedy = f" Add a clause for it, or ':- dynamic {brief(name)}/{arity}.' if it is never true."

@@ -8,18 +8,22 @@ All three are Prolog terms, so one parser reads them, and a term's principal fun
     evidence(g)  observe g                          `Evidence`
     :- directive                                    mostly nothing; `dynamic` is a clause that fails
     any other term, bare or within rule(...)        a `Clause`
+
+Most of these words can name a theory's own predicates too. `keywords` settles which is meant.
 """
 
 from collections.abc import Iterator
 
-from pha.errors import InputError
-from pha.formats.theory.parser import KEYWORDS, read_terms
+from pha.errors import InputError, warn
+from pha.formats.theory.keywords import is_keyword, settled
+from pha.formats.theory.parser import read_terms
 from pha.logic.arithmetic import probability_of
 from pha.logic.checks import check_theory, require_complete
-from pha.logic.goals import called_goals
+from pha.logic.choices import SMALL_REMAINDER
 from pha.logic.printing import brief, show_theory
 from pha.logic.terms import (
     NIL,
+    Real,
     Struct,
     Term,
     Var,
@@ -42,14 +46,8 @@ _LIBRARIES = ("lists", "apply")
 
 def read_theory(text: str, file: str) -> Theory:
     """Read a theory and check the framework's rules."""
-    terms = list(read_terms(text, file))
-    wrapped = any(functor(read) == ("rule", 1) for read, _ in terms) and not _calls_rule([read for read, _ in terms])
-    statements: list[Statement] = []
-    for read, place in terms:
-        try:
-            statements += _statements(arguments(read)[0] if wrapped and functor(read) == ("rule", 1) else read, place)
-        except InputError as error:
-            raise InputError(error.message, error.location or place.locate()) from None
+    statements = [statement for read, place in read_terms(text, file) for statement in _located(read, place)]
+    statements = settled(statements, _located)
     theory = Theory(tuple(statements))
     check_theory(theory)
     return theory
@@ -72,10 +70,11 @@ def read_goal(text: str) -> Term:
     return goals[0]
 
 
-def _calls_rule(terms: list[Term]) -> bool:
-    """Say whether `rule/1` is the theory's own predicate, and not Poole's wrapper around a clause."""
-    bodies = [arguments(read)[-1] for read in terms if functor(read) in ((":-", 2), ("query", 1))]
-    return any(functor(goal) == ("rule", 1) for body in bodies for goal in called_goals(body))
+def _located(read: Term, place: Place) -> list[Statement]:
+    try:
+        return list(_statements(read, place))
+    except InputError as error:
+        raise InputError(error.message, error.location or place.locate()) from None
 
 
 def _statements(read: Term, place: Place) -> Iterator[Statement]:
@@ -83,7 +82,7 @@ def _statements(read: Term, place: Place) -> Iterator[Statement]:
     if kind in ((":-", 1), ("?-", 1)):
         for directive in operands(arguments(read)[0], ","):
             yield from _directive(directive, place)
-    elif kind and _is_keyword(kind[0], place) and kind[1] == 1:
+    elif kind and kind[1] == 1 and is_keyword(kind[0], place):
         yield from _command(kind[0], arguments(read)[0], place)
     elif kind == ("-->", 2):
         raise InputError("grammar rules (-->) are not supported. Write the clause with its two list arguments.")
@@ -92,12 +91,6 @@ def _statements(read: Term, place: Place) -> Iterator[Statement]:
     else:
         head, body = arguments(read) if kind == (":-", 2) else (read, "true")
         yield _clause(head, body, place)
-
-
-def _is_keyword(name: str, place: Place) -> bool:
-    """Say whether a statement has the form `name ...`, and not `name(...)`."""
-    end = place.start + len(name)
-    return name in KEYWORDS and place.text.startswith(name, place.start) and place.text[end] != "("
 
 
 def _command(keyword: str, argument: Term, place: Place) -> Iterator[Statement]:
@@ -161,6 +154,8 @@ def _declared(pairs: list[Term], place: Place, *, partial: bool) -> Statement:
     hypotheses = tuple((hypothesis, probability_of(expression, {})) for hypothesis, expression in weighed)
     if not lone:
         require_complete([probability for _, probability in hypotheses])
+    elif type(weighed[0][1]) is Struct and 1 - hypotheses[0][1] < SMALL_REMAINDER:
+        return AnnotatedClause(weighed, place=place)  # which keeps the expression, and so the digits of the rest
     return Declaration(hypotheses, place=place)
 
 
@@ -179,6 +174,8 @@ def _clause(head: Term, body: Term, place: Place) -> Statement:
         return Evidence(args[0], args[1] if len(args) == 2 else "true", body, place=place)
     if kind in (("::", 2), (";", 2)) or (kind == (":", 2) and _is_probability(args[1])):
         return AnnotatedClause(tuple(map(_annotated, operands(head, ";"))), body, place=place)
+    if kind == ("=", 2) and functor(args[1]) == (":", 2) and type(arguments(args[1])[1]) is Real:
+        warn("the number after ':' is read as part of the value. For a probability, write 0.9::f=v.", place.locate())
     return Clause(_signed(head), body, place=place)
 
 

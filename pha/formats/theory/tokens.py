@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from pha.errors import InputError, Location
+from pha.errors import InputError, Location, warn
 from pha.formats.text import plain_typography
 from pha.logic.operators import INFIX, PREFIX
 from pha.logic.terms import Real, Term, Text
@@ -57,6 +57,9 @@ def tokens(text: str, file: str) -> Iterator[Token]:
                 kind, value = _literal(kind, word[0] + text[start + 1 : position] if kind != "number" else word)
             except ValueError as error:
                 raise InputError(str(error), Location.at(file, text, start, position - start)) from None
+            if len(word) > 17 and type(value) is Real and float(value) == 1 and word.lstrip("0.")[0] == "9":
+                advice = "Write it as a difference, such as 1 - 1e-20."
+                warn(f"a float cannot tell {word} from 1. {advice}", Location.at(file, text, start, len(word)))
         if kind in ("name", "symbol", "quoted") and plain.startswith("(", position):
             kind, position = "functor", position + 1
         yield kind, value, start, position

@@ -1,6 +1,7 @@
 """When an engine should stop."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -14,6 +15,15 @@ DEFAULT_MEMORY = 2 * 2**30
 GRACE_SECONDS = 0.25  # a small job is finished even if the time has just run out
 
 Item = TypeVar("Item")
+
+
+def resident() -> int:
+    """Return the bytes of memory that the process holds, or 0 where the system does not say."""
+    try:
+        with open("/proc/self/statm", "rb") as file:
+            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return 0
 
 
 class Budget:
@@ -33,6 +43,7 @@ class Budget:
         self.error = error
         self.relative_error = relative_error
         self.memory = memory or DEFAULT_MEMORY  # bytes
+        self.resident_at_start = resident()
         self.progress = progress  # told of each tighter pair of bounds
         self.interrupted = False  # set by whoever catches Ctrl-C, so that the remaining queries stop too
         self.analysis = object()  # the same in every portion, so that an engine can tell what has already failed
@@ -47,6 +58,11 @@ class Budget:
         """Return the same limits for another analysis that starts now, perhaps with another time."""
         seconds = self.seconds if seconds is None else seconds
         return Budget(seconds, error=self.error, relative_error=self.relative_error, memory=self.memory)
+
+    def set_aside(self, size: int, seconds: float) -> None:
+        """Count as spent the bytes and the time that will be needed after the engines have finished."""
+        self.resident_at_start -= size
+        self.deadline -= seconds
 
     def remaining(self) -> float:
         """Return the seconds left."""

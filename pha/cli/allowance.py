@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS, GRACE_SECONDS
-from pha.cli.arguments import resident
+from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS, GRACE_SECONDS, resident
 from pha.cli.main import render
 from pha.errors import LimitError
 from pha.report.document import Report

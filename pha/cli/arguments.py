@@ -1,13 +1,12 @@
 """The options that commands share."""
 
 import math
-import os
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS, Budget
+from pha.budget import DEFAULT_MEMORY, DEFAULT_SECONDS, Budget, resident
 from pha.engines.protocol import Task
 from pha.engines.table import engine_names, options_for
 from pha.errors import InputError
@@ -137,15 +136,6 @@ def grid_options(arguments: Namespace, model: Model, report: Callable[[list[Prob
 
     rows = len(arguments.time) * len(model._subject.pose(goal_texts(arguments.query), (), Budget()).queries)
     return options | less_output(arguments, rows, sample)
-
-
-def resident() -> int:
-    """Return the bytes of memory that the process holds, or 0 where the system does not say."""
-    try:
-        with open("/proc/self/statm", "rb") as file:
-            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    except OSError:
-        return 0
 
 
 def number(text: str) -> float:

@@ -205,6 +205,12 @@ def is_endless(predicate: Predicate, args: Arguments) -> bool:
     return predicate == ("length", 2) and isinstance(args[1], Var) and isinstance(list_items(args[0])[1], Var)
 
 
+def parts_made(predicate: Predicate, args: Arguments) -> int:
+    """Say how many fresh variables a call to a relation makes at once. More than any term may have count as none."""
+    builds = predicate in (("length", 2), ("functor", 3)) and not is_ground(args[0])
+    return args[-1] if builds and isinstance(args[-1], int) and args[-1] <= _MAX_LENGTH else 0
+
+
 def _refusals(*rows: tuple[str, str]) -> dict[str, str]:
     return {name: remedy for names, remedy in rows for name in names.split()}
 

@@ -14,7 +14,8 @@ from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, CircuitNode, Liter
 from pha.errors import InputError, LimitError
 from pha.graphs import strong_components
 from pha.logic.cycles import Equation, least_fixed_point
-from pha.logic.ground import GroundProgram, require_room
+from pha.logic.ground import GroundProgram
+from pha.logic.meter import Meter
 from pha.logic.printing import brief
 
 UNKNOWN = Choice("unknown", ("false", "true"), ("", ""))
@@ -49,14 +50,14 @@ class Compilation:
         self.choices: list[int | None] = []  # the ground choice behind each of the circuit's; None for an unknown
         self.values: dict[int, Literal] = {}  # by atom
         self._ground = ground
-        self._budget = budget
+        self._meter = Meter(budget)
         self._describe = describe
         self._added: dict[int, tuple[int, dict[int, int]]] = {}
 
     def literals(self, roots: Sequence[int]) -> list[Literal]:
         """Return the circuit's literal for each of the ground program's, adding whatever it needs."""
         for count, component in enumerate(strong_components(map(abs, roots), self._dependencies)):
-            if not count % 1024:
+            if not count % 128:
                 self._check_budget()
             atom = component[0]
             if atom in self.values:
@@ -68,6 +69,8 @@ class Compilation:
         return [self._value(root) for root in roots]
 
     def _dependencies(self, atom: int) -> list[int]:
+        if not atom % 128:  # a deep program is walked to its bottom before its first component comes
+            self._check_budget()
         return [abs(literal) for body in self._ground.bodies[atom] for literal in body]
 
     def _value(self, literal: int) -> Literal:
@@ -86,9 +89,10 @@ class Compilation:
         if atom in ground.unknowns:
             self.choices.append(None)
             return circuit.outcome(circuit.choice(UNKNOWN))
+        bodies = ground.bodies[atom]
         conjunctions = [
             self._value(body[0]) if len(body) == 1 else circuit.all(map(self._value, body)) if body else TRUE
-            for body in ground.bodies[atom]
+            for body in (bodies if len(bodies) < 1024 else self._meter.paced(bodies))
         ]
         return conjunctions[0] if len(conjunctions) == 1 else circuit.any(conjunctions)
 
@@ -143,4 +147,4 @@ class Compilation:
         return reversed(path)
 
     def _check_budget(self) -> None:
-        require_room(self._budget, len(self.circuit.nodes) * _BYTES_PER_NODE)
+        self._meter.check(len(self.circuit.nodes) * _BYTES_PER_NODE)

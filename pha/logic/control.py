@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from pha.circuit.circuit import FALSE, TRUE
 from pha.errors import InputError, warn
 from pha.logic.ground import GroundProgram
+from pha.logic.meter import Meter
 from pha.logic.printing import brief
 from pha.logic.program import Step
 from pha.logic.tables import Answer, Completion, Table, Task, extended
@@ -61,15 +62,18 @@ class Control:
             bindings = extended(bindings, free, table.answers[0]) if table.answers else bindings
             self._stack.append((then if table.answers else otherwise, bindings, trail, caller, cost, None))
 
-    def collect(self, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+    def collect(self, task: Task, table: Table, free: tuple[Var, ...], meter: Meter) -> None:
         """Bind the result of findall to a fresh copy of the template for each proof."""
         step, bindings, trail, caller, cost, _ = task
         assert step
         if self._is_settled(task, table, table.answers, "findall/3"):
             template, result = step.detail
             answers = table.answers if table.bag else {answer[0]: answer for answer in table.answers}.values()
-            items = [resolve(template, extended(bindings, free, answer)) for answer in answers]
-            copies = [item if is_ground(item) else renamed(item, (len(bindings), i)) for i, item in enumerate(items)]
+            items = [resolve(template, extended(bindings, free, answer)) for answer in meter.paced(answers)]
+            copies = [
+                item if is_ground(item) else renamed(item, (len(bindings), i))
+                for i, item in meter.paced(enumerate(items))
+            ]
             if unify(result, make_list(copies), bindings):
                 self._stack.append((step.next, bindings, trail, caller, cost, None))
 

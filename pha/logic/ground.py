@@ -1,12 +1,8 @@
 """A ground program: numbered atoms, each with bodies of signed atom numbers, over independent choices."""
 
-import math
-import time
-from functools import cached_property
+from collections.abc import Callable
 
-from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Choice
-from pha.errors import LimitError
 from pha.logic.choices import GroundChoice, normal_state
 from pha.logic.printing import show
 from pha.logic.program import Procedure
@@ -16,14 +12,6 @@ from pha.logic.unification import numbered
 
 Values = tuple[Term, ...]
 Body = tuple[int, ...]
-
-
-def require_room(budget: Budget, size: int = 0, deadline: float = math.inf) -> None:
-    """Stop a grounding that has run out of time, or that takes more bytes than it may."""
-    if budget.expired() or time.monotonic() >= deadline:
-        raise LimitError("the time ran out while grounding the theory. Allow more with --seconds.")
-    if size > budget.memory:
-        raise LimitError(f"the ground theory needs over {budget.memory >> 20:,} MiB. Ask about less of it.")
 
 
 class Call:
@@ -60,6 +48,8 @@ class GroundProgram:
         self.outcomes: dict[int, tuple[int, int]] = {}  # the choice and state that an atom stands for
         self.unknowns: set[int] = set()  # these stand for whatever lies beyond where grounding was cut off
         self._outcome_atoms: dict[tuple[int, int], int] = {}
+        self._names: list[list[str]] = []
+        self._uses: dict[str, int] = {}  # of each name
 
     def atom(self, origin: tuple[Call, Values | None] | None = None) -> int:
         """Number a new atom, which has no bodies yet."""
@@ -98,29 +88,29 @@ class GroundProgram:
         normal = normal_state(heads, weights)
         return [normal, *(state for state in range(len(weights)) if state != normal)]
 
-    @cached_property
-    def names(self) -> list[list[str]]:
-        """Name each state of each choice: `alarm`, `not alarm`, or `alarm if burglary` for a rule taking effect.
+    def names(self, choice: int, check: Callable[[], None] | None = None) -> list[str]:
+        """Name each state of a choice: `alarm`, `not alarm`, or `alarm if burglary` for a rule taking effect.
 
-        Where two choices would have the same name, the later one's ends in `#2`.
+        Where two choices would have the same name, the later one's ends in `#2`. `check` may raise to stop the work.
         """
-        uses: dict[str, int] = {}
-        names = []
-        for heads, weights, _, conditions, _ in self.choices:
-            condition = f" if {show(conjunction(map(self.goal, conditions)))}" if conditions else ""
-            shown = [show(head) for head in heads]
+        while len(self._names) <= choice:
+            heads, weights, _, conditions, _ = self.choices[len(self._names)]
+            if check:
+                check()
+            condition = f" if {show(conjunction(map(self.goal, conditions)), check=check)}" if conditions else ""
             own = []
-            for head in shown:
-                uses[head + condition] = use = uses.get(head + condition, 0) + 1
-                own.append(head + condition + (f" #{use}" if use > 1 else ""))
+            for name in [show(head, check=check) + condition for head in heads]:
+                self._uses[name] = use = self._uses.get(name, 0) + 1
+                own.append(name + (f" #{use}" if use > 1 else ""))
             if len(weights) > len(heads):
                 own.append(f"not ({'; '.join(own)})" if condition or len(own) > 1 else f"not {own[0]}")
-            names.append(own)
-        return names
+            self._names.append(own)
+        return self._names[choice]
 
-    def circuit_choice(self, choice: int) -> Choice:
+    def circuit_choice(self, choice: int, check: Callable[[], None] | None = None) -> Choice:
         """Name a choice and its states for a circuit, the normal state first."""
-        events = tuple(self.names[choice][state] for state in self.states(choice))
+        names = self.names(choice, check)
+        events = tuple(names[state] for state in self.states(choice))
         heads = self.choices[choice].heads
-        name = "; ".join(self.names[choice][: len(heads)]) if len(events) > 2 else events[1]
+        name = "; ".join(names[: len(heads)]) if len(events) > 2 else events[1]
         return Choice(name, ("false", "true") if len(heads) == 1 else events, events)

@@ -12,16 +12,17 @@ unknown atom stands for whatever it might have proved.
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from pha.budget import Budget
-from pha.errors import InputError
+from pha.errors import InputError, LimitError
 from pha.logic.arithmetic import evaluate, number_term
 from pha.logic.assuming import Choices
-from pha.logic.builtins import RELATIONS, is_endless
+from pha.logic.builtins import RELATIONS, is_endless, parts_made
 from pha.logic.control import Control
-from pha.logic.ground import GroundProgram, Values, require_room
+from pha.logic.ground import GroundProgram, Values
 from pha.logic.growth import MAX_RECORDS, Growth, infinite
+from pha.logic.meter import Meter
 from pha.logic.printing import brief
 from pha.logic.program import Procedure, Program, Step
 from pha.logic.tables import (
@@ -44,6 +45,9 @@ _PATIENCE = 1 / 30  # the share of the time that a grounding gets once it looks 
 _LONGEST_RUN = 1800.0  # seconds, for that share if the time has no limit
 _TASKS_PER_CHECK = 128
 _BYTES_PER_ITEM = 500  # a table, an atom, a body or a waiting task
+_MEMORY_SHARE = 0.75  # the rest is for what is made of the grounding
+_BYTES_PER_PART, _SECONDS_PER_PART = 1500, 1e-5  # of a term of fresh variables, with the copies that a call makes
+_MANY = 1024
 
 
 class Grounder:
@@ -60,8 +64,7 @@ class Grounder:
         self.ground = GroundProgram()
         self.tasks_run = 0
         self._program = program
-        self._budget = budget
-        self._deadline = budget.deadline
+        self.meter = Meter(budget, memory_share=_MEMORY_SHARE)
         self._horizon = horizon
         self._certain_toll = _STEP_COST if horizon < math.inf else 0.0  # for a step that has assumed nothing
         patience = min(budget.seconds, _LONGEST_RUN) * _PATIENCE if max_records == MAX_RECORDS else 0.0
@@ -72,18 +75,10 @@ class Grounder:
         self._stack: list[Task] = []
         self._body_count = 0
         self._control = Control(self.ground, self._completion, self._stack)
-        self._resume: dict[str, Callable[[Task, Table, tuple[Var, ...]], None]] = {
-            "call": self._consume,
-            "apply": self._consume,
-            "not": self._control.negate,
-            "if": self._control.branch,
-            "findall": self._control.collect,
-        }
 
     def allow(self, share: float, budget: Budget) -> None:
         """From now on, use at most a share of the time left in a budget."""
-        self._budget = budget
-        self._deadline = time.monotonic() + share * budget.remaining()
+        self.meter = Meter(budget, time_share=share, memory_share=_MEMORY_SHARE)
 
     def solve(self, goal: Term, place: Place | None = None) -> Table:
         """Return the complete table of a goal."""
@@ -94,7 +89,11 @@ class Grounder:
         if table is None:
             table = Table(procedure, args, len(free), place, None, 0.0)
             self._begin(table)
-            self._drain()
+            try:
+                self._drain()
+            except LimitError:
+                self._release()
+                raise
             self._completion.finish(table)
         return table
 
@@ -103,11 +102,11 @@ class Grounder:
         return self._completion.some(self.solve(goal, place))
 
     def _drain(self) -> None:
-        stack = self._stack
+        stack, meter, clock = self._stack, self.meter, time.monotonic
         while stack:
             task = stack.pop()
             self.tasks_run += 1
-            if not self.tasks_run % _TASKS_PER_CHECK:
+            if not self.tasks_run % _TASKS_PER_CHECK or clock() > meter.due:  # one task on a long list is slow
                 self._check_budget()
             step, _, _, _, _, awaited = task
             if awaited is None:
@@ -115,9 +114,24 @@ class Grounder:
             elif type(awaited) is tuple:
                 assert step
                 self._completion.finish(awaited[0])
-                self._resume[step.kind](task, *awaited)
+                self._resume(step.kind, task, *awaited)
             else:
                 self._next_solution(task)
+
+    def _release(self) -> None:
+        """Break the cycles among unfinished tables, so that their memory is free as soon as the grounder is dropped."""
+        for table in self._tables.values():
+            table.consumers.clear()
+
+    def _resume(self, kind: str, task: Task, table: Table, free: tuple[Var, ...]) -> None:
+        if kind == "not":
+            self._control.negate(task, table, free)
+        elif kind == "if":
+            self._control.branch(task, table, free)
+        elif kind == "findall":
+            self._control.collect(task, table, free, self.meter)
+        else:
+            self._consume(task, table, free)
 
     def _run(self, task: Task) -> None:
         """Advance a task until it proves its head, fails, branches or makes a call."""
@@ -163,6 +177,8 @@ class Grounder:
             endless = is_endless(step.detail, args)
             if endless and self._horizon == math.inf:
                 raise infinite(step.goal, step.place or table.place)
+            if (parts := parts_made(step.detail, args)) > _MANY:
+                self.meter.require(parts * _BYTES_PER_PART, parts * _SECONDS_PER_PART)
             self._next_solution((step, bindings, trail, table, cost, [iter(RELATIONS[step.detail](*args)), endless]))
         elif step.kind == "apply":
             goal = resolve(step.args[0], bindings)
@@ -200,7 +216,7 @@ class Grounder:
             if not table.complete:
                 self._completion.revisit(table)
                 self._stop_counting_proofs(table, caller)
-            self._resume[kind](task, table, free)
+            self._resume(kind, task, table, free)
         elif cost > self._horizon:
             self._completion.cut(caller, trail)
         else:
@@ -261,7 +277,8 @@ class Grounder:
             table.consumers.append((task, free))
         elif table.more and may_have_other_answers(table):
             self._completion.cut(task[3], (table.more, task[2]))
-        for answer in reversed(table.answers):
+        answers = reversed(table.answers)
+        for answer in answers if len(table.answers) < _MANY else self.meter.paced(answers):
             self._feed((task, free), answer, 0.0 if table.complete else self._certain_toll)
 
     def _feed(self, consumer: Consumer, answer: Answer, toll: float) -> None:
@@ -273,7 +290,7 @@ class Grounder:
 
     def _check_budget(self) -> None:
         items = len(self._tables) + len(self.ground.bodies) + self._body_count + len(self._stack)
-        require_room(self._budget, items * _BYTES_PER_ITEM, self._deadline)
+        self.meter.check(items * _BYTES_PER_ITEM)
 
 
 def _as_written(goal: Term) -> Term:

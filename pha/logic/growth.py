@@ -18,6 +18,9 @@ from pha.logic.theory import Place, Theory, terms_of
 _FREE_RECORDS = 1_000
 _NEGLIGIBLE = 1075.0  # -log2 of the smallest float
 MAX_RECORDS = 300_000
+INFINITE_ADVICE = (
+    "Bound the recursion, or use `prob` or `explain` with the search engine. If it is only deep, raise --seconds."
+)
 
 
 class InfiniteGroundingError(LimitError):
@@ -28,9 +31,9 @@ def infinite(goal: Term, place: Place | None) -> InfiniteGroundingError:
     """Make the error that names the predicate whose calls keep growing."""
     name, arity = functor(goal) or ("", 0)
     return InfiniteGroundingError(
-        f"the theory seems to have no finite grounding: {brief(name)}/{arity} meets ever larger terms or numbers. "
-        "Bound the recursion, or use `prob` or `explain` with the search engine. If it is only deep, raise --seconds.",
+        f"the theory seems to have no finite grounding: {brief(name)}/{arity} meets ever larger terms or numbers.",
         place and place.locate(name),
+        advice=INFINITE_ADVICE,
     )
 
 

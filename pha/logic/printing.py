@@ -40,13 +40,20 @@ def show_number(number: float) -> str:
     return f"{mantissa}{'' if '.' in mantissa or not math.isfinite(number) else '.0'}{e}{exponent}"
 
 
-def show(value: Term, priority: int = STATEMENT, length: float = math.inf) -> str:
-    """Write a term with no needless spaces, as in `d(1,2)`, stopping soon after `length` pieces."""
+def show(
+    value: Term, priority: int = STATEMENT, length: float = math.inf, check: Callable[[], None] | None = None
+) -> str:
+    """Write a term with no needless spaces, as in `d(1,2)`, stopping soon after `length` pieces.
+
+    A small term that shares its parts can have an enormous text, so `check` is called often, and may raise.
+    """
     written: list[str] = []
     pending: list[Piece] = [(value, priority)]
     while pending and len(written) < length:
         piece = pending.pop()
         if not isinstance(piece, str):
+            if check and len(written) > _BRIEF_LENGTH:
+                check()
             part, limit = piece
             if type(part) is Struct:
                 pending += reversed(_pieces(part, limit))

@@ -110,6 +110,12 @@ class Source:
         return list(variables(*self.heads, *binding_goals(self._body, branches=False)))
 
 
+def _spells_forall(negated: Term) -> bool:
+    r"""Recognise the inside of `\+ (part(X), \+ ok(X))`, whose author means "for every X"."""
+    *conditions, last = operands(negated, ",")
+    return functor(last) in NEGATIONS and not set(variables(*conditions)).isdisjoint(variables(last))
+
+
 class Program:
     """The procedures of a theory. `library` is called for more only if a goal is not among them."""
 
@@ -241,6 +247,8 @@ class Program:
         args = step.args
         if predicate in NEGATIONS:
             self._prepare_negation(step, args[0])
+            if _spells_forall(args[0]):
+                step.detail = ()
         elif predicate == ("forall", 2):
             self._prepare_negation(step, conjunction([args[0], negation(args[1])]))
             step.detail = ()

@@ -50,7 +50,7 @@ def _stated(template: Term, statement: Query | Evidence, grounder: Grounder) -> 
         yield template
         return
     table = grounder.solve(statement.body, statement.place)
-    for values, atom, _, _ in table.answers:
+    for values, atom, _, _ in grounder.meter.paced(table.answers):
         if isinstance(statement, Evidence) and atom not in grounder.ground.certain:
             message = f"the body of evidence must involve no chance, but {brief(table.instance(values))} is uncertain."
             raise InputError(message, statement.place and statement.place.locate())
@@ -63,4 +63,10 @@ def _instances(goal: Term, holds: bool, place: Place | None, grounder: Grounder)
         apart = all(ground for _, _, ground, _ in table.answers)  # a proof of p(_) is also one of p(1)
         for values, atom, _, _ in table.answers:
             instance = table.instance(values) if holds else negation(table.instance(values))
-            yield Asked(show(instance), instance, place, (atom if holds else -atom) if apart else None)
+            grounder.meter.check()
+            yield Asked(
+                show(instance, check=grounder.meter.check),
+                instance,
+                place,
+                (atom if holds else -atom) if apart else None,
+            )

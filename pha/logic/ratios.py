@@ -63,7 +63,7 @@ def _log(a: Ratio) -> Ratio | None:
 
 
 def _power(base: Ratio, exponent: Ratio) -> Ratio | None:
-    times, rest = divmod(*exponent)
+    times, rest = divmod(exponent[0], exponent[1])
     if base[0] and not rest and abs(times) * max(map(int.bit_length, base)) < MAX_BITS:
         raised = base[0] ** abs(times), base[1] ** abs(times)
         return raised if times >= 0 else _quotient((1, 1), raised)

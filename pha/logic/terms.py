@@ -3,6 +3,8 @@
 Nothing here recurses, because a list of 100,000 items is a term 100,000 deep.
 """
 
+from _thread import RLock
+from _weakref import ref  # `weakref` and `threading` are slow to import
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import ClassVar, TypeAlias, Union
 
@@ -13,20 +15,40 @@ NIL = "[]"
 CONS = "[|]"
 
 
-class Var:
-    """A logic variable. Within a clause, one name is one variable."""
-
+class _Entry(ref["Var"]):
     __slots__ = ("name",)
     name: str
-    _by_name: ClassVar[dict[str, "Var"]] = {}  # so that equality is identity, which is fast
+
+
+class Var:
+    """A logic variable. Within a clause, one name is one variable.
+
+    Variables are interned, so that equality is identity, which is fast. The table is weak: it keeps none alive, and no
+    analysis can tell what another has put in it.
+    """
+
+    __slots__ = ("__weakref__", "name")
+    name: str
+    _living: ClassVar[dict[str, _Entry]] = {}
+    _lock: ClassVar[RLock] = RLock()
 
     def __new__(cls, name: str) -> "Var":
-        known = cls._by_name.get(name)
-        if known is None:
-            fresh = super().__new__(cls)
-            fresh.name = name
-            known = cls._by_name.setdefault(name, fresh)
-        return known
+        if (entry := cls._living.get(name)) and (known := entry()):
+            return known
+        fresh = super().__new__(cls)
+        new = _Entry(fresh, cls._forget)
+        fresh.name = new.name = name
+        with cls._lock:
+            if (entry := cls._living.get(name)) and (known := entry()):
+                return known
+            cls._living[name] = new
+        return fresh
+
+    @staticmethod
+    def _forget(entry: _Entry) -> None:
+        with Var._lock:
+            if Var._living.get(entry.name) is entry:
+                del Var._living[entry.name]
 
     def __reduce__(self) -> tuple[type["Var"], tuple[str]]:
         return Var, (self.name,)

@@ -1,7 +1,7 @@
 """A theory as a subject of analysis."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 from pha.budget import Budget
@@ -15,7 +15,8 @@ from pha.logic.compilation import Compilation
 from pha.logic.goals import called_goals, unsigned
 from pha.logic.ground import GroundProgram
 from pha.logic.grounder import Grounder
-from pha.logic.growth import InfiniteGroundingError
+from pha.logic.growth import INFINITE_ADVICE, InfiniteGroundingError
+from pha.logic.meter import Meter
 from pha.logic.printing import brief, show
 from pha.logic.program import Program
 from pha.logic.questions import Asked, evidence_instances, query_instances
@@ -31,6 +32,8 @@ Goals = Sequence[Goal[Asked]]
 
 _INSTANCE_HORIZON = 16.0
 _SHALLOW = 32  # the depth of a term that is safe to pickle by recursion
+_MANY_ROWS = 1000
+_BYTES_PER_ROW, _SECONDS_PER_ROW = 1500, 6e-5  # to make a result and write it out
 
 
 class TheorySubject(Subject):
@@ -69,6 +72,9 @@ class TheorySubject(Subject):
         asked = [*prover.distinct(own), *(instance for text in queries for instance in prover.typed(text, Query))]
         seen = [instance for s in statements if isinstance(s, Evidence) for instance in prover.observed(s)]
         seen += [instance for text in given for instance in prover.typed(text, Evidence)]
+        if len(asked) > _MANY_ROWS:  # set aside what they will need, as only now is their number known
+            Meter(budget).require(len(asked) * _BYTES_PER_ROW, len(asked) * _SECONDS_PER_ROW)
+            budget.set_aside(len(asked) * _BYTES_PER_ROW, len(asked) * _SECONDS_PER_ROW)
         return TheoryProblem(self, prover, _goals(asked), _goals(seen))
 
     def event_of(self, hypothesis: Term) -> str | None:
@@ -150,7 +156,8 @@ class TheoryProblem(Problem[Asked]):
         """Prove the goals in every way, and compile the proofs."""
         goals = [*self.evidence, *self.queries]
         ground, roots = self._prover.prove([goal.formula for goal in goals], budget)
-        compilation = Compilation(ground, Circuit(), budget, ground.circuit_choice)
+        describe = partial(ground.circuit_choice, check=Meter(budget).check)
+        compilation = Compilation(ground, Circuit(), budget, describe)
         labelled = list(map(GroundGoal, [goal.label for goal in goals], compilation.literals(roots)))
         weights = [
             [ground.choices[choice].weights[state] for state in ground.states(choice)]
@@ -177,7 +184,6 @@ class _Prover:
         self._program, self._budget = program, budget
         self._grounder = Grounder(program, budget)
         self._infinite: InfiniteGroundingError | None = None
-        self._is_sound = True  # a grounder that fails part-way cannot be used again
         self._is_first = True  # the goals' literals are the first one's
 
     def distinct(self, queries: Iterable[Query]) -> list[Asked]:
@@ -244,13 +250,12 @@ class _Prover:
 
     def prove(self, goals: Sequence[Asked], budget: Budget) -> tuple[GroundProgram, list[int]]:
         if self._infinite:
-            raise InfiniteGroundingError(self._infinite.message, self._infinite.location)
-        if not self._is_sound:
-            self._grounder, self._is_first = Grounder(self._program, budget), False
-        grounder, self._is_sound = self._grounder, False
+            raise InfiniteGroundingError(self._infinite.reason, self._infinite.location, advice=INFINITE_ADVICE)
+        grounder, is_first = self._grounder, self._is_first
+        self._grounder, self._is_first = Grounder(self._program, budget), False  # one that fails is not kept
         grounder.allow(1.0, budget)
-        roots = [(self._is_first and asked.literal) or grounder.literal(asked.goal, asked.place) for asked in goals]
-        self._is_sound = True
+        roots = [(is_first and asked.literal) or grounder.literal(asked.goal, asked.place) for asked in goals]
+        self._grounder, self._is_first = grounder, is_first
         return grounder.ground, roots
 
 

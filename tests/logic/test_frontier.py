@@ -60,7 +60,7 @@ def searched(text, spare, **filters):
     def name(leaf):
         rank, state = goals.formulas.parts[leaf]
         choice, states = goals.hypotheses[rank]
-        return goals.ground.names[choice][states[state]]
+        return goals.ground.names(choice)[states[state]]
 
     return [frozenset(map(name, leaves)) for leaves in found], search.complete_above
 

@@ -112,9 +112,10 @@ class _Conversion:
     def _add_choice(self, statement: Declaration | AnnotatedClause) -> None:
         source = Source(statement)
         if isinstance(statement, Declaration):
-            probabilities = [probability for _, probability in statement.hypotheses]
+            weights = with_remainder([probability for _, probability in statement.hypotheses])
         elif all(is_ground(probability) for _, probability in statement.heads):
-            probabilities = [probability_of(probability, {}) for _, probability in statement.heads]
+            expressions = [expression for _, expression in statement.heads]
+            weights = with_remainder([probability_of(expression, {}) for expression in expressions], expressions)
         else:
             raise NeedsGroundingError
         hypotheses = source.heads
@@ -126,7 +127,7 @@ class _Conversion:
                 self._add_clause(
                     head, hypothesis if statement.body == "true" else term(",", statement.body, hypothesis)
                 )
-        declared = self._writer.declare(hypotheses, with_remainder(probabilities))
+        declared = self._writer.declare(hypotheses, weights)
         for state, hypothesis in enumerate(hypotheses):
             self._index(hypothesis).add(arguments(hypothesis), _Head(hypothesis, [], declared, state))
 

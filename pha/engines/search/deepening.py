@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from pha.budget import Budget
 from pha.engines.search.goals import Goals, search_goals
 from pha.errors import LimitError
-from pha.logic.ground import require_room
 from pha.logic.grounder import Grounder
+from pha.logic.meter import Meter
 from pha.logic.program import Program
 from pha.logic.terms import Term
 
@@ -44,13 +44,14 @@ class Deepening:
                 return
         horizon, stride, last_work = _FIRST_HORIZON, 2.0, 0
         while True:
-            require_room(self._budget)
+            Meter(self._budget).check()
             grounder = Grounder(self._program, self._budget, horizon=horizon)
             goals = self._goals(grounder, query)
             yield goals
             if goals.whole:
                 return
             work = grounder.tasks_run  # which should about double each time
+            del grounder, goals
             stride = stride * 2 if work < 2 * last_work else stride / 2 if work > 4 * last_work else stride
             horizon, last_work = horizon + max(stride, 0.125), work
 

@@ -15,6 +15,7 @@ from pha.engines.search.formulas import AND, YES
 from pha.engines.search.goals import Goals
 from pha.errors import InputError, LimitError
 from pha.formats.theory.library import program_of
+from pha.logic.meter import room_left
 from pha.results import CutSets, Explanation, Probability
 from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
@@ -38,7 +39,7 @@ class Engine(Prepared):
                 row = Probability.between(query.label, moment, 0.0, 1.0, "search", _why_stopped(budget))
                 deadline = time.monotonic() + budget.remaining() / (len(queries) * len(times) - len(rows))
                 try:
-                    if not budget.interrupted:
+                    if not budget.expired():  # otherwise the row says only [0, 1]
                         bounding = bounding or _Bounding(self._problem, moment, self._most, budget)
                         for row in bounding.bounds(index, deadline):
                             if budget.progress:
@@ -99,7 +100,7 @@ class _Bounding:
         budget = self._budget
         try:
             for goals in self._deepening.stages(self._abduction.queries[index].formula):
-                search = BoundsSearch(goals.formulas, goals.query, goals.evidence, budget.memory)
+                search = BoundsSearch(goals.formulas, goals.query, goals.evidence, room_left(budget))
                 for due in search.run(self._most):
                     note = self._reason_to_stop(search, deadline)
                     if due or note:
@@ -110,6 +111,7 @@ class _Bounding:
                     raise self._impossible(goals)
                 out_of_memory = "The search ran out of memory." if search.dropped else ""
                 yield _guaranteed(search, goals, out_of_memory or self._reason_to_stop(search, deadline))
+                del goals, search  # to make room for the next
         except LimitError as error:
             yield 0.0, 1.0, _why_stopped(budget) if budget.expired() else error.reason
 
@@ -123,7 +125,7 @@ class _Bounding:
         """Find the first piece of evidence that those before it rule out."""
 
         def is_impossible(evidence: Sequence[int]) -> bool:
-            search = BoundsSearch(goals.formulas, YES, goals.formulas.join(AND, evidence), self._budget.memory)
+            search = BoundsSearch(goals.formulas, YES, goals.formulas.join(AND, evidence), room_left(self._budget))
             for _ in search.run():
                 if search.evidence_is_possible or self._budget.expired():
                     break

@@ -16,8 +16,10 @@ from pha.engines.search.formulas import AND, NO, OR, YES, AndOrGraph
 from pha.graphs import dependency_order, reachable
 from pha.logic.compilation import Compilation, ProofCircuit
 from pha.logic.ground import GroundProgram
+from pha.logic.meter import Meter
 
 _WIDTH = 24  # a wider formula becomes a chain, so that deciding one choice does not copy all of it
+_BYTES_PER_NODE = 600  # its formula, and a search's copy of that
 
 
 class Goals(NamedTuple):
@@ -37,16 +39,17 @@ def search_goals(ground: GroundProgram, query: int, evidence: Sequence[int], bud
     nameless = Choice("", (), ())
     compilation = Compilation(ground, ProofCircuit(), budget, lambda _: nameless)
     *seen, asked = compilation.literals([*evidence, query])
-    nodes = compilation.circuit.nodes
-    depths = _depths(nodes)
-    order = _choice_order(nodes, [*sorted(seen, key=lambda literal: depths[abs(literal)]), asked])
+    nodes, meter = compilation.circuit.nodes, Meter(budget)
+    meter.require(len(nodes) * _BYTES_PER_NODE)
+    depths = _depths(meter.paced(nodes))
+    order = _choice_order(nodes, [*sorted(seen, key=lambda literal: depths[abs(literal)]), asked], meter)
     known = {index: choice for index in order if (choice := compilation.choices[index]) is not None}
-    hypotheses = [(choice, ground.states(choice)) for choice in known.values()]
+    hypotheses = [(choice, ground.states(choice)) for choice in meter.paced(known.values())]
     formulas = AndOrGraph(
-        [[ground.choices[choice].weights[state] for state in states] for choice, states in hypotheses]
+        [[ground.choices[choice].weights[state] for state in states] for choice, states in meter.paced(hypotheses)]
     )
     ranks = {index: rank for rank, index in enumerate(known | dict.fromkeys(order))}
-    numbers = _translate(nodes, [*seen, asked], formulas, ranks)
+    numbers = _translate(nodes, [*seen, asked], formulas, ranks, meter)
     observations = [numbers[literal] for literal in seen]
     together = _joined(formulas, AND, observations)
     formulas.written = len(formulas)
@@ -60,14 +63,14 @@ def _joined(formulas: AndOrGraph, kind: int, parts: Iterable[int]) -> int:
     return formulas.join(kind, ordered)
 
 
-def _depths(nodes: Sequence[CircuitNode]) -> list[int]:
+def _depths(nodes: Iterable[CircuitNode]) -> list[int]:
     depths: list[int] = []
     for node in nodes:
         depths.append(1 + max((depths[abs(literal)] for literal in node.inputs), default=0))
     return depths
 
 
-def _choice_order(nodes: Sequence[CircuitNode], roots: Sequence[Literal]) -> list[int]:
+def _choice_order(nodes: Sequence[CircuitNode], roots: Sequence[Literal], meter: Meter) -> list[int]:
     """List the choices in the order in which a proof meets them.
 
     Above goals that nothing else uses, hypotheses come first, or each step down a long chain would copy all of it.
@@ -75,6 +78,8 @@ def _choice_order(nodes: Sequence[CircuitNode], roots: Sequence[Literal]) -> lis
     uses = Counter(abs(literal) for node in nodes for literal in node.inputs)
 
     def parts(number: int) -> list[int]:
+        if not number % 256:
+            meter.check()
         inputs = [abs(literal) for literal in nodes[number].inputs]
         if all(uses[part] == 1 for part in inputs if nodes[part].inputs):
             inputs.sort(key=lambda part: bool(nodes[part].inputs))
@@ -85,11 +90,11 @@ def _choice_order(nodes: Sequence[CircuitNode], roots: Sequence[Literal]) -> lis
 
 
 def _translate(
-    nodes: Sequence[CircuitNode], roots: Sequence[Literal], formulas: AndOrGraph, ranks: dict[int, int]
+    nodes: Sequence[CircuitNode], roots: Sequence[Literal], formulas: AndOrGraph, ranks: dict[int, int], meter: Meter
 ) -> dict[Literal, int]:
     needed = reachable(roots, lambda top: nodes[top].inputs if top > 0 else map(neg, nodes[-top].inputs))
     numbers = {TRUE: YES, FALSE: NO}
-    for literal in sorted(needed, key=abs):
+    for literal in meter.paced(sorted(needed, key=abs)):
         node = nodes[abs(literal)]
         if node.operator == "and":
             kind, sign = (AND, 1) if literal > 0 else (OR, -1)

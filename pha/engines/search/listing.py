@@ -21,6 +21,7 @@ from pha.engines.search.minimal import Hypothesis, minimal_explanations
 from pha.engines.totals import Listed, with_totals
 from pha.errors import InapplicableError, LimitError
 from pha.formats.theory.library import program_of
+from pha.logic.meter import room_left
 from pha.results import CutSet, CutSets, Explanation
 from pha.subjects.question import CutSetFilter
 from pha.subjects.subject import Abduction, Problem, Subject
@@ -62,7 +63,7 @@ def _stages(abduction: Abduction, budget: Budget) -> Iterator[Goals]:
 
 def _hypothesis_name(goals: Goals, rank: int, state: int) -> str:
     choice, states = goals.hypotheses[rank]
-    return goals.ground.names[choice][states[state]]
+    return goals.ground.names(choice)[states[state]]
 
 
 def _in_order(names: list[str]) -> tuple[str, ...]:
@@ -169,7 +170,7 @@ class _Posteriors:
 
     def _exact(self, goal: int) -> float | None:
         deadline = time.monotonic() + min(_SECONDS_FOR_EXTRAS, self._budget.remaining() / 4)
-        search = BoundsSearch(self._goals.formulas, goal, YES, self._budget.memory)
+        search = BoundsSearch(self._goals.formulas, goal, YES, room_left(self._budget))
         for _ in search.run():
             if time.monotonic() > deadline:
                 break

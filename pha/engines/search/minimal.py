@@ -14,6 +14,7 @@ from pha.engines.search.explanations import ExplanationSearch
 from pha.engines.search.formulas import AND
 from pha.engines.search.goals import Goals
 from pha.errors import LimitError
+from pha.logic.meter import room_left
 from pha.subjects.question import CutSetFilter
 
 Hypothesis = tuple[int, int]  # a rank and a state
@@ -42,14 +43,15 @@ def minimal_explanations(
     for goals in stages:
         formulas, choices = goals.formulas, goals.ground.choices
         goal = formulas.join(AND, [goals.query, goals.evidence])
+        room = room_left(budget)
         search = ExplanationSearch(formulas, goal, normal and normal(goals))
         search.reserved = reserved
         sizes = [_KEPT] * kept + [_REMEMBERED] * (not goals.whole)
-        for leaves in search.run(filter.max_order, filter.cutoff, budget.memory):
+        for leaves in search.run(filter.max_order, filter.cutoff, room):
             if leaves is None:
                 if budget.expired():
                     raise LimitError(
-                        f"the time ran out after the search had found {listed:,}. Allow more with --seconds."
+                        f"the time ran out after the search had found {listed:,}.", advice="Allow more with --seconds."
                     )
                 yield None
                 continue
@@ -73,6 +75,7 @@ def minimal_explanations(
                 return
             # An earlier grounding, being smaller, may have got further in the same memory.
             raise _out_of_memory(listed, min(complete_above, probability_at_most(cost_of(last))))
+        del goals, formulas, choices, search  # to make room for the next
 
 
 def _product(goals: Goals, hypotheses: Sequence[Hypothesis]) -> float:
@@ -85,5 +88,6 @@ def _out_of_memory(listed: int, complete_above: float) -> LimitError:
     shown = float(Context(_DIGITS, ROUND_CEILING).create_decimal_from_float(complete_above))
     return LimitError(
         f"the search ran out of memory after it had found {listed:,}. "
-        f"None with a probability above {shown:.{_DIGITS}g} is missing. Allow more with --memory."
+        f"None with a probability above {shown:.{_DIGITS}g} is missing.",
+        advice="Allow more with --memory.",
     )

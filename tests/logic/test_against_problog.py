@@ -1,5 +1,6 @@
 """ProbLog and pha read each other's programs and agree."""
 
+import sys
 import warnings
 from pathlib import Path
 
@@ -15,6 +16,7 @@ PROGRAMS = sorted((Path(__file__).parent / "programs").glob("*.pl"))
 @pytest.fixture(scope="module")
 def problog():
     """Return a function from a program's text to its answers. ProbLog's own warnings are not ours to fail on."""
+    limit = sys.getrecursionlimit()  # which importing ProbLog raises
     with warnings.catch_warnings(action="ignore"):
         pytest.importorskip("pysdd")
         package = pytest.importorskip("problog")
@@ -24,7 +26,8 @@ def problog():
             results = package.get_evaluatable("sdd").create_from(package.program.PrologString(text)).evaluate()
         return {str(query).replace(" ", ""): probability for query, probability in results.items()}
 
-    return answers
+    yield answers
+    sys.setrecursionlimit(limit)
 
 
 def ours(model, **options):

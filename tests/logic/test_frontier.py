@@ -177,7 +177,8 @@ def test_an_infinite_theory_says_how_far_its_stream_is_complete():
 
 
 @pytest.mark.parametrize("words", [["explain"], ["cutsets", "--engine", "search"]])
-def test_the_command_line_says_how_far_a_list_is_complete(words, command, tmp_path):
+def test_the_command_line_says_how_far_a_list_is_complete(words, command, tmp_path, monkeypatch):
+    monkeypatch.setattr("pha.cli.allowance.resident", lambda: 0)  # so that the search is the first to run out
     path = tmp_path / "triples.pl"
     path.write_text(triples(20))
     text, data = (command(*words, str(path), "--all", "--memory", "1M", *more) for more in ([], ["--json"]))

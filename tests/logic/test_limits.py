@@ -85,3 +85,9 @@ def test_a_converted_forall_reads_back_without_a_warning():
     text = "n(1). n(2). 0.5::a(X) :- n(X). 0.5::b(X) :- n(X). g :- forall(n(X), (a(X) ; b(X))). query(g)."
     converted = pha.loads(text, "pl").convert("problog")
     assert float(pha.loads(str(converted), "pl").probability()) == pytest.approx(0.75**2)
+
+
+def test_a_limit_on_the_order_ends_the_cut_sets_of_an_infinite_theory():
+    text = "0.3::lost(T); 0.2::late(T). g(T) :- lost(T). g(T) :- late(T), S is T + 1, g(S). query(g(0))."
+    found = pha.loads(text, "pl").cut_sets(engine="search", max_order=2)
+    assert [cut.events for cut in found] == [("lost(0)",), ("late(0)", "lost(1)")]

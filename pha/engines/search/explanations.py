@@ -102,7 +102,7 @@ class ExplanationSearch:
             bound, (spent, assumed, goal) = frontier.pop()
             proved = not self._costs[goal]
             too_long = max_order is not None and len(assumed) + (not proved) > max_order
-            if (too_long and not self._is_open(goal, assumed)) or self._found.has_subset_of(assumed):
+            if (too_long and not self._may_fit(goal, assumed, max_order or 0)) or self._found.has_subset_of(assumed):
                 yield None
                 continue
             if proved:
@@ -157,9 +157,11 @@ class ExplanationSearch:
                 cases.append((spent, assumed, formulas.assume(rest, {rank: state})))
         return cases
 
-    def _is_open(self, goal: int, assumed: Hypotheses) -> bool:
-        """Say whether unknowns, which may stand for no hypothesis at all, play a part."""
-        return any(map(self._prices.needs_only_unknowns, (goal, *assumed)))
+    def _may_fit(self, goal: int, assumed: Hypotheses, max_order: int) -> bool:
+        """Say whether only unknowns, which may stand for no hypothesis at all, make an explanation too long."""
+        unknown = self._prices.needs_only_unknowns
+        unknowns = sum(map(unknown, assumed))
+        return bool(unknowns or unknown(goal)) and len(assumed) - unknowns <= max_order
 
     def _extend(self, bound: int, spent: int, assumed: Hypotheses, goal: int) -> None:
         formulas, costs = self._formulas, self._costs

@@ -21,7 +21,16 @@ from pha.arrays import Floats
 from pha.budget import Budget
 from pha.errors import InputError, Location, warn
 from pha.formats.tables.logs import Log
-from pha.formats.tables.words import EQUIPMENT, MOMENT, STATE_WORDS, is_system, number_in, words_in
+from pha.formats.tables.words import (
+    EQUIPMENT,
+    MOMENT,
+    MONTHS,
+    STATE_WORDS,
+    is_bookkeeping,
+    is_system,
+    number_in,
+    words_in,
+)
 from pha.learning.k2 import Column, in_time
 
 States = NDArray[np.integer]  # for each column, the number of the state in each row
@@ -46,8 +55,10 @@ _START = re.compile(r"(.* )?(start\w*|from|begin|began|since|install\w*|commissi
 _END = re.compile(r"(.* )?(end|ended|to|until|stop\w*|finish\w*|remov\w*|restor\w*|fail\w*|last seen)( .*)?")
 _COMPONENT = re.compile(r"(component|subsystem|element)s?( name| id)?")
 _PERHAPS_COMPONENT = re.compile(r"(device|equipment|asset|part|item|tag)( name)?")
+_DEMANDS = re.compile(r"((n|no|num|number) (of )?)?(demands|tests|trials|attempts|starts|runs|units|tested|samples)")
 _CENSORED = re.compile(r"(right.|un)?(censor(ed|ing)?|suspension)|cens")
 _DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b(?:\D+(\d\d?):(\d\d)(?::(\d\d))?)?")
+_NAMED_MONTH = re.compile(r"(?:(\d\d?)\W+)?\b([a-z]{3})[a-z]*\W+(?(1)|(\d\d?)\W+)(?=\d\d)")
 
 _ONE_MOMENT = "Learning needs a row for each observation of the whole system"
 
@@ -88,6 +99,9 @@ def tallied(log: Log, exempt: Collection[str]) -> Log:
     note = f"Counted each row as many times as '{name}' says. If a row counts once, --ignore that column."
     rest = [place for place in range(len(log.names)) if place != found[0]]
     log = log._replace(names=[log.names[place] for place in rest], cells=log.cells[rest], notes=(*log.notes, note))
+    if _patterns(_stated(log.cells, log.words)).max() > 1:
+        message = f"'{name}' was read as how often each row was seen, though some rows are alike."
+        warn(f"{message} If it counts something else, --ignore it.", Location(log.file))
     return log._replace(weights=weights).only(weights > 0)
 
 
@@ -99,11 +113,7 @@ def _counts_rows(log: Log, place: int, plainly_named: bool) -> bool:
         return False
     if {*cells} <= {"0", "1"}:
         return plainly_named and "0" not in cells
-    if plainly_named:
-        return True
-    others = np.delete(log.cells[:, :_SAMPLE], place, axis=0)
-    stated = others[np.array([word in STATE_WORDS for word in log.words])[others].any(axis=1)]
-    if _few_and_unlike(stated if len(stated) else others):
+    if plainly_named or _few_and_unlike(_stated(np.delete(log.cells[:, :_SAMPLE], place, axis=0), log.words)):
         return True
     if _heading(log.names[place]) in ("n", "freq", "frequency", "weight"):
         warn(
@@ -111,6 +121,13 @@ def _counts_rows(log: Log, place: int, plainly_named: bool) -> bool:
             Location(log.file),
         )
     return False
+
+
+def _stated(cells: States, words: Sequence[str]) -> States:
+    """Return the first rows of the columns that have words for states, or of all if none has."""
+    cells = cells[:, :_SAMPLE]
+    has_states = np.fromiter(map(STATE_WORDS.__contains__, words), bool, len(words))[cells].any(axis=1)
+    return cells[has_states] if has_states.any() else cells
 
 
 def require_observations(
@@ -124,7 +141,7 @@ def require_observations(
     states = np.array([column.codes[:_SAMPLE] for column in judged])
     alone = len(judged) == 1
     for other in others:
-        if cause := _components(other, alone) or _lifetimes(other, system, alone, where):
+        if cause := _components(other, alone) or _demands(other, system) or _lifetimes(other, system, alone, where):
             raise InputError(f"{cause} If each row is such an observation, --ignore '{other.name}'.", where)
     if any(_CENSORED.fullmatch(word) for word in (_heading(system.name), *system.states)):
         raise InputError(f"'{system.name}' speaks of censoring, so this is a table of lifetimes. {_ONE_MOMENT}.", where)
@@ -150,6 +167,17 @@ def _components(other: _Other, alone: bool) -> str:
     return ""
 
 
+def _demands(other: _Other, system: Column) -> str:
+    if other.numbers is None or not _DEMANDS.fullmatch(other.heading) or _is_counter(other.numbers.tolist()):
+        return ""
+    if other.numbers.max() <= 1 or not (system.states[0].isdigit() and _heading(system.name).endswith(("s", "ed"))):
+        return ""
+    return (
+        f"'{system.name}' seems to count events among so many '{other.name}'. {_ONE_MOMENT}, "
+        "or a row for each state with a column 'count'."
+    )
+
+
 def _lifetimes(other: _Other, system: Column, alone: bool, where: Location) -> str:
     if other.numbers is None or {*other.cells} <= {"", "0", "1"} or other.numbers.min() >= 1e9:  # seconds since 1970
         return ""
@@ -157,12 +185,21 @@ def _lifetimes(other: _Other, system: Column, alone: bool, where: Location) -> s
         f"'{other.name}' seems to hold lifetimes, and the share of units that failed, at whatever age, is no "
         f"reliability. {_ONE_MOMENT}, such as each unit's state at one age."
     )
-    if _LIFETIME.fullmatch(other.heading):
+    if _LIFETIME.fullmatch(other.heading) and np.ptp(other.numbers):
         return cause
-    aged = _AGE.fullmatch(other.heading)
-    if not (aged or _CLOCK.fullmatch(other.heading)) or _DURATION.fullmatch(other.heading) or _regular(other.numbers):
+    doubt = f"each row counts once, whatever '{other.name}' says. If it holds lifetimes, this is no reliability."
+    aged, steps = _AGE.fullmatch(other.heading), np.diff(other.numbers)
+    if not (aged or _CLOCK.fullmatch(other.heading)):
+        spread = (
+            len({*other.cells}) > 5 and other.numbers.max() > 3 * other.numbers.min() and not _regular(other.numbers)
+        )
+        if alone and spread and other.name and not (_DURATION.fullmatch(other.heading) or other.heading.endswith("id")):
+            warn(doubt, where)
         return ""
-    steps = np.diff(other.numbers)
+    # Units that are inspected at even steps fail at even ages too, but several at each, and a few ages prove nothing.
+    by_chance = alone and aged and steps.any() and (len(steps) < 4 or np.mean(steps == 0) > 0.3)
+    if _DURATION.fullmatch(other.heading) or (_regular(other.numbers) and not by_chance):
+        return ""
     in_order = bool((steps >= 0).all() or (steps <= 0).all())
     codes = system.codes[:_SAMPLE]
     if in_order and (
@@ -173,7 +210,7 @@ def _lifetimes(other: _Other, system: Column, alone: bool, where: Location) -> s
     seldom_fails = 4 * counts[: len(system.working)].sum() > 3 * counts.sum()
     if alone and (aged or not (in_order and seldom_fails)):
         return cause
-    warn(f"each row counts once, whatever '{other.name}' says. If it holds lifetimes, this is no reliability.", where)
+    warn(doubt, where)
     return ""
 
 
@@ -211,6 +248,8 @@ def _changes(others: Sequence[_Other], states: States, system: Column, where: Lo
         if not (other.stamped or clock) or (other.times is not None and _regular(other.times)):
             continue
         ratio = 1.0 if other.times is None else _unevenness(other.times, failed)
+        if other.times is None and not MOMENT.fullmatch(other.cells[0]) and _is_counter(_last_numbers(other.cells)):
+            continue  # as in `day 1`, `day 2`
         if _lists_changes(states) or ratio > _UNEVEN:
             return other.name, (
                 f"the rows seem to be changes of state, at the uneven times in '{other.name}', so the share that work "
@@ -239,7 +278,7 @@ def _lists_changes(states: States) -> bool:
     expected = float((counts * (counts - 1)).sum() / counts.sum())
     if (changed == 0).sum() > expected / 5:
         return False
-    return expected >= 3 or (len(changed) > 1 and bool((changed <= 2).all()))
+    return expected >= 3 or (len(changed) > 1 and bool(changed.mean() <= 2))
 
 
 def _few_and_unlike(states: States) -> bool:
@@ -282,6 +321,10 @@ def _is_counter(numbers: Sequence[float]) -> bool:
     )
 
 
+def _last_numbers(cells: Sequence[str]) -> list[float]:
+    return [float(number) for cell in cells for number in re.findall(r"[0-9]{1,15}", cell)[-1:]]
+
+
 def _heading(name: str) -> str:
     return " ".join(words_in(re.sub(r"[(\[].*", "", name)))
 
@@ -290,11 +333,11 @@ def _other(log: Log, place: int) -> _Other:
     cells = [log.words[number] for number in log.cells[place, :_SAMPLE].tolist()]
     filled, heading = [cell for cell in cells if cell], _heading(log.names[place])
     stamped = 2 * sum(bool(MOMENT.fullmatch(cell)) for cell in filled[:20]) > len(filled[:20])
-    if stamped:
-        return _Other(log.names[place], heading, cells, None, _seconds(filled), True)
     values = {cell: number_in(cell) for cell in {*filled}}
     found = [number for number in map(values.__getitem__, filled) if number is not None]
     numbers = np.array(found) if 2 * len(found) > len(filled) else None
+    if stamped or (numbers is None and _CLOCK.fullmatch(heading) and is_bookkeeping(log.names[place], filled)):
+        return _Other(log.names[place], heading, cells, None, _seconds(filled), True)
     return _Other(log.names[place], heading, cells, numbers, numbers, False)
 
 
@@ -316,6 +359,9 @@ def _time_of_day(stamp: str) -> datetime:
 
 
 def _dated(stamp: str, place_of_day: int) -> datetime:
+    if (named := _NAMED_MONTH.search(stamp)) and named[2] in MONTHS:
+        stamp = f"{named[1] or named[3]}/{MONTHS.index(named[2]) + 1}/{stamp[named.end() :]}"
+        place_of_day = 0
     if not (found := _DATE.match(stamp)):
         raise ValueError(stamp)
     parts = [int(part or 0) for part in found.groups()]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from scipy.special import betaincinv
 
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.engines.bn.inference import posterior
 from pha.errors import InputError, LimitError
 from pha.formats.tables.logs import Log
@@ -24,6 +24,9 @@ from pha.learning.k2 import Column, k2
 from pha.learning.observations import Observations, column_named, observe
 from pha.networks.network import Network, parents_first
 from pha.subjects.subject import Subject
+
+# Grounding a known model can be stopped. Making a network of it cannot, and takes about twice as long again.
+_GROUNDING_SHARE = 0.25
 
 
 class Advice(NamedTuple):
@@ -141,7 +144,8 @@ def binomial_interval(successes: int, trials: int, confidence: float) -> tuple[f
 
 def _compared(parents: Mapping[str, Sequence[str]], known: Subject, budget: Budget, notes: list[str]) -> EdgeErrors:
     """A path through variables that the log lacks, such as a tree's inner gates, counts as one edge."""
-    network = known.whole_network(known.mission or 0.0, budget).network
+    with Portion(budget, _GROUNDING_SHARE) as part:
+        network = known.whole_network(known.mission or 0.0, part).network
     places = {name_key(name): place for name, place in network.places.items()}
     columns = {network.places.get(name, places.get(name_key(name))): name for name in parents}
     if columns.keys() == {None}:

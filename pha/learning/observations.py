@@ -17,10 +17,10 @@ from pha.formats.tables.words import (
     is_flag,
     is_outcome,
     is_system,
+    may_be_a_cause,
     name_key,
     number_in,
     opposite,
-    says_which_way,
     state_of,
     usual_working,
 )
@@ -81,6 +81,7 @@ def observe(
     require_observations(whole.only(np.isin(whole.lines, log.lines)), columns, system, kept | ignored, budget)
     if doubt := _doubt(system, seen[target], [] if target in kept else sorted({*whole.names} - {*seen} - ignored)):
         raise InputError(" ".join([doubt, *guess]), where)
+    _warn_of_carried_states(system, where)
     notes = [*log.notes, *guess, *assumed, *_odd_failures(system, seen[target]), *_rare_states(log, seen)]
     if marked := [c.name for c in columns if c.name not in {target, *kept} and _is_marked(c, seen[c.name])]:
         notes.append(
@@ -148,6 +149,15 @@ def _only_marks(system: Column, seen: Mapping[str, Collection[str]], patchy: boo
     return ""
 
 
+def _warn_of_carried_states(system: Column, where: Location) -> None:
+    """Merged cells that are saved as CSV leave gaps. It shows if gaps follow one state more than chance allows."""
+    gaps = system.codes == len(system.states)
+    before = system.codes[:-1][gaps[1:] & ~gaps[:-1]]
+    if len(before) and (before == before[0]).all() and np.mean(system.codes[~gaps] == before[0]) ** len(before) < 0.001:
+        message = f"every gap in '{system.name}' follows '{system.states[before[0]]}', and a gap means unknown."
+        warn(f"{message} If it means 'as above', fill it in: the reliability is wrong otherwise.", where)
+
+
 def _doubt(system: Column, seen: Collection[str], left_out: Sequence[str]) -> str:
     """Say what keeps a column from giving the system's reliability, if anything does."""
     if not is_system(system.name) and (named := next(filter(is_system, left_out), None)):
@@ -172,7 +182,7 @@ def _system_among(columns: Sequence[Column]) -> str:
         columns = [column for column in columns if column.name in named]
     elif outcomes := [place for place, column in enumerate(columns) if is_outcome(column.name) and column.working]:
         after = columns[outcomes[-1] + 1 :]  # flags for the kinds of failure may follow
-        if all(is_flag(column.states) and not says_which_way(column.name) for column in after):
+        if all(is_flag(column.states) and may_be_a_cause(column.name) for column in after):
             return columns[outcomes[-1]].name
     varied = (c for c in reversed(columns) if c.working or c.states[0] in MARKS or (c.codes == 1).any())
     return next(varied, columns[-1]).name

@@ -20,7 +20,7 @@ import numpy as np
 
 from pha.budget import Budget
 from pha.errors import Location, warn
-from pha.formats.tables.words import ANSWERS, is_flag, is_system, says_which_way
+from pha.formats.tables.words import ANSWERS, is_flag, is_outcome, is_system, says_which_way
 from pha.learning.k2 import Column, require_time
 
 _SIGNIFICANT = 3.0
@@ -66,7 +66,8 @@ def _against_the_system(
         links.append(_association(system, column))
     against, support = sum(link < -_SIGNIFICANT for link in links), sum(link > _SIGNIFICANT for link in links)
     rarer = _working_share(system) < 1 / 2
-    if against > support and (is_system(system.name) or (digits and rarer)):
+    flagged = digits or any(is_outcome(column.name) for column in known)  # and not a theory's atoms
+    if against > support and (is_system(system.name) or (flagged and rarer)):
         return "since its other state goes with the failures in other columns"
     if (support and not against) or not (rarer or against):
         return ""

@@ -39,6 +39,17 @@ def test_the_outcome_is_the_system_though_its_causes_follow_it():
     assert pha.learn({"Machine failure": data["Machine failure"], **data}).target == "Machine failure"
 
 
+def test_a_cause_may_be_the_target_and_may_follow_the_outcome():
+    data = flags(("TWF", "leak", "RNF", "failure"), "false", "true")
+    assert pha.learn({"failure": data["failure"], **data}).target == "failure"
+    assert pha.learn(data, "TWF").working["TWF"] == ("false",)
+
+
+def test_gaps_that_always_follow_a_failure_are_warned_of():
+    with pytest.warns(pha.ModelWarning, match="as above"):
+        pha.learn({"system": (["ok"] * 7 + ["failed", "", ""]) * 5})
+
+
 def test_each_column_is_judged_by_its_own_evidence():
     data = flags(("TWF", "b", "c", "failure")) | {"power": flags("abcd", "1", "0")["b"]}
     assert pha.learn(data, "failure", ignore="b").working == {
@@ -86,6 +97,11 @@ def test_a_tally_gives_what_its_rows_give_written_out(chiller):
     assert (tally.reliability, *tally.interval) == pytest.approx((whole.reliability, *whole.interval))
 
 
+def test_counts_beside_rows_that_are_alike_are_warned_of():
+    with pytest.warns(pha.ModelWarning, match="some rows are alike"):
+        assert pha.learn(columns("system,count|ok,7|ok,3|failed,8")).reliability == pytest.approx(11 / 20)
+
+
 def test_a_tally_may_count_billions():
     learned = pha.learn(columns("pump,system,count|ok,ok,4000000000|failed,failed,1000|failed,ok,3000"))
     assert learned.parents["system"] == ("pump",)
@@ -104,6 +120,13 @@ def test_a_tally_may_count_billions():
         ("hours,failed|1200,1|2300,1|3100,0|5000,0", "lifetimes"),
         ("unit,time,status|1,410,failed|2,95,failed|3,700,ok|4,120,failed", "lifetimes"),
         ("time to failure (h),sealed,failed|100,yes,1|200,no,1|300,no,0", "lifetimes"),
+        ("hours,failed|1200,1|2300,1|3400,0", "lifetimes"),
+        ("hours,failed|100,1|200,1|300,1|400,1|500,0|500,0|500,0|500,0", "lifetimes"),
+        ("month,tests,failures|jan,100,1|feb,120,0|mar,90,1|apr,80,0", "count events"),
+        (
+            "t,a,b,system|0,up,up,up|100,down,up,up|105,up,up,up|900,down,up,up|910,down,down,down|911,up,up,up",
+            "changes",
+        ),
         ("x,censored|12,0|31,1|17,1|19,1", "lifetimes"),
         ("pump,system|" + "|".join(f"{n * 37},{n * 41}" for n in range(1, 20)), "not a lifetime"),
         ("pump,system|" + "|".join(f"ok,{n * 41}" for n in range(1, 20)), "'system' does not hold states"),
@@ -113,6 +136,8 @@ def test_a_tally_may_count_billions():
         ("pump,system,hours|ok,ok,8000|failed,ok,700|failed,failed,60", "unequal length"),
         ("time,system|2024-01-01T00:00,up|2024-03-01T00:00,down|2024-03-01T02:00,up", "changes of state"),
         ("when,a,system|1/13/24 1:00 pm,up,up|2/20/24 9:00 am,down,up|2/20/24 11:00 am,down,down", "changes of state"),
+        ("at,system|1 Jan 2024,up|1 March 2024,down|2 March 2024,up", "changes of state"),
+        ("time,system|1. Mai 24,up|9. Okt 24,down|10. Okt 24,up", "changes of state"),
         ("t,system|0,1|700,0|702,1|2000,0|2001,1", "changes of state"),
         ("time,system|0,up|400,up|800,down|801,down|802,up|900,up|1700,down|1702,up|1900,up", "changes of state"),
         ("component,state|c1,ok|c2,failed|c1,ok|c2,ok", "a column for each component"),
@@ -130,6 +155,8 @@ def test_a_table_that_is_no_log_is_refused_with_the_cause(text, message):
     [
         ("time,system|2024-01-01,up|2024-01-02,down|2024-01-03,up|2024-01-04,up", {}),
         ("date,system|30.01.2024,up|31.01.2024,down|01.02.2024,up|02.02.2024,up", {}),
+        ("at,system|Jan 30 2024,up|Jan 31 2024,down|Feb 1 2024,up|Feb 2 2024,up", {}),
+        ("day,system|day 1,up|day 2,down|day 3,up|day 4,up", {}),
         ("hours,failed|1000,1|1000,0|1000,0|1000,0", {}),
         ("hours,failed|1200,1|2300,0|3100,0|5000,0", {"ignore": "hours"}),
         ("system,count|ok,7|ok,3|ok,9|failed,5", {"ignore": "count"}),
@@ -145,6 +172,11 @@ def test_a_column_that_may_weight_the_rows_is_warned_of(name):
     data = flags("abcd", "ok", "failed") | {name: [n * n % 97 + 2 for n in range(100)]}
     with pytest.warns(pha.ModelWarning, match="each row counts once"):
         assert pha.learn(data).rows == 100
+
+
+def test_a_lone_state_beside_numbers_of_unknown_meaning_is_warned_of():
+    with pytest.warns(pha.ModelWarning, match="If it holds lifetimes"):
+        pha.learn({"Stunden": [n * n % 97 + 2 for n in range(100)], "system": flags("abcd", "ok", "failed")["d"]})
 
 
 def test_the_clock_is_read_for_every_candidate_parent(monkeypatch):

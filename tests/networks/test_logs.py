@@ -59,6 +59,7 @@ FORMS = {
     "remarks with semicolons": table([[*row, f"seen; {n}"] for n, row in enumerate(ROWS)], [*HEADER, "remark"]),
     "decimal commas": "Plant 7, March\n" + table(separator=";").replace("ok", "1,0").replace("failed", "0,0"),
     "days": table([[str(n // 10), *row] for n, row in enumerate(ROWS)], ["Day", *HEADER]),
+    "fenced": f"```csv\n{PLAIN}```\n",
     "dittos": PLAIN.replace("\nfailed,ok,failed" * 4, '\nfailed,ok,failed\n"""",\u3003,ditto' * 2),
     "line breaks": table(
         [[*row, f'"seen {n}\r\nseals, ""pump""; valve, pipes\n\n# 2"'] for n, row in enumerate(ROWS)],

@@ -18,6 +18,7 @@ OPEN_QUOTE = "a quote opens here and swallows what follows. Close or remove it; 
 _SEPARATORS = "\t;|,"  # a comma comes last, because numbers and remarks hold commas too
 _DECLARED = re.compile(r'"?sep=([^"\n])"?[,;]*\n', re.I)  # as Excel reads it
 _QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
+_FENCE = re.compile(r"^```\w*$", re.M)  # around a table that was pasted from Markdown
 _SAMPLE = 200  # lines
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
@@ -37,6 +38,7 @@ def read_rows(path: str, sheet: str | None, notes: list[str]) -> Rows:
 
 
 def _text_rows(text: str, path: str) -> Rows:
+    text = _FENCE.sub("", text) if "```" in text else text
     declared = _DECLARED.match(text)
     lines = io.StringIO(text[declared.end() - 1 :] if declared else text)
     sample = list(islice((line for line in lines if line.strip() and not line.startswith("#")), _SAMPLE))
@@ -47,25 +49,29 @@ def _text_rows(text: str, path: str) -> Rows:
     try:
         if '"' not in text:
             yield from reader
-        line = start = 0
+        line = checked = 0
+        again: Iterator[str] | None = None  # the lines after the one last checked
         for row in reader:
-            if extra := reader.line_num - line - 1:
-                _check_quotes(lines, start, row, separator, Location(path, line + 1))
-            yield row
-            yield from [CONTINUED] * extra
-            line, start = reader.line_num, lines.tell()
+            extra = reader.line_num - line - 1
+            if extra:
+                again = again or io.StringIO(text)
+                written = "".join(islice(again, line - checked, reader.line_num - checked))
+                _check_quotes(written, row, separator, Location(path, line + 1))
+                yield from [row, *[CONTINUED] * extra]
+                checked = reader.line_num
+            else:
+                yield row
+            line = reader.line_num
     except csv.Error:
         where = Location(path, reader.line_num)
         raise InputError("a cell runs on too long. Look for an unclosed quote above this line.", where) from None
 
 
-def _check_quotes(lines: io.StringIO, start: int, row: Sequence[str], separator: str, where: Location) -> None:
-    """The row just read, from `start`, has several lines. Its quotes must be as RFC 4180 has them."""
-    end = lines.tell()
-    lines.seek(start)
+def _check_quotes(written: str, row: Sequence[str], separator: str, where: Location) -> None:
+    """A row that was `written` on several lines must have its quotes as RFC 4180 has them."""
     mark = re.escape(separator)
     one = rf'(?> *"(?:[^"]|"")*+"(?:(?!{mark}) )*|(?! *")[^\n{mark}]*)'
-    proper = re.fullmatch(rf"{one}(?:{mark}{one})*+\n?", lines.read(end - start))
+    proper = re.fullmatch(rf"{one}(?:{mark}{one})*+\n?", written)
     if not proper or any("\n" in cell and separator in cell and LONE_QUOTES.fullmatch(cell) for cell in row):
         raise InputError(OPEN_QUOTE, where)
 

@@ -56,7 +56,12 @@ _COUNTER_NAMES = frozenset(
 _PERIOD_NAMES = frozenset({"minute", "hour", "day", "week", "month", "year", "run", "trial", "sample", "cycle"})
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0+")
 _AMOUNT = re.compile(r"(\d[\d,' ]*\.?\d*(?:e[-+]?\d+)?) ?(?:%|\+|h|hrs?|hours|d|days|s|min|km)?", re.A)
-MOMENT = re.compile(r"\d{1,4}([-/.])(?:\d{1,2}|[a-z]{3})\1\d{1,4}(?:\b|t\d).*|\d{1,2}:\d\d\b.*|\d{4}-\d\d")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+MOMENT = re.compile(
+    r"\d{1,4}([-/.])(?:\d{1,2}|[a-z]{3})\1\d{1,4}(?:\b|t\d).*|\d{1,2}:\d\d\b.*|\d{4}-\d\d"
+    rf"|(?:[a-z]+,? )?(?:\d\d?\.? {_MONTH}|{_MONTH} \d\d?),? \d{{4}}\b.*"
+)
 
 
 def tidy(cell: str) -> str:
@@ -147,6 +152,11 @@ def is_system(name: str) -> bool:
 def is_outcome(name: str) -> bool:
     """Say whether a heading is one for the failure of the whole, such as `Machine failure`."""
     return bool(re.fullmatch(r"((system|machine|plant|overall) )?fail(ed|ure)", " ".join(words_in(name))))
+
+
+def may_be_a_cause(name: str) -> bool:
+    """Say whether a heading can be that of one kind of failure, such as `TWF` or `oil leak`, and not of the whole."""
+    return not _senses(name) or any(map(_HARM_NAME.fullmatch, words_in(name)))
 
 
 def opposite(state: str) -> str:

@@ -80,8 +80,18 @@ class Diagram:
     def evaluate_many(self, samples: Sequence[Sequence[float]], complement: bool, limits: Limits, /) -> list[float]: ...
     def evaluate_table(self, table: NDArray[numpy.float64], complement: bool, limits: Limits, /) -> bytearray: ...
     def conditionals(
-        self, weights: Sequence[float], query: int, limits: Limits, /
-    ) -> list[tuple[float, float, float, float]]: ...
+        self, weights: Sequence[float], query: int, choices: Sequence[int], limits: Limits, /
+    ) -> tuple[list[float], list[tuple[int, float, int]], list[int]]:
+        """Return the query's probability and then five numbers for each state of the choices, all in one list.
+
+        They are P(state), P(query | state), P(query | not state), the difference of those two, and P(not state). The
+        second list has the place, fraction and power of 2 of each that is too small for a double. The third has the
+        states whose difference has lost its digits, because passes in longer numbers did not fit the limits.
+        """
+
+    def fussell_vesely(self, weights: Sequence[float], limits: Limits, /) -> list[float]:
+        """Return each state's importance to a monotone first root, or NaN where the limits did not allow it."""
+
     def minimal_cut_sets(self, monotone: bool, limits: Limits, /) -> Family: ...
     def prime_implicants(self, limits: Limits, /) -> Family: ...
 

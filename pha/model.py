@@ -220,12 +220,19 @@ class Model:
         return Cursor(again(), again)
 
     def importance(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Precision]
+        self,
+        query: str | None = None,
+        *,
+        given: Goals = None,
+        time: float | None = None,
+        fussell_vesely: bool = False,
+        **options: Unpack[Precision],
     ) -> Importance:
-        """Return every event's posterior and importance factors."""
+        """Return every event's posterior and importance factors. The Fussell-Vesely importance costs far more."""
         from pha.questions.importance import importance
 
-        return self._ask(importance, ["conditionals"], *pose(self._subject, query, given, time, options, Precision))
+        question, limits = pose(self._subject, query, given, time, options, Precision)
+        return self._ask(importance, ["conditionals"], question, limits, fussell_vesely)
 
     def analyze(
         self,

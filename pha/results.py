@@ -123,6 +123,7 @@ class EventImportance(Record):
     rrw: float | None
     raf: float | None
     rdf: float | None
+    fussell_vesely: float | None = None  # only if it is asked for
 
 
 class Importance(Record):

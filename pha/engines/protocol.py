@@ -4,7 +4,7 @@ An engine is a subclass of `Prepared` and a row in `table`. The row lists the ta
 other is ever asked of it. It may give up on one with `InapplicableError` or `LimitError`; `auto` then tries the next.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 from pha.budget import Budget
@@ -24,6 +24,7 @@ Task = Literal[
     "probabilities",
     "anytime",
     "conditionals",
+    "fussell_vesely",
     "cut_sets",
     "cut_set_classes",
     "explanations",
@@ -50,13 +51,17 @@ class Conditional(NamedTuple):
 
 
 class Conditionals(Record):
-    """All that importance factors are built from. Decimals serve where a term may be too small for a double."""
+    """All that importance factors are built from. Decimals serve where a term may be too small for a double.
+
+    A row may have a fifth number after those of a `Conditional`: 1 minus its probability, with all its digits.
+    """
 
     time: float | None
     engine: str
     probability: "float | Decimal"
-    events: "Sequence[tuple[str, Conditional | tuple[Decimal, ...]]]"
+    events: "Sequence[tuple[str, Conditional | tuple[float | Decimal, ...]]]"
     note: str = ""
+    fussell_vesely: Mapping[str, float] | None = None  # of the events for which it was found, if it was asked for
 
 
 class Distribution(Record):
@@ -123,6 +128,10 @@ class Prepared(Protocol):
 
     def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
         """Return the query's probability given each failure, and given its absence."""
+        raise self._unlisted()
+
+    def fussell_vesely(self, time: float | None, budget: Budget) -> Conditionals:
+        """Return the conditionals, with the share of the query's probability that each failure's cut sets have."""
         raise self._unlisted()
 
     def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:

@@ -12,6 +12,7 @@ _DOING: dict[Task, str] = {
     "probabilities": "compute probabilities",
     "anytime": "give anytime bounds",
     "conditionals": "compute importance factors",
+    "fussell_vesely": "compute the Fussell-Vesely importance",
     "cut_sets": "list ground cut sets",
     "cut_set_classes": "list parametric cut sets",
     "explanations": "list explanations",

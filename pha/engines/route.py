@@ -125,6 +125,10 @@ class Route(Generic[Posable]):
         """See `Prepared.conditionals`."""
         return self._ask("conditionals", budget, lambda engine, part: engine.conditionals(time, part))
 
+    def fussell_vesely(self, time: float | None, budget: Budget) -> Conditionals:
+        """See `Prepared.fussell_vesely`."""
+        return self._ask("fussell_vesely", budget, lambda engine, part: engine.fussell_vesely(time, part))
+
     def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
         """See `Prepared.cut_sets`."""
         return self._ask("cut_sets", budget, lambda engine, part: engine.cut_sets(time, filter, part))

@@ -76,7 +76,7 @@ _LIFETIMES: set[Kind] = {"static", "timed"}
 _CURVES: set[Task] = {"probabilities", "time_scale"}
 _LIFTED: set[Task] = {*_CURVES, "anytime", "conditionals", "cut_set_classes", "trials"}
 _SEARCH: set[Task] = {*_CURVES, "anytime", "cut_sets", "explanations"}
-_DIAGRAM: set[Task] = {*_CURVES, "anytime", "conditionals", "cut_sets", "diagnoses", "trials"}
+_DIAGRAM: set[Task] = {*_CURVES, "anytime", "conditionals", "fussell_vesely", "cut_sets", "diagnoses", "trials"}
 _MODULES: set[Task] = {*_CURVES, "conditionals", "failure_times", "mean_life"}
 _SLICES: set[Task] = {*_CURVES, "conditionals", "cut_sets", "unrolled"}
 

@@ -3,6 +3,11 @@
 #include "limits.hpp"
 
 namespace pha {
+namespace {
+
+constexpr std::size_t kSlotsWorthReleasing = 1 << 19;
+
+}  // namespace
 
 Bdd::Bdd(Index levels) : nodes_(kPageSize, {kFalse, kFalse}), levels_(levels), page_levels_{levels} {}
 
@@ -47,7 +52,13 @@ Buffer<Edge> Bdd::mark(const Edges& roots) const {
     return marks;
 }
 
+void Bdd::drop_tables() {
+    for (Level& level : levels_) level.table = std::vector<Slot>();
+    if (std::exchange(slots_, 0) > kSlotsWorthReleasing) release_free_memory();
+}
+
 void Bdd::collect(Edges& roots) {
+    drop_tables();
     std::vector<Index> kept(levels());
     copy_reachable(roots, [&](Index at, Branches branches) {
         const Index index = levels_[at].index(kept[at]++);
@@ -61,8 +72,6 @@ void Bdd::collect(Edges& roots) {
         const auto unused = level.pages.begin() + (level.count + kPageSize - 1) / kPageSize;
         free_pages_.insert(free_pages_.end(), unused, level.pages.end());
         level.pages.erase(unused, level.pages.end());
-        slots_ -= level.table.size();
-        level.table = std::vector<Slot>();  // `reserve` builds it again if the level is ever used
     }
 }
 

@@ -23,6 +23,8 @@ struct Branches {
 class Bdd {
   public:
     explicit Bdd(Index levels);
+    Bdd(const Bdd&) = delete;
+    ~Bdd() { drop_tables(); }
 
     Index levels() const { return static_cast<Index>(levels_.size()); }
     std::size_t size() const { return size_; }
@@ -74,6 +76,9 @@ class Bdd {
         reserve(at, 1);
         return make(at, {kFalse, kTrue});
     }
+
+    // Frees the hash tables. `reserve` builds a level's again.
+    void drop_tables();
 
     // Frees every node that no root reaches, and rewrites the roots.
     void collect(Edges& roots);

@@ -18,6 +18,7 @@
 #include "importance.hpp"
 #include "orders.hpp"
 #include "ranking.hpp"
+#include "unions.hpp"
 
 namespace nb = nanobind;
 
@@ -80,6 +81,28 @@ nb::object to_int(const Natural& number) {
     for (auto digit = number.digits().rbegin(); digit != number.digits().rend(); ++digit)
         value = (value << nb::int_(32)) | nb::int_(*digit);
     return value;
+}
+
+// The numbers as doubles; the place, fraction and power of 2 of each that is too small for one; the blurred rows.
+auto flattened(const Conditionals& found) {
+    std::vector<double> numbers;
+    std::vector<std::tuple<std::size_t, double, std::int64_t>> tiny;
+    std::vector<std::size_t> blurred;
+    const auto add = [&](const std::optional<Wide>& number) {
+        const double value = number ? static_cast<double>(*number) : std::nan("");
+        if (std::abs(value) < std::numeric_limits<double>::min() && !number->is_zero())
+            tiny.emplace_back(numbers.size(), number->split().first, number->split().second);
+        numbers.push_back(std::clamp(value, -1.0, 1.0));
+    };
+    add(found.probability);
+    for (std::size_t row = 0; row < found.states.size(); ++row) {
+        const Conditional& state = found.states[row];
+        add(state.probability);
+        for (const std::optional<Wide>& number : {state.given_state, state.given_other, state.birnbaum}) add(number);
+        add(state.complement);
+        if (state.blurred) blurred.push_back(row);
+    }
+    return std::tuple(std::move(numbers), std::move(tiny), std::move(blurred));
 }
 
 template <class Work>
@@ -146,12 +169,14 @@ void bind_diagram(nb::module_& module) {
         const std::vector<double> results = unlocked([&] { return evaluate_batch(self, samples, complement, limits); });
         return nb::bytearray(results.data(), results.size() * sizeof(double));
     };
-    const auto conditional_rows = [](const Diagram& self, const Weights& weights, Index query, Limits limits) {
-        std::vector<std::tuple<double, double, double, double>> rows;
-        for (const Conditional& row : conditionals(self, checked(weights, self.encoding.states()), query, limits)) {
-            rows.emplace_back(row.probability, row.given_state, row.given_other, row.birnbaum);
-        }
-        return rows;
+    const auto conditional_rows = [](const Diagram& self, const Weights& weights, Index query,
+                                     const std::vector<Index>& choices, Limits limits) {
+        checked(weights, self.encoding.states());
+        for (Index choice : choices) require(choice < self.encoding.choices(), "there is no such choice");
+        return flattened(conditionals(self, weights, query, choices, limits));
+    };
+    const auto unions = [](const Diagram& self, const Weights& weights, Limits limits) {
+        return fussell_vesely(self, checked(weights, self.encoding.states()), limits);
     };
     const auto decisions = [](const Diagram& self) {
         std::vector<std::tuple<Index, Edge, Edge>> rows;
@@ -169,6 +194,7 @@ void bind_diagram(nb::module_& module) {
         .def("evaluate_many", evaluate_many, Unlocked())
         .def("evaluate_table", evaluate_table)
         .def("conditionals", conditional_rows, Unlocked())
+        .def("fussell_vesely", unions, Unlocked())
         .def("minimal_cut_sets", &minimal_cut_sets, Unlocked())
         .def("prime_implicants", &prime_implicants, Unlocked());
 }

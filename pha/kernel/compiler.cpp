@@ -15,10 +15,13 @@ constexpr std::size_t kWorkBetweenChecks = 200'000;
 void complete(const std::vector<std::unique_ptr<Construction>>& constructions, Limits& limits) {
     Construction &first = *constructions.front(), &second = *constructions.back();
     while (!first.done() || !second.done()) {
-        limits.check(first.bytes() + (&first == &second ? 0 : second.bytes()));
-        if (&first == &second || first.done() || second.done())
-            (first.done() ? second : first).advance(kWorkBetweenChecks);
-        else in_parallel([&] { first.advance(kWorkBetweenChecks); }, [&] { second.advance(kWorkBetweenChecks); });
+        const std::size_t bytes = first.bytes() + (&first == &second ? 0 : second.bytes());
+        limits.check(bytes);
+        const auto advance = [&](Construction& construction, std::size_t sharing) {
+            construction.advance(kWorkBetweenChecks, construction.bytes() + (limits.memory() - bytes) / sharing);
+        };
+        if (&first == &second || first.done() || second.done()) advance(first.done() ? second : first, 1);
+        else in_parallel([&] { advance(first, 2); }, [&] { advance(second, 2); });
     }
 }
 
@@ -71,7 +74,7 @@ Part Compiler::extract(Index module, Limits& limits) {
     return part;
 }
 
-void Compiler::finish(Index module, const Construction& construction) {
+void Compiler::finish(Index module, Construction& construction) {
     const Edges roots = construction.append_to(*diagram_);
     if (module == top()) diagram_->roots = roots;
     else compiled_[module] = roots[0];
@@ -89,12 +92,13 @@ void Compiler::finish_easy_modules(Limits& limits) {
         if (limits.expired()) return false;
         const Part part = extract(module, limits);
         Construction construction(part, make_plan(part.formula, make_order(part, kSmallFirst)));
+        const std::size_t memory = limits.less(diagram_->nodes.bytes()).memory();
         std::size_t allowed = kEasyWork + kEasyWorkPerStep * count_steps(part.formula);
         for (; allowed > kWorkBetweenChecks && !construction.done(); allowed -= kWorkBetweenChecks) {
-            construction.advance(kWorkBetweenChecks);
-            if (limits.expired() || construction.bytes() > limits.memory()) return false;
+            construction.advance(kWorkBetweenChecks, memory);
+            if (limits.expired() || construction.bytes() > memory) return false;
         }
-        construction.advance(allowed);
+        construction.advance(allowed, memory);
         if (construction.done()) finish(module, construction);
         return construction.done();
     };
@@ -112,10 +116,11 @@ void Compiler::finish_easy_modules(Limits& limits) {
 std::shared_ptr<Diagram> Compiler::run(Limits& limits) {
     for (; !finished(); pending_.pop_back()) {
         if (!race_) race_.emplace(extract(pending_.back(), limits));
-        const Construction* winner = race_->run(limits);
+        Limits rest = limits.less(diagram_->nodes.bytes());
+        const std::unique_ptr<Construction> winner = race_->run(rest);
         if (!winner) return nullptr;
-        finish(pending_.back(), *winner);
         race_.reset();
+        finish(pending_.back(), *winner);
     }
     return diagram_;
 }
@@ -135,7 +140,8 @@ std::vector<Approximation> Compiler::approximate(const Weights& weights, Heurist
         constructions.push_back(std::make_unique<Construction>(part, truncate_plan(plan, tolerance, levels),
                                                                Truncation(levels, by_likeliest)));
     }
-    complete(constructions, limits);
+    Limits rest = limits.less(chances.bytes() + (tolerances.size() + 1) * diagram_->nodes.bytes());
+    complete(constructions, rest);
 
     std::vector<Approximation> results;
     for (std::unique_ptr<Construction>& construction : constructions) {

@@ -43,7 +43,7 @@ class Compiler {
     bool finished() const { return pending_.empty(); }
 
     Part extract(Index module, Limits& limits);
-    void finish(Index module, const Construction& construction);
+    void finish(Index module, Construction& construction);
     void finish_easy_modules(Limits& limits);
 
     Formula formula_;

@@ -28,6 +28,17 @@ std::size_t Conjoiner::bytes() const {
            links_.bytes();
 }
 
+std::size_t Conjoiner::next_width() const {
+    if (!waiting_.empty()) return queues_[waiting_.top()].size;
+    return spans_.empty() ? 0 : (spans_.back().end_link - spans_.back().first_link) / 2;
+}
+
+void Conjoiner::drop_buffers() {
+    requests_ = {}, request_reach_ = {}, pairs_ = {}, pair_reach_ = {}, pair_table_ = {}, links_ = {};
+    older_block_.clear();
+    free_blocks_.clear();
+}
+
 void Conjoiner::add_block(Queue& queue) {
     if (free_blocks_.empty()) {
         free_blocks_.push_back(static_cast<Index>(older_block_.size()));

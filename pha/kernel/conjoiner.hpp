@@ -26,13 +26,10 @@ class Conjoiner {
     std::size_t advance();  // does one level, and returns a measure of the work
     Edge result() const { return resolve(0); }
 
-    Edge conjoin(Edge left, Edge right) {
-        for (start(left, right); busy();) advance();
-        return result();
-    }
-
     void forget();  // call when nodes have moved
+    void drop_buffers();  // call only between conjunctions
     std::size_t bytes() const;
+    std::size_t next_width() const;  // the pairs that `advance` will handle, at most
 
   private:
     // A finished edge, or kPending plus the position of the link that will hold one.

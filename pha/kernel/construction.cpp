@@ -4,6 +4,8 @@ namespace pha {
 namespace {
 
 constexpr std::size_t kFirstCollection = 1 << 20;  // nodes
+constexpr std::size_t kWorkBetweenWeighings = 4096;
+constexpr std::size_t kBytesPerPair = 40;  // that one level of a conjunction adds, in tables, requests and nodes
 
 }  // namespace
 
@@ -25,12 +27,17 @@ Construction::Construction(const Part& part, Plan plan, std::optional<Truncation
 
 std::size_t Construction::bytes() const {
     const std::size_t marks = bdd_.capacity() * sizeof(Edge), plan = plan_.steps.size() * kBytesPerStep;
-    return bdd_.bytes() + marks + plan + conjoiner_.bytes() + (truncation_ ? truncation_->bytes() : 0);
+    const std::size_t next_level = conjoiner_.next_width() * kBytesPerPair;
+    return bdd_.bytes() + marks + plan + conjoiner_.bytes() + next_level + (truncation_ ? truncation_->bytes() : 0);
 }
 
-void Construction::advance(std::size_t work) {
+void Construction::advance(std::size_t work, std::size_t memory) {
     const std::size_t goal = work_ + work;
-    while (!done() && work_ < goal) {
+    for (std::size_t weigh_at = work_; !done() && work_ < goal;) {
+        if (work_ >= weigh_at) {
+            if (bytes() > memory) return;
+            weigh_at = work_ + kWorkBetweenWeighings;
+        }
         if (conjoiner_.busy()) work_ += conjoiner_.advance();
         else start_step();
         if (conjoiner_.busy()) continue;
@@ -63,7 +70,10 @@ void Construction::collect_garbage() {
     collect_at_ = 3 * bdd_.size() + kFirstCollection + plan_.steps.size();
 }
 
-Edges Construction::append_to(Diagram& diagram) const {
+Edges Construction::append_to(Diagram& diagram) {
+    conjoiner_.drop_buffers();
+    bdd_.drop_tables();
+    if (truncation_) truncation_->drop_weights();
     const Index first = diagram.size();
     Edges roots = images(values_, plan_.roots);
     bdd_.copy_reachable(roots, [&](Index level, Branches branches) {

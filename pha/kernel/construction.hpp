@@ -18,17 +18,18 @@ class Construction {
   public:
     Construction(const Part& part, Plan plan, std::optional<Truncation> truncation = {});
 
-    void advance(std::size_t work);  // stops soon after doing that much
+    // Stops soon after doing that much work, or once `bytes()` is above `memory`.
+    void advance(std::size_t work, std::size_t memory);
     bool done() const { return step_ == plan_.steps.size(); }
     bool exact() const { return !truncation_ || !truncation_->has_cut(); }
 
     std::size_t work() const { return work_; }
     const std::vector<std::size_t>& milestones() const { return milestones_; }  // the work at the end of each step
     const Order& order() const { return plan_.order; }
-    std::size_t bytes() const;
+    std::size_t bytes() const;  // with what the next level may add
 
-    // Adds the result to a diagram as a module, and returns its roots there.
-    Edges append_to(Diagram& diagram) const;
+    // Adds the result to a diagram as a module, and returns its roots there. First frees all else that it can.
+    Edges append_to(Diagram& diagram);
 
   private:
     void start_step();

@@ -32,6 +32,11 @@ struct Diagram {
     Odds<Edge> query(Index index) const { return {roots.at(2 * index), roots.at(2 * index + 1)}; }
     bool has_evidence(Index index) const { return query(index).yes != negation(query(index).no); }
 
+    bool is_top(const Module& module) const { return &module == &modules.back(); }
+
+    // The first root, or the edge by which the modules above test this one.
+    Edge root_of(const Module& module) const { return is_top(module) ? roots.at(0) : edge_to(node_of(module.root)); }
+
     Encoding encoding;
     Buffer<Decision> nodes;
     std::vector<Module> modules;

@@ -1,35 +1,26 @@
 #include "evaluate.hpp"
 
+#include "long_float.hpp"
+
 namespace pha {
-namespace {
 
-template <class Number, class Leaf, class Merge = std::plus<>>
-Buffer<Odds<Number>> sweep(const Diagram& diagram, Leaf leaf, Merge merge = {}) {
-    Buffer<Odds<Number>> values(diagram.size());
-    values[0] = {0, 1};
-    for (Index variable = 1; variable < diagram.first_decision(); ++variable) values[variable] = leaf(variable);
-    for (Index index = diagram.first_decision(); index < diagram.size(); ++index) {
-        const Decision node = diagram.nodes[index];
-        const Odds<Number> test = values[node.test], low = values[node_of(node.low)], high = odds_of(values, node.high);
-        values[index] = {merge(test.yes * high.yes, test.no * low.yes), merge(test.yes * high.no, test.no * low.no)};
-    }
-    return values;
+// `Precise` has no numbers far above 1, and so no reciprocals.
+template <>
+std::vector<Odds<Precise>> long_chances(const Encoding& encoding, const Weights& weights) {
+    const auto shortened = [](const Wide& number) {
+        const Wide scaled = number * 0x1p200;  // so that not even the tail of the smallest double underflows
+        const auto head = static_cast<double>(scaled);
+        return (Precise(head) + static_cast<double>(scaled - head)) * 0x1p-200;
+    };
+    std::vector<Odds<Precise>> chances;
+    for (const Odds<Wide>& odds : long_chances<Wide>(encoding, weights))
+        chances.push_back({shortened(odds.yes), shortened(odds.no)});
+    return chances;
 }
-
-}  // namespace
 
 Buffer<Chance> node_chances(const Diagram& diagram, const Weights& weights) {
     const std::vector<Chance> chances = diagram.encoding.chances(weights.data());
     return sweep<double>(diagram, [&](Index variable) { return chances[variable]; });
-}
-
-Buffer<Odds<Precise>> precise_node_chances(const Diagram& diagram, const Weights& weights) {
-    const std::vector<Chance> chances = diagram.encoding.chances(weights.data());
-    return sweep<Precise>(diagram, [&](Index variable) {
-        // The two must sum to 1 in all 32 digits, and the smaller is the one known to more places.
-        const auto [yes, no] = chances[variable];
-        return yes < no ? Odds<Precise>{yes, Precise(1) - yes} : Odds<Precise>{Precise(1) - no, no};
-    });
 }
 
 Buffer<Chance> likeliest_failures(const Diagram& diagram, const Weights& weights) {
@@ -49,7 +40,7 @@ std::vector<Chance> evaluate(const Diagram& diagram, const Weights& weights) {
         } else if (std::min(yes, no) > kSafeMass) {
             results.push_back({yes / (yes + no), no / (yes + no)});
         } else {
-            if (!precise.size()) precise = precise_node_chances(diagram, weights);
+            if (!precise.size()) precise = long_node_chances<Precise>(diagram, weights);
             const Precise holds = odds_of(precise, roots.yes).yes, fails = odds_of(precise, roots.no).yes;
             const Precise evidence = holds + fails;
             results.push_back(evidence.is_zero() ? Chance{0, 0}

@@ -5,20 +5,14 @@
 namespace pha {
 namespace {
 
-// Copies a ZBDD into a family, with each level's element replaced by a node of the family.
-Index transfer(const Zbdd& zbdd, Index root, const std::vector<Index>& elements, Family& family) {
-    Buffer<Index> copies(zbdd.size(), 0);
-    copies[root] = 1;
-    for (Index node = root; node > kEmptySet; --node) {
-        if (copies[node]) copies[zbdd[node].low] = copies[zbdd[node].high] = 1;
-    }
-    copies[kNoSets] = kNoSets;
-    copies[kEmptySet] = kEmptySet;
-    for (Index node = kEmptySet + 1; node <= root; ++node) {
-        if (copies[node])
-            copies[node] = family.add({elements[zbdd[node].level], copies[zbdd[node].high], copies[zbdd[node].low]});
-    }
-    return copies[root];
+// Copies the nodes of a ZBDD into a family, with each level's element replaced by a node of the family.
+Index transfer(const Buffer<Zbdd::Node>& nodes, const std::vector<Index>& elements, Family& family, Limits& limits) {
+    limits.check(nodes.bytes() + (family.size() + nodes.size()) * sizeof(Combination));
+    const Index shift = family.size() - (kEmptySet + 1);
+    const auto copy = [&](Index node) { return node > kEmptySet ? node + shift : node; };
+    for (Index node = kEmptySet + 1; node < nodes.size(); ++node)
+        family.add({elements[nodes[node].level], copy(nodes[node].high), copy(nodes[node].low)});
+    return copy(static_cast<Index>(nodes.size()) - 1);
 }
 
 // For each test, its level in its module.
@@ -67,21 +61,25 @@ class Primes {
     }
 
     Edge make(Index level, Branches branches) {
+        if (limits_.due()) limits_.check(bytes());
         bdd_.reserve(level, 1);
         return bdd_.make(level, branches);
     }
 
     Index of(Edge root, Family& family) {
         for (Edges stack{root}; !stack.empty();) {
-            if (limits_.due()) limits_.check(bdd_.bytes() + zbdd_.bytes() + known_.capacity() * sizeof(Index));
+            if (limits_.due()) limits_.check(bytes() + zbdd_.bytes());
             const Edge function = stack.back();
             if (known(function) == kNone && !solve(function, stack)) continue;
             stack.pop_back();
         }
-        return transfer(zbdd_, known(root), elements_, family);
+        Limits rest = limits_.less(bytes() + zbdd_.bytes());
+        return transfer(zbdd_.reachable(known(root)), elements_, family, rest);
     }
 
   private:
+    std::size_t bytes() const { return bdd_.bytes() + conjoiner_.bytes() + known_.capacity() * sizeof(Index); }
+
     struct Level {
         Index choice, state;  // the choice is numbered within the module
     };
@@ -112,7 +110,10 @@ class Primes {
         Edge always = kTrue;
         for (Index state = 0; first + state < first_elements_[choice + 1]; ++state) {
             parts.push_back(in_state(function, choice, state));
-            always = conjoiner_.conjoin(always, parts.back());
+            for (conjoiner_.start(always, parts.back()); conjoiner_.busy(); conjoiner_.advance()) {
+                if (limits_.due()) limits_.check(bytes() + zbdd_.bytes());
+            }
+            always = conjoiner_.result();
         }
         const std::size_t height = stack.size();
         std::copy_if(parts.begin(), parts.end(), std::back_inserter(stack),
@@ -136,34 +137,52 @@ class Primes {
     std::vector<Index> known_{kNoSets, kEmptySet};     // for each edge, its primes
 };
 
-// Whether a module is the last, and so holds the diagram's roots.
-bool is_top(const Diagram& diagram, const Module& module) { return &module == &diagram.modules.back(); }
-
 }  // namespace
 
-Family minimal_cut_sets(const Diagram& diagram, bool monotone, Limits& limits) {
-    Family family(diagram.encoding.states());
-    const std::vector<Index> levels = test_levels(diagram);
-    Buffer<Index> families = variable_families(diagram);
+MinimalSolutions::MinimalSolutions(const Diagram& diagram, bool monotone)
+    : diagram_(diagram), monotone_(monotone), solutions_(diagram.size(), kNoSets) {}
+
+Buffer<Zbdd::Node> MinimalSolutions::of(const Module& module, Edge root, Limits& limits) {
     // A negated edge is true when nothing has failed, so its one minimal set is the empty one.
-    Buffer<Index> solutions(diagram.size(), kNoSets);
-    const auto solutions_of = [&](Edge edge) { return is_negated(edge) ? kEmptySet : solutions[node_of(edge)]; };
+    const auto solutions = [&](Edge edge) {
+        return is_negated(edge) ? kEmptySet : edge == kFalse ? kNoSets : solutions_[node_of(edge)];
+    };
+    for (Index level = 0; level < module.tests.size(); ++level) solutions_[module.tests[level]] = level;
+    Zbdd zbdd(monotone_, limits);
+    for (Index index = module.first; index < module.end; ++index) {
+        if (limits.due()) limits.check(zbdd.bytes());
+        const Decision node = diagram_.nodes[index];
+        const Index low = solutions(node.low);
+        solutions_[index] = zbdd.make({solutions_[node.test], low, zbdd.without(solutions(node.high), low)});
+    }
+    zbdd.drop_tables();
+    return zbdd.reachable(solutions(root));
+}
+
+Family minimal_cut_sets(const Diagram& diagram, bool monotone, Limits& limits) {
+    const std::size_t held = diagram.nodes.bytes() + diagram.size() * sizeof(Index);
+    limits.check(held);
+    Family family(diagram.encoding.states());
+    MinimalSolutions solutions(diagram, monotone);
+    std::unordered_map<Index, Index> of_module;
     for (const Module& module : diagram.modules) {
-        Zbdd zbdd(monotone, limits);
-        for (Index index = module.first; index < module.end; ++index) {
-            const Decision node = diagram.nodes[index];
-            const Index low = solutions_of(node.low);
-            solutions[index] = zbdd.make({levels[node.test], low, zbdd.without(solutions_of(node.high), low)});
-        }
         std::vector<Index> elements;
-        for (Index test : module.tests) elements.push_back(families[edge_to(test)]);
-        if (is_top(diagram, module)) family.root = transfer(zbdd, solutions_of(diagram.roots.at(0)), elements, family);
-        else families[module.root & ~1u] = transfer(zbdd, solutions[node_of(module.root)], elements, family);
+        for (Index test : module.tests) {
+            const bool is_variable = test && test < diagram.first_decision();
+            elements.push_back(is_variable ? Family::single(diagram.encoding.position_of(test)) : of_module[test]);
+        }
+        Limits rest = limits.less(held), solving = rest.less(family.size() * sizeof(Combination));
+        const Edge root = diagram.root_of(module);
+        family.root = transfer(solutions.of(module, root, solving), elements, family, rest);
+        of_module[node_of(root)] = family.root;
     }
     return family;
 }
 
-Family prime_implicants(const Diagram& diagram, Limits& limits) {
+Family prime_implicants(const Diagram& diagram, Limits& whole) {
+    const std::size_t held = diagram.nodes.bytes() + diagram.size() * 4 * sizeof(Index);
+    whole.check(held);
+    Limits limits = whole.less(held);
     Family family(diagram.encoding.states());
     const std::vector<Index> levels = test_levels(diagram);
     Buffer<Index> families = variable_families(diagram);
@@ -174,7 +193,7 @@ Family prime_implicants(const Diagram& diagram, Limits& limits) {
             const Decision node = diagram.nodes[index];
             copies[index] = primes.make(levels[node.test], {image(copies, node.low), image(copies, node.high)});
         }
-        if (is_top(diagram, module)) {
+        if (diagram.is_top(module)) {
             family.root = primes.of(image(copies, diagram.roots.at(0)), family);
         } else {
             for (Edge root : {module.root, negation(module.root)})

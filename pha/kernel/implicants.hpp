@@ -12,8 +12,22 @@
 
 namespace pha {
 
+// The minimal solutions of one module after another, over its tests.
+class MinimalSolutions {
+  public:
+    // `monotone` promises that the functions are monotone in every variable, which allows a faster way.
+    MinimalSolutions(const Diagram& diagram, bool monotone);
+
+    // The nodes of a zero-suppressed diagram, children first. Its root is the last, even if that is a terminal.
+    Buffer<Zbdd::Node> of(const Module& module, Edge root, Limits& limits);
+
+  private:
+    const Diagram& diagram_;
+    bool monotone_;
+    Buffer<Index> solutions_;  // of each decision; for a test, its level while its module is being solved
+};
+
 // The minimal sets of failures that make it true when all else works (Rauzy's minimal solutions).
-// `monotone` promises that it is monotone in every variable, which allows a faster way.
 Family minimal_cut_sets(const Diagram& diagram, bool monotone, Limits& limits);
 
 // The minimal sets of states that make it true whatever the other choices do (Coudert and Madre).

@@ -1,175 +1,184 @@
 #include "importance.hpp"
 
-#include <optional>
+#include <cfenv>
 
-#include "effects.hpp"
+#include "state_effects.hpp"
 
 namespace pha {
 namespace {
 
-constexpr double kLeastSurviving = 1e-2;  // a difference is trusted if it is this large a part of its terms
+using Longer = LongFloat<8>;
+using Longest = LongFloat<42>;
 
-// How the states of each choice bear on one root.
-class StateEffects {
+constexpr int kSoundBits = 36;         // that a difference must keep: nine digits, and some for errors that add up
+constexpr double kSafeTerm = 1e-170;  // underflow has cost a larger term no digits, even in a choice with many states
+
+std::optional<Wide> quotient(const Wide& part, const Wide& whole) {
+    if (whole.is_zero()) return std::nullopt;
+    return part * whole.reciprocal();
+}
+
+// The effects on a query's two roots, in one kind of number. Without evidence only the first is needed.
+template <class Number>
+class Pass {
   public:
-    StateEffects(const Diagram& diagram, const Weights& weights, const Buffer<Odds<Precise>>& chances, Edge root,
-                 bool tiny, Limits& limits)
-        : diagram_(diagram),
-          encoding_(diagram.encoding),
-          weights_(weights),
-          root_(root),
-          tiny_(tiny),
-          limits_(limits),
-          total_(odds_of(chances, root).yes),
-          variables_(variable_effects(diagram, chances, root, tiny, limits)) {}
+    using Result = typename Arithmetic<Number>::Result;
+    using Value = Estimate<Result>;
 
-    // For each state, the effect of being in it and not in the others.
-    std::vector<Effect> of(Index choice) const {
-        const Index count = encoding_.states(choice);
-        if (count == 2) {
-            const Effect failed = variables_[encoding_.variable(choice, 1)];
-            return {failed.flipped(), failed};
-        }
-        const std::vector<State> states = states_of(choice);
-        std::vector<Mixture> later(count + 1);
-        for (Index state = count; state-- > 0;)
-            later[state] = later[state + 1] + Mixture(states[state], weight(choice, state));
-        std::vector<Effect> effects;
-        Mixture earlier;
-        for (Index state = 0; state < count; ++state) {
-            // If the state is certain, its absence is taken to mean the normal state.
-            const State others = (earlier + later[state + 1]).mean(states[0]);
-            effects.push_back({states[state].chance, others.chance, states[state].gain - others.gain});
-            earlier = earlier + Mixture(states[state], weight(choice, state));
-        }
-        return effects;
-    }
-
-  private:
-    // The root's chance in a state, and that minus its chance in the normal one.
     struct State {
-        Precise chance, gain;
+        Effect<Result> holds, fails;
+        Value cross;  // the numerator of the Birnbaum factor
     };
 
-    struct Mixture {
-        Mixture() = default;
-        Mixture(const State& state, double share) : sum{state.chance * share, state.gain * share}, weight(share) {}
-
-        Mixture operator+(Mixture other) const {
-            other.sum = {sum.chance + other.sum.chance, sum.gain + other.sum.gain};
-            other.weight += weight;
-            return other;
-        }
-        State mean(const State& otherwise) const {
-            return weight > kSafeMass ? State{sum.chance * (1 / weight), sum.gain * (1 / weight)} : otherwise;
-        }
-
-        State sum;
-        double weight = 0;
-    };
-
-    // A sum of terms of either sign, with the size of those terms, which says how many digits it has lost.
-    struct Estimate {
-        Precise value, size;
-
-        Estimate operator+(const Estimate& other) const { return {value + other.value, size + other.size}; }
-        Estimate operator*(double factor) const { return {value * factor, size * std::abs(factor)}; }
-        bool is_sound() const { return size.is_zero() || ratio(value, size) > kLeastSurviving; }
-    };
-
-    double weight(Index choice, Index state) const { return weights_[encoding_.position(choice, state)]; }
-
-    // A variable's effect is its state's gain over the later states, times the chance of getting that far.
-    // Empty if a state cannot be reached.
-    std::vector<Estimate> gains(Index choice) const {
-        std::vector<Estimate> gains(encoding_.states(choice));
-        double reached = weight(choice, 0);
-        Estimate later;
-        for (Index state = encoding_.states(choice) - 1; state > 0; --state) {
-            reached += weight(choice, state);
-            if (reached < 1e-100) return {};
-            const Effect& effect = variables_[encoding_.variable(choice, state)];
-            const Estimate over_later = Estimate{effect.difference, effect.with + effect.without} * (1 / reached);
-            gains[state] = over_later + later;
-            later = later + over_later * (weight(choice, state) / reached);
-        }
-        return gains;
+    Pass(const Diagram& diagram, const Weights& weights, Index query, int bits, Limits& limits) {
+        limits.check(diagram.nodes.bytes() + diagram.size() * BackwardPass<Number>::kBytesPerNode +
+                     diagram.first_decision() * 2 * sizeof(Effect<Result>));
+        const auto chances = long_node_chances<typename Arithmetic<Number>::Node>(diagram, weights, &limits);
+        holds_.emplace(diagram, weights, chances, diagram.query(query).yes, bits, limits);
+        if (diagram.has_evidence(query)) fails_.emplace(diagram, weights, chances, diagram.query(query).no, bits, limits);
     }
 
-    // Derives the chances from the gains, and evaluates the diagram only where that would cancel.
-    std::vector<State> states_of(Index choice) const {
-        const std::vector<Estimate> known = gains(choice);
-        Estimate normal{total_, total_};
-        for (Index state = 1; state < known.size(); ++state) normal = normal + known[state] * -weight(choice, state);
+    Result holding() const { return holds_->total(); }
+    Result evidence() const { return fails_ ? holds_->total() + fails_->total() : Result(1); }
+
+    std::vector<State> of(Index choice) const {
         std::vector<State> states;
-        for (Index state = 0; state < encoding_.states(choice); ++state) {
-            if (known.empty()) {
-                const Precise chance = forced(choice, state);
-                states.push_back({chance, state ? chance - states[0].chance : 0});
-            } else {
-                const Estimate chance = normal + known[state];
-                states.push_back({chance.is_sound() ? chance.value : forced(choice, state), known[state].value});
-            }
+        for (const Effect<Result>& holds : holds_->of(choice)) states.push_back({holds, {}, holds.difference});
+        if (!fails_) return states;
+        auto state = states.begin();
+        for (const Effect<Result>& fails : fails_->of(choice)) {
+            // Three forms of one number. The last two suit a state that hardly changes the evidence's probability.
+            const Effect<Result>& holds = state->holds;
+            state->fails = fails;
+            state++->cross = better(holds.with * fails.without - holds.without * fails.with,
+                                    better(holds.difference * fails.without - fails.difference * holds.without,
+                                           holds.difference * fails.with - fails.difference * holds.with));
         }
         return states;
     }
 
-    Precise forced(Index choice, Index state) const {
-        limits_.check(0);
-        Weights weights = weights_;
-        for (Index other = 0; other < encoding_.states(choice); ++other)
-            weights[encoding_.position(choice, other)] = other == state;
-        if (tiny_) return odds_of(precise_node_chances(diagram_, weights), root_).yes;
-        return odds_of(node_chances(diagram_, weights), root_).yes;
+  private:
+    std::optional<StateEffects<Number>> holds_, fails_;
+};
+
+class Solver {
+  public:
+    Solver(const Diagram& diagram, const Weights& weights, Index query, const std::vector<Index>& choices)
+        : diagram_(diagram), weights_(weights), query_(query), choices_(choices), starts_{0} {
+        for (Index choice : choices) starts_.push_back(starts_.back() + diagram.encoding.states(choice));
+    }
+
+    Conditionals run(Limits& limits) {
+        std::feclearexcept(FE_UNDERFLOW);
+        start<double>(53, limits);
+        const bool underflowed = has_tiny_terms_ && std::fetestexcept(FE_UNDERFLOW);
+        if (underflowed) start<Longer>(Longer::kBits, limits);
+        try {
+            if (any_blurred()) find_zeros(limits);
+            if (any_blurred() && !underflowed) solve<Longer>(Longer::kBits, limits);
+            if (any_blurred()) solve<Longest>(Longest::kBits, limits);
+        } catch (const Exhausted&) {
+            return std::move(found_);
+        }
+        for (Conditional& row : found_.states) {
+            if (std::exchange(row.blurred, false)) row.birnbaum = Wide();
+        }
+        return std::move(found_);
+    }
+
+  private:
+    template <class Number>
+    void start(int bits, Limits& limits) {
+        found_.states.assign(starts_.back(), {{}, {}, {}, {}, {}, true});
+        solve<Number>(bits, limits);
+    }
+
+    bool any_blurred(std::size_t first = 0, std::size_t end = SIZE_MAX) const {
+        const auto rows = found_.states.begin();
+        return std::any_of(rows + first, rows + std::min(end, found_.states.size()),
+                           [](const Conditional& row) { return row.blurred; });
+    }
+
+    // Calls `visit(row, choice, state, effects)` on each row that is still blurred.
+    template <class Number, class Visit>
+    void each_blurred(const Pass<Number>& pass, Limits& limits, Visit visit) {
+        for (std::size_t at = 0; at < choices_.size(); ++at) {
+            if (!any_blurred(starts_[at], starts_[at + 1])) continue;
+            if (limits.due()) limits.check(0);
+            const auto states = pass.of(choices_[at]);
+            sum_other_weights(choices_[at]);
+            for (Index state = 0; state < states.size(); ++state) {
+                Conditional& row = found_.states[starts_[at] + state];
+                if (row.blurred) visit(row, choices_[at], state, states[state]);
+            }
+        }
+    }
+
+    void sum_other_weights(Index choice) {
+        const Index count = diagram_.encoding.states(choice);
+        others_.assign(count, 0);
+        double earlier = 0, later = 0;
+        for (Index state = 0; state < count; ++state) {
+            others_[state] += std::exchange(earlier, earlier + weight(choice, state));
+            others_[count - 1 - state] += std::exchange(later, later + weight(choice, count - 1 - state));
+        }
+    }
+
+    double weight(Index choice, Index state) const { return weights_[diagram_.encoding.position(choice, state)]; }
+
+    void find_zeros(Limits& limits) {
+        const Pass<Residue> pass(diagram_, weights_, query_, 0, limits);
+        each_blurred(pass, limits, [](Conditional& row, Index, Index, const Pass<Residue>::State& state) {
+            if (state.cross.value.is_zero()) row.birnbaum = Wide(), row.blurred = false;
+        });
+    }
+
+    template <class Number>
+    void solve(int bits, Limits& limits) {
+        const Pass<Number> pass(diagram_, weights_, query_, bits, limits);
+        const Wide evidence(pass.evidence()), safe = kSafeTerm;
+        const bool conditional = diagram_.has_evidence(query_);
+        found_.probability = quotient(Wide(pass.holding()), evidence);
+        has_tiny_terms_ = is_smaller(Wide(pass.holding()), safe);
+        const Wide scale = quotient(1, evidence).value_or(0);
+        each_blurred(pass, limits, [&](Conditional& row, Index choice, Index state, const auto& effects) {
+            const auto& [holds, fails, cross] = effects;
+            row = {weight(choice, state), others_[state], Wide(holds.with.value), Wide(holds.without.value),
+                   Wide(cross.value),     cross.has_lost_more_than(bits - kSoundBits)};
+            note_tiny_terms(holds, safe);
+            if (!conditional) return;
+            note_tiny_terms(fails, safe);
+            const Wide with(holds.with.value + fails.with.value), without(holds.without.value + fails.without.value);
+            row.probability = without.is_zero() ? 1 : row.probability * with * scale;
+            row.complement = row.complement * without * scale;
+            row.given_state = quotient(*row.given_state, with);
+            row.given_other = quotient(*row.given_other, without);
+            row.birnbaum = quotient(*row.birnbaum, with * without);
+            row.blurred &= row.birnbaum.has_value();
+        });
+    }
+
+    template <class Number>
+    void note_tiny_terms(const Effect<Number>& effect, const Wide& safe) {
+        has_tiny_terms_ |= is_smaller(Wide(effect.with.value), safe) || is_smaller(Wide(effect.without.value), safe) ||
+                           is_smaller(effect.difference.size, safe);
     }
 
     const Diagram& diagram_;
-    const Encoding& encoding_;
     const Weights& weights_;
-    Edge root_;
-    bool tiny_;
-    Limits& limits_;
-    Precise total_;
-    std::vector<Effect> variables_;
+    Index query_;
+    const std::vector<Index>& choices_;
+    std::vector<std::size_t> starts_;  // of each choice's rows
+    std::vector<double> others_;       // for each state of the present choice, the weight of the rest
+    Conditionals found_;
+    bool has_tiny_terms_ = false;
 };
-
-Conditional unconditional(const Effect& effect, double prior) {
-    const auto probability = [](const Precise& value) { return std::min(static_cast<double>(value), 1.0); };
-    return {prior, probability(effect.with), probability(effect.without), static_cast<double>(effect.difference)};
-}
-
-// From a state's effects on the query holding, and failing, together with the evidence.
-Conditional given_evidence(const Effect& holds, const Effect& fails, double prior, const Precise& evidence) {
-    const Precise with = holds.with + fails.with, without = holds.without + fails.without;
-    const Precise cross = holds.difference * fails.without - fails.difference * holds.without;
-    const double birnbaum = with.is_zero() || without.is_zero() ? std::nan("") : ratio(cross, with * without);
-    const double posterior = without.is_zero() ? 1 : std::min(ratio(with * prior, evidence), 1.0);
-    return {posterior, ratio(holds.with, with), ratio(holds.without, without), birnbaum};
-}
 
 }  // namespace
 
-std::vector<Conditional> conditionals(const Diagram& diagram, const Weights& weights, Index query, Limits& limits) {
-    limits.check(diagram.size() *
-                 (sizeof(Odds<Precise>) + 3 * (diagram.has_evidence(query) ? sizeof(Precise) : sizeof(double))));
-    const Buffer<Odds<Precise>> chances = precise_node_chances(diagram, weights);
-    const Odds<Edge> roots = diagram.query(query);
-    const Precise evidence = odds_of(chances, roots.yes).yes + odds_of(chances, roots.no).yes;
-    const bool tiny = static_cast<double>(evidence) < 1e-100;
-    const StateEffects holds(diagram, weights, chances, roots.yes, tiny, limits);
-    std::optional<StateEffects> fails;
-    if (diagram.has_evidence(query)) fails.emplace(diagram, weights, chances, roots.no, tiny, limits);
-
-    std::vector<Conditional> rows;
-    for (Index choice = 0; choice < diagram.encoding.choices(); ++choice) {
-        const std::vector<Effect> on_holding = holds.of(choice), on_failing = fails ? fails->of(choice) : on_holding;
-        for (Index state = 0; state < on_holding.size(); ++state) {
-            const double prior = weights[rows.size()];
-            rows.push_back(fails ? given_evidence(on_holding[state], on_failing[state], prior, evidence)
-                                 : unconditional(on_holding[state], prior));
-        }
-    }
-    return rows;
+Conditionals conditionals(const Diagram& diagram, const Weights& weights, Index query, const std::vector<Index>& choices,
+                          Limits& limits) {
+    return Solver(diagram, weights, query, choices).run(limits);
 }
 
 }  // namespace pha

@@ -2,9 +2,12 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <cstddef>
 #include <stdexcept>
+
+#include "platform.hpp"
 
 namespace pha {
 
@@ -22,6 +25,27 @@ class Limits {
 
     std::size_t memory() const { return memory_; }
 
+    // The limits for a stage of the work, while some memory is held for the rest.
+    Limits less(std::size_t bytes_held) const { return with_memory(memory_ - std::min(memory_, bytes_held)); }
+
+    // Runs `job(limits)` on two threads, with half of the memory each. If the first throws, the second's time is up.
+    template <class Job>
+    void on_two_threads(Job job) const {
+        std::atomic<bool> failed{false};
+        Limits first = with_memory(memory_ / 2), second = first;
+        second.poll_ = nullptr;
+        second.stop_ = &failed;
+        const auto lead = [&] {
+            try {
+                job(first);
+            } catch (...) {
+                failed = true;
+                throw;
+            }
+        };
+        in_parallel(lead, [&] { job(second); });
+    }
+
     // Call this and the checks only on the thread that entered the kernel.
     bool expired() {
         const double time = now();
@@ -29,7 +53,7 @@ class Limits {
             next_poll_ = time + kPollSeconds;
             poll_();
         }
-        return time >= deadline_;
+        return time >= deadline_ || (stop_ && *stop_);
     }
 
     void check(std::size_t bytes_in_use) {
@@ -43,6 +67,12 @@ class Limits {
   private:
     static constexpr double kPollSeconds = 0.05;
 
+    Limits with_memory(std::size_t memory) const {
+        Limits limits = *this;
+        limits.memory_ = memory;
+        return limits;
+    }
+
     static double now() {
         return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
     }
@@ -50,6 +80,7 @@ class Limits {
     double deadline_;
     std::size_t memory_;
     Poll poll_;
+    const std::atomic<bool>* stop_ = nullptr;
     double next_poll_ = now() + kPollSeconds;
     unsigned ticks_ = 0;
 };

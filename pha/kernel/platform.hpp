@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <cstdlib>
 #include <cstring>
 #include <future>
@@ -11,6 +12,7 @@
 #include <utility>
 
 #if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)
+#include <malloc.h>
 #include <sys/mman.h>
 #define PHA_MAPPED_BUFFERS
 #endif
@@ -45,6 +47,24 @@ inline void prefetch([[maybe_unused]] const void* address) {
 #if defined(__GNUC__)
     __builtin_prefetch(address);
     __asm__ volatile("");  // or GCC finds that the caller has no effect, and drops it
+#endif
+}
+
+// Gives the heap's free pages back. Large buffers are mapped apart from it, so they could never use them again.
+inline void release_free_memory() {
+#if defined(PHA_MAPPED_BUFFERS) && defined(__GLIBC__)
+    malloc_trim(0);
+#endif
+}
+
+// The upper 64 bits of a product.
+inline std::uint64_t high_product(std::uint64_t a, std::uint64_t b) {
+#ifdef __SIZEOF_INT128__
+    return static_cast<std::uint64_t>(static_cast<unsigned __int128>(a) * b >> 64);
+#else
+    const std::uint64_t a0 = a & 0xFFFFFFFF, a1 = a >> 32, b0 = b & 0xFFFFFFFF, b1 = b >> 32;
+    const std::uint64_t middle = a1 * b0 + (a0 * b0 >> 32);
+    return a1 * b1 + (middle >> 32) + ((a0 * b1 + (middle & 0xFFFFFFFF)) >> 32);
 #endif
 }
 

@@ -15,7 +15,7 @@ class Precise {
     Precise(double value = 0) : Precise(value, 0, 0) {}
 
     bool is_zero() const { return head_ == 0; }
-    explicit operator double() const { return unscaled(head_, steps_); }
+    explicit operator double() const { return steps_ ? unscaled(head_, steps_) : head_; }
     Precise operator-() const { return {-head_, -tail_, steps_}; }
 
     friend Precise operator+(const Precise& a, const Precise& b) {

@@ -49,12 +49,14 @@ std::vector<Race::Runner*> Race::standings() {
     return active;
 }
 
-void Race::take_turn(Runner& runner, std::size_t work) const {
+// The runner may take up `room` more bytes.
+void Race::take_turn(Runner& runner, std::size_t work, std::size_t room) const {
+    const std::size_t memory = room + (runner.construction ? runner.construction->bytes() : 0);
     if (!runner.construction) {
         runner.construction =
             std::make_unique<Construction>(part_, make_plan(part_.formula, make_order(part_, runner.heuristic)));
     }
-    runner.construction->advance(work);
+    runner.construction->advance(work, memory);
 }
 
 void Race::retire_duplicate(Runner& runner) {
@@ -78,17 +80,19 @@ void Race::fit(std::size_t memory) {
     }
 }
 
-const Construction* Race::run(Limits& limits) {
+std::unique_ptr<Construction> Race::run(Limits& limits) {
+    fit(limits.memory());
     do {
         std::vector<Runner*> next = standings();
         if (next.empty()) throw Exhausted("memory");
         next.resize(std::min<std::size_t>(next.size(), 2));
         const std::size_t turn = std::clamp(total_work_ / 16, kShortestTurn, kLongestTurn);
         total_work_ += turn;
-        if (next.size() == 1) take_turn(*next[0], turn);
-        else in_parallel([&] { take_turn(*next[0], turn); }, [&] { take_turn(*next[1], turn); });
+        const std::size_t room = (limits.memory() - bytes()) / next.size();
+        if (next.size() == 1) take_turn(*next[0], turn, room);
+        else in_parallel([&] { take_turn(*next[0], turn, room); }, [&] { take_turn(*next[1], turn, room); });
         for (Runner* runner : next) {
-            if (runner->construction->done()) return runner->construction.get();
+            if (runner->construction->done()) return std::move(runner->construction);
             retire_duplicate(*runner);
         }
         fit(limits.memory());

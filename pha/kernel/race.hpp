@@ -21,8 +21,8 @@ class Race {
   public:
     explicit Race(Part part);
 
-    // Returns the winner, or null if the time ran out first. Throws if no order fits in memory.
-    const Construction* run(Limits& limits);
+    // Gives up the winner, or returns null if the time ran out first. Throws if no order fits in memory.
+    std::unique_ptr<Construction> run(Limits& limits);
 
     std::size_t bytes() const;
 
@@ -35,7 +35,7 @@ class Race {
 
     double handicap(const Runner& runner) const;
     std::vector<Runner*> standings();
-    void take_turn(Runner& runner, std::size_t work) const;
+    void take_turn(Runner& runner, std::size_t work, std::size_t room) const;
     void retire_duplicate(Runner& runner);
     void fit(std::size_t memory);
 

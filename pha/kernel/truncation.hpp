@@ -39,6 +39,7 @@ class Truncation {
 
     bool has_cut() const { return has_cut_; }
     std::size_t bytes() const { return nodes_.size() * sizeof(Chance); }
+    void drop_weights() { nodes_ = {}; }
     Chance chance_at(Index level) const { return levels_[level]; }
     double merge(double first, double second) const { return by_likeliest_ ? std::max(first, second) : first + second; }
     void prefetch_weight(Edge edge) const { prefetch(&nodes_[node_of(edge)]); }

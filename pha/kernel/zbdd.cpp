@@ -1,6 +1,11 @@
 #include "zbdd.hpp"
 
 namespace pha {
+namespace {
+
+constexpr std::size_t kSmallTable = 1 << 14;
+
+}  // namespace
 
 Zbdd::Zbdd(bool only_equals, Limits& limits) : only_equals_(only_equals), limits_(limits), nodes_(2, {kNone, 0, 0}) {
     grow();
@@ -14,7 +19,9 @@ Index& Zbdd::slot(Node node) {
 }
 
 void Zbdd::grow() {
-    table_.assign(std::size_t{1} << (64 - --shift_), 0);
+    const std::size_t slots = std::size_t{1} << (64 - --shift_);
+    if (slots > kSmallTable) limits_.check(nodes_.size() * sizeof(Node) + slots * (sizeof(Index) + sizeof(Memo) / 2));
+    table_.assign(slots, 0);
     memos_.assign(table_.size() / 2, {});
     for (Index node = kEmptySet + 1; node < size(); ++node) slot(nodes_[node]) = node;
 }
@@ -28,6 +35,23 @@ Index Zbdd::make(Node node) {
         nodes_.push_back(node);
     }
     return found;
+}
+
+Buffer<Zbdd::Node> Zbdd::reachable(Index root) const {
+    Buffer<Index> copies(size(), 0);
+    copies[root] = 1;
+    for (Index node = root; node > kEmptySet; --node) {
+        if (copies[node]) copies[nodes_[node].low] = copies[nodes_[node].high] = 1;
+    }
+    copies[kNoSets] = kNoSets;
+    copies[kEmptySet] = kEmptySet;
+    Buffer<Node> kept(std::min(root, kEmptySet) + 1, nodes_[kNoSets]);
+    for (Index node = kEmptySet + 1; node <= root; ++node) {
+        if (!copies[node]) continue;
+        copies[node] = static_cast<Index>(kept.size());
+        kept.push_back({nodes_[node].level, copies[nodes_[node].low], copies[nodes_[node].high]});
+    }
+    return kept;
 }
 
 // Follows low branches until the answer is known, and leaves the calls on the way to be finished.

@@ -26,13 +26,18 @@ class Zbdd {
     Zbdd(bool only_equals, Limits& limits);
 
     Index size() const { return static_cast<Index>(nodes_.size()); }
-    const Node& operator[](Index node) const { return nodes_[node]; }
-    std::size_t bytes() const { return nodes_.bytes() + table_.bytes() + memos_.bytes(); }
+    std::size_t bytes() const { return nodes_.size() * sizeof(Node) + table_.bytes() + memos_.bytes(); }
 
     Index make(Node node);
 
     // The sets of `family` that contain no set of `removed`.
     Index without(Index family, Index removed);
+
+    // The nodes that a root reaches, numbered afresh. The root is the last.
+    Buffer<Node> reachable(Index root) const;
+
+    // Frees most of the memory. No node may be made afterwards.
+    void drop_tables() { table_ = {}, memos_ = {}; }
 
   private:
     struct Memo {

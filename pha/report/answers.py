@@ -10,7 +10,7 @@ from pha.report.numbers import count, magnitude, number, status_of, value_of
 from pha.results import CutSet, CutSets, EventImportance, Explanation, Importance, Probability
 
 _LONGEST_JSON_COUNT = 10**300  # many JSON readers hold a number in a double
-_FACTORS = tuple(EventImportance.__annotations__)
+_FACTORS = tuple(name for name in EventImportance.__annotations__ if name != "fussell_vesely")
 
 
 def goal_text(query: str, given: Sequence[str], time: float | None) -> str:
@@ -81,15 +81,22 @@ def explanation_report(listed: Sequence[Explanation], note: str = "") -> Report:
     return Report({"explanations": rows, "note": note}, blocks, Table.of(rows, ["hypotheses", "probability"]))
 
 
-def importance_report(found: Importance, most: int | None = None) -> Report:
-    """Rank the events by criticality. `most` shortens the table for people; data is always whole."""
+def importance_report(found: Importance, most: int | None = None, fussell_vesely: bool = False) -> Report:
+    """Rank the events by criticality. `most` shortens the table for people; data is always whole.
+
+    The Fussell-Vesely importance has a column if it was asked for or is known.
+    """
     ranked = sorted(found.events, key=lambda row: (-_tied(row.criticality), -_tied(row.birnbaum)))
-    rows = [row.as_dict() for row in ranked]
+    extra = ("fussell_vesely",) * (fussell_vesely or any(row.fussell_vesely is not None for row in ranked))
+    columns = _FACTORS + extra
+    rows = [{name: getattr(row, name) for name in columns} for row in ranked]
     data = {key: value for key, value in found.as_dict().items() if key != "events"} | {"events": rows}
     shown = rows[:most]
     extent = f"the {len(shown)} most critical of {len(rows):,} events" if len(shown) < len(rows) else "by criticality"
-    table = Table.of(shown, _FACTORS if most is None else _FACTORS[:-2], f"Importance to {found.query}: {extent}")
-    return Report(data, [table, *filter(None, [found.note])], Table.of(rows, _FACTORS))
+    table = Table.of(
+        shown, columns if most is None else _FACTORS[:-2] + extra, f"Importance to {found.query}: {extent}"
+    )
+    return Report(data, [table, *filter(None, [found.note])], Table.of(rows, columns))
 
 
 def _tied(value: float | None) -> float:

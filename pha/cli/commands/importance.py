@@ -9,18 +9,29 @@ from pha.report.numbers import number
 
 EXAMPLES = """\
   pha importance system.pft --csv
-  pha importance system.pft --given "p(1)" --time 5000"""
+  pha importance system.pft --given "p(1)" --time 5000
+  pha importance system.pft --fussell-vesely"""
 
 
 def configure(parser: ArgumentParser) -> None:
     """Add the command's options."""
     add_question(parser, "conditionals")
+    parser.add_argument(
+        "--fussell-vesely",
+        action="store_true",
+        help="add the exact share of the top event's probability that each event's minimal cut sets have",
+    )
 
 
 def run(arguments: Namespace) -> Report:
     """Tabulate every event's factors, under the query's probability."""
-    model = model_of(arguments)
-    found = model.importance(query_of(arguments), given=arguments.given, time=arguments.time, **options_of(arguments))
-    report = importance_report(found)
+    found = model_of(arguments).importance(
+        query_of(arguments),
+        given=arguments.given,
+        time=arguments.time,
+        fussell_vesely=arguments.fussell_vesely,
+        **options_of(arguments),
+    )
+    report = importance_report(found, fussell_vesely=arguments.fussell_vesely)
     heading = f"{goal_text(found.query, arguments.given, found.time)} = {number(found.probability)}"
     return report._replace(blocks=[f"{heading}  ({found.engine} engine)", *report.blocks])

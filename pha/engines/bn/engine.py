@@ -6,12 +6,13 @@ A tree or a theory is first ground to a network, with a root for each choice and
 
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal, localcontext
 from itertools import islice
 from typing import Any
 
 from pha.budget import Budget
-from pha.engines.bn.decimals import CONTEXT, ZERO
+from pha.engines.bn.decimals import CONTEXT, DIGITS, ZERO
 from pha.engines.bn.inference import Influence, influences, posteriors
 from pha.engines.bn.plan import make_plan
 from pha.engines.protocol import Conditionals, Prepared, Ranking, Times
@@ -24,7 +25,8 @@ from pha.subjects.subject import Problem
 
 _MOST_WEIGHTS = 1_000_000  # held at once, over a batch of times
 _BYTES_PER_WEIGHT = 1000  # of the budget, most of which is for the tables
-_LEAST_DIGITS = 6  # that a Birnbaum factor must keep to go without a note
+_LEAST_DIGITS = 8  # that a Birnbaum factor must keep to go without a note
+_ENOUGH_DIGITS = 350  # what still cancels is too small for a double, even as a part of the query's probability
 _UNDEFINED = Decimal("NaN")
 
 
@@ -46,21 +48,13 @@ class Engine(Prepared):
     def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
         """Differentiate one elimination for every component that the goals depend on."""
         form = self._problem.network(time, budget)
-        (query,) = form.queries
-        relevant = form.network.ancestry([query.node, *(condition.node for condition in form.evidence)])
+        relevant = form.network.ancestry([condition.node for condition in (*form.queries, *form.evidence)])
         components = [place for place in relevant if form.network.nodes[place].role == "component"]
-        found = influences(form.network, query, form.evidence, components, budget)
-        with localcontext(CONTEXT):
-            events = [
-                (event, _conditional(state, found.nodes[place], found.digits))
-                for place in components
-                for state, event in form.failures(place).items()
-            ]
-        top = float(found.probability)
-        floor = top * 10.0 ** (_LEAST_DIGITS - found.digits)
-        blurred = floor > 1e-20 * top and any(abs(float(row[-1])) < floor for _, row in events)
-        note = f"Birnbaum factors below {floor:.0e} have lost digits to rounding; --engine diagram keeps them."
-        return Conditionals(time, "bn", found.probability, events, note * blurred)
+        found, digits = _conditionals(form, components, time, budget, DIGITS)
+        if found.note and digits > DIGITS // 2:  # it was done in decimals, which can be longer
+            with suppress(LimitError):
+                found, _ = _conditionals(form, components, time, budget, _ENOUGH_DIGITS)
+        return found
 
     def diagnoses(self, time: float | None, budget: Budget) -> Ranking:
         """Revise beliefs, which needs no independence among the components."""
@@ -107,10 +101,30 @@ def _exact(label: str, time: float | None, value: Decimal) -> Probability:
     return Probability(label, time, rounded, rounded, rounded, "bn", None, note)
 
 
+def _conditionals(
+    form: NetworkForm, components: Sequence[int], time: float | None, budget: Budget, digits: int
+) -> tuple[Conditionals, int]:
+    """Also return the digits that rounding has left. There is a note if a Birnbaum factor has too few of them."""
+    (query,) = form.queries
+    found = influences(form.network, query, form.evidence, components, budget, digits)
+    with localcontext(CONTEXT, prec=digits):
+        events = [
+            (event, _conditional(state, found.nodes[place], found.digits))
+            for place in components
+            for state, event in form.failures(place).items()
+        ]
+        floor = found.probability.scaleb(_LEAST_DIGITS - found.digits)
+        blurred = digits < _ENOUGH_DIGITS and any(not row[3].is_nan() and abs(row[3]) < floor for _, row in events)
+    note = f"Birnbaum factors below {floor:.0e} have lost digits to rounding; --engine diagram keeps them."
+    return Conditionals(time, "bn", found.probability, events, note * blurred), found.digits
+
+
 def _conditional(state: int, influence: Influence, digits: int) -> tuple[Decimal, ...]:
-    """Return the fields of a `Conditional`."""
+    """Return the fields of a `Conditional`, and the probability of the other states."""
     weights, joint, seen = influence
     others = [ZERO if other == state else weight for other, weight in enumerate(weights)]
+    total = _dot(weights, seen)
+    complement = _dot(others, seen) / total
     if not any(others):  # the failure is certain, so compare it with the normal state
         others[int(state == 0 and len(others) > 1)] = Decimal(len(others) > 1)
     otherwise = _dot(others, seen)
@@ -119,7 +133,7 @@ def _conditional(state: int, influence: Influence, digits: int) -> tuple[Decimal
     birnbaum = given_failed - given_working
     if not birnbaum.is_nan() and abs(birnbaum) < given_failed.scaleb(-digits):  # nothing but rounding
         birnbaum = ZERO
-    return weights[state] * seen[state] / _dot(weights, seen), given_failed, given_working, birnbaum
+    return weights[state] * seen[state] / total, given_failed, given_working, birnbaum, complement
 
 
 def _dot(left: Sequence[Decimal], right: Sequence[Decimal]) -> Decimal:

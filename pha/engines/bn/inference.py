@@ -103,13 +103,21 @@ def batch_posteriors(plan: Plan, query: Condition, budget: Budget, batch: "Mappi
 
 
 def influences(
-    network: Network, query: Condition, evidence: Sequence[Condition], nodes: Sequence[int], budget: Budget
+    network: Network,
+    query: Condition,
+    evidence: Sequence[Condition],
+    nodes: Sequence[int],
+    budget: Budget,
+    digits: int = DIGITS,
 ) -> Influences:
-    """Find how each of many nodes bears on the query, in one pass forwards and two backwards."""
+    """Find how each of many nodes bears on the query, in one pass forwards and two backwards.
+
+    A job that is small enough for decimals is done in this many digits.
+    """
     plan = make_plan(network, evidence, budget, keep=query.node, marked=[n for n in nodes if network.parents[n]])
-    with localcontext(CONTEXT):
+    with localcontext(CONTEXT, prec=digits):
         if plan.work < _MOST_DECIMAL_GRADIENT + _STEP_COST * len(plan.steps) / 2:
-            return _influences(plan, DecimalTables(plan), query, nodes, budget)._replace(digits=DIGITS - 5)
+            return _influences(plan, DecimalTables(plan), query, nodes, budget)._replace(digits=digits - 5)
         require_room(plan.largest + plan.work // 4, budget)  # every step's operands are kept
         return _with_arrays(plan, {}, budget, lambda tables: _influences(plan, tables, query, nodes, budget))
 

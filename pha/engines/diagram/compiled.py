@@ -1,8 +1,8 @@
 """A circuit compiled to a decision diagram once, to be evaluated under any number of weights."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pha import _kernel
 from pha.budget import Budget
@@ -12,8 +12,20 @@ from pha.engines.diagram.limits import Attempt, limits_of, untimed
 from pha.engines.protocol import Conditional
 
 if TYPE_CHECKING:
+    from decimal import Decimal
+
     import numpy
     from numpy.typing import ArrayLike, NDArray
+
+_NO_FACTORS = "the importance factors could not be computed"
+
+
+class WideConditionals(NamedTuple):
+    """The numbers are floats, or decimals where they are too small for that."""
+
+    probability: "float | Decimal"  # of the root; NaN if the evidence is impossible
+    rows: "list[tuple[float | Decimal, ...]]"  # for each state: a `Conditional`, and the chance of any other state
+    blurred: list[int]  # the rows whose Birnbaum factor has lost digits
 
 
 class Compiled:
@@ -47,10 +59,31 @@ class Compiled:
         return numpy.frombuffer(values).reshape(self._roots, table.shape[1])
 
     def conditionals(self, weights: Weights, root: int = 0) -> list[list[Conditional]]:
-        """Return a row for each state of each choice. `root` is a position among the roots."""
-        with Attempt("the importance factors could not be computed", self._budget):
-            rows = map(Conditional._make, self.diagram.conditionals(flat(weights), root, untimed(self._budget)))
+        """Return a row of floats for each state of each choice. `root` is a position among the roots."""
+        with Attempt(_NO_FACTORS, self._budget):
+            choices = range(len(weights))
+            numbers, _, blurred = self.diagram.conditionals(flat(weights), root, choices, untimed(self._budget))
+            if blurred:
+                raise _kernel.ExhaustedError("memory")
+        rows = (Conditional(*row[:4]) for row in _rows(numbers))
         return [list(islice(rows, len(states))) for states in weights]
+
+    def wide_conditionals(self, weights: Weights, choices: Sequence[int]) -> WideConditionals:
+        """Like `conditionals` for some choices and the first root, with nothing lost to a double's range."""
+        with Attempt(_NO_FACTORS, self._budget):
+            floats, tiny, blurred = self.diagram.conditionals(flat(weights), 0, choices, limits_of(self._budget))
+        numbers: list[float | Decimal] = [*floats]
+        if tiny:
+            from decimal import MIN_EMIN, Context
+
+            context = Context(30, Emin=MIN_EMIN)
+            for place, fraction, power in tiny:
+                numbers[place] = context.multiply(context.create_decimal_from_float(fraction), context.power(2, power))
+        return WideConditionals(numbers[0], list(_rows(numbers)), blurred)
+
+
+def _rows(numbers: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
+    return zip(*[islice(numbers, 1, None)] * 5, strict=True)
 
 
 def compile_circuit(

@@ -4,11 +4,12 @@ The problem is ground to a circuit, and the kernel compiles that to a binary dec
 of a diagram excludes the others, so a probability is one pass over its nodes, and all the conditionals are one more.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 from pha.budget import Budget
-from pha.circuit.grounding import Grounding
+from pha.circuit.grounding import Grounding, Weights
 from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.quantification import Quantification, quantify
 from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times
@@ -19,6 +20,8 @@ from pha.subjects.subject import Problem
 
 if TYPE_CHECKING:
     from pha.subjects.tree import TreeProblem
+
+_MOST_NAMED = 10
 
 
 class GroundEngine:
@@ -43,27 +46,32 @@ class GroundEngine:
         """Yield tightening bounds, ending with the exact value if the budget allows."""
         return Quantification(self.compilation, [time], budget, eager=True).stream()
 
-    def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
-        """Make one backward pass over the exact diagram."""
+    def conditionals(self, time: float | None, budget: Budget, weights: Weights | None = None) -> Conditionals:
+        """Make one backward pass over the exact diagram. `weights` replace those at the time."""
         if self.has_failed(budget):
             raise LimitError("they need the whole diagram, which did not fit the budget.")
         grounding = self.compilation.grounding
-        weights = grounding.weights(time)
+        weights = grounding.weights(time) if weights is None else weights
         try:
             compiled = self.compilation.compiled(budget)
         except LimitError:
             self._failed_in = budget.analysis
             raise
-        ((top, complement),) = compiled.evaluate(weights)
-        if not top + complement:
+        components = {number: choice for number, choice in enumerate(grounding.circuit.choices) if not choice.noise}
+        top, rows, blurred = compiled.wide_conditionals(weights, list(components))
+        if math.isnan(top):
             raise self.compilation.impossible_evidence(time, budget)
-        events = [
-            pair
-            for choice, states in zip(grounding.circuit.choices, compiled.conditionals(weights), strict=True)
-            if not choice.noise
-            for pair in zip(choice.events[1:], states[1:], strict=True)
-        ]
-        return Conditionals(time, "diagram", top, events)
+        names = [event if state else "" for choice in components.values() for state, event in enumerate(choice.events)]
+        events = [(name, row) for name, row in zip(names, rows, strict=True) if name]
+        doubtful = [names[row] for row in blurred if names[row]]
+        note = f"{lost_digits(doubtful)} Allow more --seconds or --memory." if doubtful else ""
+        return Conditionals(time, "diagram", top, events, note)
+
+
+def lost_digits(events: Sequence[str]) -> str:
+    """Say whose factors are differences that rounding may have spoiled."""
+    more = f" and {len(events) - _MOST_NAMED:,} more" if len(events) > _MOST_NAMED else ""
+    return f"The factors of {', '.join(events[:_MOST_NAMED])}{more} may have lost their digits to rounding."
 
 
 class Engine(Prepared):
@@ -89,6 +97,14 @@ class Engine(Prepared):
     def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
         """Return every failure's conditionals, from the exact diagram."""
         return self._ground(budget).conditionals(time, budget)
+
+    def fussell_vesely(self, time: float | None, budget: Budget) -> Conditionals:
+        """Build, for each failure, the diagram of the union of its cut sets."""
+        from pha.engines.diagram.fussell_vesely import require_coherence, with_fussell_vesely
+
+        ground = self._ground(budget)
+        require_coherence(self._problem, ground.compilation, budget)
+        return with_fussell_vesely(ground.conditionals(time, budget), ground.compilation, budget)
 
     def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
         """Return all the cut sets, or the likeliest if the diagram does not fit."""

@@ -51,6 +51,7 @@ class Engine(Prepared):
 
     def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
         """Return a row for each class of interchangeable components, from one member of it that is given a name."""
+        from pha.engines.lifted import rounding
         from pha.engines.lifted.classes import class_name
         from pha.engines.lifted.formulas import Atom, examples
 
@@ -60,11 +61,15 @@ class Engine(Prepared):
             if isinstance(source, Atom):
                 name = class_name(plan.symmetry, source.event, examples(source.terms))
                 names.update({event: name + event.removeprefix(choice.name) for event in choice.events[1:]})
-        found = self._top(plan).conditionals(time, budget)
+        top = self._top(plan)
+        found = top.conditionals(time, budget)
+        if doubtful := rounding.doubtful_events(found, top, plan.top.sources, budget):
+            note = rounding.doubt([names[event] for event in doubtful])
+            found = rounding.mended(found, doubtful, self._problem, budget) or found.replace(note=note)
         events = {names[event]: conditional for event, conditional in found.events}
-        note = "A row with variables holds for each such replica that has no row of its own."
         has_classes = any(name != event for event, name in names.items())
-        return found.replace(engine="lifted", events=list(events.items()), note=note * has_classes)
+        note = "A row with variables holds for each such replica that has no row of its own." * has_classes
+        return found.replace(engine="lifted", events=list(events.items()), note=f"{note} {found.note}".strip())
 
     def cut_set_classes(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSetClasses:
         """Catalogue the classes without listing their members, where the tree allows that."""

@@ -1,0 +1,79 @@
+"""Find the importance factors that the rounding of a tally's weights has spoiled, and mend them.
+
+The diagram engine keeps the digits of every difference, for the weights that it is given. But a tally's weights are
+computed, and rounded, for each case of the events that its replicas share. If such an event hardly matters to them,
+its Birnbaum factor is the difference of two nearly equal weights. A weight may also have underflowed.
+
+So the factors are found again with each tally's weights disturbed in their last digits, as in the CESTAC method
+(Vignes, 1993). A factor that moves far more than the weights did is taken from the tree written out, if that is small.
+"""
+
+import math
+import random
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from pha.budget import Budget, Portion
+from pha.circuit.grounding import Weights
+from pha.engines.diagram.engine import GroundEngine, lost_digits
+from pha.engines.lifted.levels import Tally
+from pha.engines.protocol import Conditionals
+from pha.errors import LimitError
+from pha.subjects.tree import TreeProblem
+
+_DISTURBANCE = 1e-12
+_MOST_CHANGE = 1e-6  # so a factor is doubted once it has lost six digits of the weights' fifteen
+_MOST_WRITTEN_OUT = 200_000  # inputs of gates that replication adds
+
+
+def doubtful_events(found: Conditionals, top: GroundEngine, sources: Sequence[object], budget: Budget) -> list[str]:
+    """List the failures whose conditionals hang on the last digits of a tally."""
+    if not any(isinstance(source, Tally) for source in sources):
+        return []
+    weights = _disturbed(top.compilation.grounding.weights(found.time), sources, found.time)
+    again = top.conditionals(found.time, budget, weights)
+    if _differs(found.probability, again.probability, 0.0):
+        return [event for event, _ in found.events]
+    floor = float(found.probability) * 1e-200  # no ratio to the query's probability is of interest below this
+    return [
+        event
+        for (event, first), (_, second) in zip(found.events, again.events, strict=True)
+        if any(_differs(one, other, floor) for one, other in zip(first, second, strict=True))
+    ]
+
+
+def mended(found: Conditionals, doubtful: Sequence[str], problem: TreeProblem, budget: Budget) -> Conditionals | None:
+    """Replace some rows by those of the tree written out, or return None if that is too large."""
+    if problem.added_inputs <= _MOST_WRITTEN_OUT:
+        with suppress(LimitError), Portion(budget, 0.25) as portion:
+            written = GroundEngine(problem.ground(portion)).conditionals(found.time, portion)
+            rows, wanted = dict(written.events), set(doubtful)
+            if wanted <= rows.keys():
+                events = [(event, rows[event] if event in wanted else row) for event, row in found.events]
+                return written.replace(events=events)
+    return None
+
+
+def doubt(events: Sequence[str]) -> str:
+    """Write the note for rows that could not be mended."""
+    return f"{lost_digits(events)} Only --engine diagram can keep them."
+
+
+def _disturbed(weights: Weights, sources: Sequence[object], time: float | None) -> Weights:
+    draw = random.Random(0).uniform
+    lost = 0.0 if time == 0 else sys.float_info.min  # at time 0 a weight of 0 is no underflow
+    return [
+        [weight * (1 + _DISTURBANCE * draw(-1, 1)) + lost * draw(1, 2) for weight in row]
+        if isinstance(source, Tally)
+        else row
+        for source, row in zip(sources, weights, strict=True)
+    ]
+
+
+def _differs(first: Any, second: Any, floor: float) -> bool:
+    one, other = float(first), float(second)
+    if math.isnan(one) or math.isnan(other):
+        return math.isnan(one) != math.isnan(other)
+    return not math.isclose(one, other, rel_tol=_MOST_CHANGE, abs_tol=floor)

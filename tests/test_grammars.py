@@ -27,6 +27,8 @@ from pha.formats.theory import reader as theory_reader
 from pha.logic.operators import INFIX, PREFIX
 from pha.logic.terms import Struct, Var, is_anonymous
 
+pytestmark = pytest.mark.filterwarnings("ignore::pha.errors.ModelWarning")
+
 ROOT = Path(__file__).resolve().parent.parent
 ROUNDS = int(os.environ.get("PHA_GRAMMAR_ROUNDS", "1"))
 REFUSED = "refused"
@@ -219,7 +221,7 @@ def test_each_operator_next_to_one_of_each_priority(name, infix, prefix, frames)
         ("theory goal", "1" * 1001, None),
         ("theory", r"a(0'\q).", None),
         ("theory", r"a(0'\x41\).", None),
-        ("theory", "a([b '-'(1, 2)]).", None),  # a comma is missing: it is not b - (1, 2)
+        ("theory", "a([b '-'(1, 2)]).", "a([b - (1, 2)])."),  # with a warning that a comma may be missing
     ],
 )
 def test_corners_of_the_languages(name, text, plainly):

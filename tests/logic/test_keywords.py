@@ -31,7 +31,6 @@ def answered(text):
         ("0.2::audit. rule(audit). evidence(rule(audit)). query(audit).", 0.2),
         ("0.2::audit. rule(audit). predict rule(audit) & audit.", 0.2),
         ("0.2::a. rule(1). rule(a). query(a).", 0.2),
-        ("prob a:0.2. rule(c). g :- a, c. query(g).", 0.2),
         ("0.2::a. fact(0, 1). load(a). table(a). query(a).", 0.2),
     ],
 )
@@ -45,6 +44,8 @@ def test_the_rest_of_the_theory_says_what_is_meant(text, expected):
         ("0.2::audit.\nrule(audit). query(audit).", 0.2, "fact of rule/1"),
         (":- dynamic audit/0.\nrule(audit). query(audit).", 0, "fact of rule/1"),
         ("0.2::audit. rule((g :- audit)).\nrule(audit). query(g).", 1, "Poole's way"),
+        ("prob a:0.2.\nrule(c). g :- a, c. query(g).", 0.2, "Poole's way"),
+        ("query(g).\n0.2::g :- 3 is 1 '+'(2).", 0.2, "comma"),
         ("link(1).\nrule(link(2)). query(link(2)).", 1, "Poole's way"),
         ("g :- evidence(print). query(g).\n0.3::evidence(print).", 0.3, "ordinary predicate"),
         (EITHER + "observe(c). g :- observe(_).", 0.5, "ordinary predicate"),

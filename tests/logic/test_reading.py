@@ -130,7 +130,7 @@ def test_a_printed_term_reads_back(values):
         ("disjoint([a:0.5|T]).", "1:1", "all its hypotheses"),
         ("random(x, c(x), [a:1]).", "1:1", "variable first"),
         ("a(0'\\q).", "1:3", "code of a character"),
-        ("a([b '-'(1,2)]).", "1:6", "a comma"),
+        ("a([b '-' (1,2)]).", "1:6", "a comma"),
         ("s --> a.", "1:1", "grammar"),
     ],
 )

@@ -26,6 +26,8 @@ _SMALLEST = 5e-324
 _STEPS_PER_PAUSE = 64
 _BYTES_PER_STATE = 250
 _BYTES_PER_FORMULA = 450
+_BYTES_PER_PART = 8
+_FULL = 0.6  # of the memory, since to make room is to copy what is still needed
 
 
 class BoundsSearch:
@@ -37,7 +39,8 @@ class BoundsSearch:
         self.dropped = False  # whether some of the frontier was given up for lack of memory
         self.frontier: dict[State, float] = {}
         self._formulas, numbers = formulas.copy([query, evidence])  # its own, so that it can let go of them
-        self._memory = memory
+        self._memory = _FULL * memory
+        self._written_parts = self._formulas.parts_added
         self._found = [0.0, 0.0]  # the mass that explains the evidence without the query, and with it
         self._undecided = [0.0, 0.0]  # the mass that has left the frontier and may yet belong to either
         self._arrive((numbers[query], numbers[evidence]), _SCALE)
@@ -153,7 +156,9 @@ class BoundsSearch:
 
     def _is_full(self, share: float = 1.0) -> bool:
         derived = len(self._formulas) - self._formulas.written
-        return len(self.frontier) * _BYTES_PER_STATE + derived * _BYTES_PER_FORMULA > share * self._memory
+        parts = max(0, self._formulas.parts_added - self._written_parts)
+        size = len(self.frontier) * _BYTES_PER_STATE + derived * _BYTES_PER_FORMULA + parts * _BYTES_PER_PART
+        return size > share * self._memory
 
     def _shed(self) -> None:
         """Forget the formulas that the frontier no longer needs, then its lighter half until there is room."""

@@ -26,6 +26,7 @@ class AndOrGraph:
         self.parts: list[tuple[int, ...]] = [(), ()]  # a hypothesis's are its rank and state
         self.ranks = [LAST, LAST]  # the first choice that each formula mentions
         self.written = 0  # the formulas below this are the theory's own, and are never merged into their users
+        self.parts_added = 0  # by all the formulas ever made here
         self._numbers: tuple[dict[tuple[int, ...], int], ...] = ({}, {}, {})
         self._cofactors: dict[int, tuple[int, ...]] = {}
         self._masks = [0, 0]
@@ -58,6 +59,7 @@ class AndOrGraph:
         number = self._numbers[kind][parts] = len(self.kinds)
         self.kinds.append(kind)
         self.parts.append(parts)
+        self.parts_added += len(parts)
         self.ranks.append(rank)
         return number
 

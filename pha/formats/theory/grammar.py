@@ -12,7 +12,7 @@ this one syntax, and `reader` says what each term states:
 
 Priorities are Prolog's: a lower one binds tighter. `xfy` groups to the right, `yfx` to the left, `xfx` not at all.
 Unlike in ISO Prolog, an argument may have any priority, a prefix operator may start any operand, and a quoted atom
-is never an operator.
+is an operator only between a term and a bracket that touches it, as in `1 '+'(2)`, which draws a warning.
 """
 
 import math
@@ -226,8 +226,10 @@ class _Terms:
     def __init__(self, infix: _Table, separators: str, primary: ParserElement) -> None:
         self._levels: list[tuple[int, str, ParserElement]] = []
         for priority, (kind, names) in sorted(infix.items()):
+            operator = _named(names, token(_QUOTED_ATOM, r"(?=\()", _unquoted))
             if usable := [name for name in names.split() if name not in separators.split()]:
-                self._levels.append((priority, kind, _mark(_spelt(usable), plain_typography)))
+                operator = _mark(_spelt(usable), plain_typography) | operator
+            self._levels.append((priority, kind, operator))
 
         self.operand = forward()
         self._up_to: dict[int, ParserElement] = {0: self.operand}

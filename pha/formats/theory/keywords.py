@@ -123,7 +123,7 @@ def _is_wrapper(uses: _Uses) -> bool:
     elif _RULE in uses.used or not all(functor(inner) for inner, _ in wrapped):
         return False
     elif any(functor(inner) in uses.used and functor(inner) not in uses.definitions for inner, _ in wrapped):
-        doubts = rivals  # a goal has no other definition
+        doubts = rivals or wrapped  # a goal has no other definition
     elif len(wrapped) < len(own) or not all(_joins_facts(inner, uses) for inner, _ in rivals):
         inner, statement = (rivals or wrapped)[0]
         message = f"this is read as a fact of rule/1, which nothing uses. To state {brief(inner)}, leave rule(...) out."

@@ -11,7 +11,7 @@ Each open bracket has such a stack, and the brackets are on an explicit stack to
 from collections.abc import Iterator
 from typing import NoReturn
 
-from pha.errors import InputError, Location
+from pha.errors import InputError, Location, warn
 from pha.formats.theory.tokens import Token, tokens
 from pha.logic.operators import DECLARATION_INFIX, INFIX, PREFIX, STATEMENT, Operator
 from pha.logic.terms import NIL, Real, Struct, Term, Var, anonymous, make_list
@@ -115,9 +115,11 @@ class _Parser:
 
     def _push_infix(self, token: Token, group: _Group, left: Term) -> None:
         kind, name, start, _ = token
-        quoted = kind == "quoted" or (kind == "functor" and self._text[start] in "'\u2018\u2019")
-        if quoted or not isinstance(name, str) or name not in self._infix:
+        if kind == "quoted" or not isinstance(name, str) or name not in self._infix:
             self._refuse_operand(token, group)
+        if kind == "functor" and self._text[start] in "'\u2018\u2019":  # ISO Prolog's reading of [b '-'(1,2)]
+            where = Location.at(self._file, self._text, start, token[3] - start - 1)
+            warn(f"'{name}' is read as an infix operator. Is a comma missing? If not, leave out the quotes.", where)
         operator = self._infix[name]
         left = group.reduce(left, operator.left)
         if group.operators and operator.priority > group.operators[-1][1].right:
@@ -125,7 +127,7 @@ class _Parser:
             self._fail(f"'{name}' cannot follow '{group.operators[-1][0]}'. {hint}", token)
         group.operators.append((_SYNONYMS.get(name, name), operator, left))
         if kind == "functor":  # `a-(b)`: the bracket belongs to the operand
-            self._groups.append(_Group(")", start + len(name)))
+            self._groups.append(_Group(")", token[3] - 1))
 
     def _operand(self) -> Term:
         """Read up to the next atom, number or variable, noting the prefix operators and brackets on the way."""

@@ -5,6 +5,7 @@ branches by copying its bindings, and nothing has to be undone. Two terms are va
 names of their variables; such calls share a table.
 """
 
+from collections.abc import Hashable
 from functools import lru_cache
 
 from pha.logic.terms import Struct, Term, Var, replace_variables
@@ -86,9 +87,14 @@ def variant(terms: tuple[Term, ...], bindings: Bindings) -> tuple[tuple[Term, ..
     return tuple(values), tuple(free)
 
 
-def renamed(value: Term, tag: object) -> Term:
+def renamed(value: Term, tag: Hashable) -> Term:
     """Copy a term, with variables that occur only in other copies with the same tag."""
-    return replace_variables(value, lambda variable: Var(f"_%{tag}{variable.name}"))
+    return replace_variables(value, lambda variable: _tagged(variable, tag))
+
+
+@lru_cache(maxsize=4096)  # most are wanted again and again, and a variable that has died is slow to make
+def _tagged(variable: Var, tag: Hashable) -> Var:
+    return Var(f"_%{tag}{variable.name}")
 
 
 def unifiable(left: Term, right: Term) -> bool:

@@ -67,6 +67,11 @@ def test_each_spelling_of_a_priority_gate_says_whether_ties_count(spelling):
     assert probability(f"T por{spelling} A B; {events}") == pytest.approx(0.375 + 0.125 * ties)
 
 
+def test_an_exclusive_gate_does_not_fail_through_a_common_cause():
+    body = "T pand-excl P Q; P or A X; Q or B X; A lambda=1; B lambda=2; X lambda=1;"
+    assert probability(body) == pytest.approx((1 - exp(-4)) / 4 - exp(-3) * F)  # A first, and then B or X
+
+
 @pytest.mark.parametrize(
     ("text", "value"),
     [

@@ -152,7 +152,8 @@ def test_errors_name_their_line(data, words):
     ("text", "words", "line"),
     [
         ("", "not valid JSON", 1),
-        ('{"nodes": [\n{},]}', "not valid JSON", 2),
+        ('{"nodes": [\n{},]}', "no comma may follow", 2),
+        ("// exported\n{}", "no comment", 1),
         ("[1, 2]", "Storm's format", 1),
         ('{"format": "pha-sweep-1", "rows": []}', "saved sweep", 1),
         ('{"nodes": []}', '"toplevel" is missing', 1),

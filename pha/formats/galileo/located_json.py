@@ -34,8 +34,16 @@ def read_json(text: str, file: str) -> Any:
         try:  # typeset quotes may stand in names, so they are made plain only if all else fails
             return _parse(plain_typography(text), text, file)
         except json.JSONDecodeError:
-            message = f"this is not valid JSON: {error.msg.removesuffix(' at').lower()}."
-            raise InputError(message, Location.at(file, text, error.pos)) from None
+            raise InputError(f"this is not valid JSON: {_cause(error)}.", Location.at(file, text, error.pos)) from None
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#", "```")):
+        return "it can have no comment and no code fence"
+    if re.match(r",\s*[]}]", before[-1:] + after) or re.match(r",\s*[]}]", after):
+        return "no comma may follow the last item"
+    return error.msg.removesuffix(" at").lower()
 
 
 def _parse(text: str, shown: str, file: str) -> Any:

@@ -30,8 +30,9 @@ _DISTRIBUTIONS = {
     "lognormal": {"mean": "mean", "stddev": "stddev"},
 }
 # `relevant` keeps Storm from forgetting a node, and `repairable` repeats whether there is a `repair` below.
-_WITHOUT_EFFECT = ("label", "description", "relevant", "repairable", "parent", "compound", "expanded-collapsed")
-_COMMON = ("id", "name", "type", *_WITHOUT_EFFECT, "position", "classes", "x", "y")
+_WITHOUT_EFFECT = ("relevant", "repairable", "parent", "compound", "expanded-collapsed")
+_PROSE = ("label", "description", "comment", "comments", "note", "notes", "remark", "remarks")
+_COMMON = ("id", "name", "type", *_WITHOUT_EFFECT, *_PROSE, "position", "classes", "x", "y")
 _NEUTRAL = {"phases": 1, "probability": 1, "repair": 0, "rate": 0}  # on a node that has no use for the key
 
 

@@ -62,11 +62,13 @@ def each_as_a_top_event(laws):
 
 
 @pytest.mark.parametrize(("expression", "value"), VALUES)
+@pytest.mark.filterwarnings("ignore:.*read as its weight")
 def test_expressions_have_their_closed_forms(expression, value):
     assert answers(single(expression)) == pytest.approx({"top": value}, rel=1e-12)
 
 
 @needs_scram
+@pytest.mark.filterwarnings("ignore:.*read as its weight")
 def test_expressions_agree_with_scram(tmp_path):
     # SCRAM takes the range of a sine or a cosine to be -1 to 1, whatever its argument.
     text = each_as_a_top_event(tag("min", 1, tag("max", 0, expression)) for expression, _ in VALUES)

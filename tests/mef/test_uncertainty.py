@@ -166,6 +166,7 @@ def test_faults_are_explained(law, options, error, message):
 
 
 @needs_scram
+@pytest.mark.filterwarnings("ignore:.*read as its weight")
 def test_the_distribution_agrees_with_scram(tmp_path):
     text = model(
         gate("top", tag("or", tag("and", refs("ab")), tag("atleast", refs("cde"), min=2))),

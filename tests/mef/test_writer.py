@@ -8,7 +8,7 @@ from random_trees import fault_trees
 import pha
 from pha.errors import InapplicableError, ModelWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(always|never) fails")
+pytestmark = pytest.mark.filterwarnings("ignore:.*((always|never) fails|read as its weight)")
 
 EVERYTHING = """
     param n = 4, base = 1e-4, rate = lognormal_deviate(base * 2, 3, 0.95)

@@ -1,4 +1,9 @@
-"""The events that stand for the expressions that an event tree collects."""
+"""The events that stand for the expressions that an event tree collects.
+
+The paths of a fork exclude each other, so their weights become the failure modes of one event, and a sum over paths
+stays a sum. A fork with very many paths takes two draws, by the chain rule: a part of the paths, then one within it.
+Weights that sum above 1 cannot be modes, and each becomes an event of its own.
+"""
 
 import math
 from collections.abc import Mapping
@@ -29,6 +34,8 @@ Weights = Mapping[str, Expression]
 
 
 class Chances:
+    """Makes the events for collected expressions, once for each fork, and keeps them in `events`."""
+
     def __init__(self, tree: FaultTree, names: Namespace) -> None:
         self.events: dict[str, Event] = {}
         self._scope = Scope(tree, Scope(tree).number(tree.mission or 0, {}))

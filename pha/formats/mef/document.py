@@ -1,7 +1,7 @@
 """XML text to elements. No entity is expanded and nothing is fetched."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from pyexpat import ErrorString, ExpatError, ParserCreate
 from typing import NamedTuple, NoReturn
 
@@ -24,6 +24,7 @@ class Element(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The attribute `name`, without the spaces around it."""
         return self.attributes["name"].strip()
 
     def described(self) -> tuple[str, list["Element"]]:
@@ -50,14 +51,17 @@ class Element(NamedTuple):
         return children
 
     def expect(self, tags: Collection[str]) -> "Element":
+        """Return the element, having checked that it is of one of these kinds."""
         if self.tag not in tags:
             raise self.misplaced(" or ".join(f"<{tag}>" for tag in tags))
         return self
 
     def misplaced(self, wanted: str) -> InputError:
+        """Make the error for an element that stands where something else is wanted."""
         return InputError(f"<{self.tag}> cannot stand here, where {wanted} is expected.", self.where)
 
     def one_of(self, attribute: str, choices: Collection[str], default: str = "") -> str:
+        """Return an attribute, having checked that it is among the choices."""
         value = self.attributes.get(attribute, default).strip()
         if value not in choices:
             hint = suggestion(value, choices) or f" It can be: {', '.join(choices)}."
@@ -65,10 +69,12 @@ class Element(NamedTuple):
         return value
 
     def truth(self) -> bool:
+        """Read the `value` of a constant, in any of XML's spellings."""
         self.holding(0, 0)
         return _TRUTH[self.one_of("value", _TRUTH)]
 
     def number(self, attribute: str = "value") -> float:
+        """Read an attribute as a finite decimal number."""
         text = self.attributes[attribute]
         try:
             value = float(text)
@@ -80,10 +86,19 @@ class Element(NamedTuple):
         return value
 
     def count(self, attribute: str) -> int:
+        """Read an attribute as a whole number from 0."""
         value = self.number(attribute)
         if value < 0 or not value.is_integer():
             raise InputError(f"the {attribute} of <{self.tag}> must be a whole number from 0.", self.where)
         return int(value)
+
+
+def within(elements: Iterable[Element]) -> Iterator[Element]:
+    """Yield the elements and all below them, in the order of the file."""
+    pending = list(elements)[::-1]
+    while pending:
+        yield (element := pending.pop())
+        pending += reversed(element.children)
 
 
 def read_xml(path: str) -> str:

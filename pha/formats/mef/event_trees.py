@@ -1,10 +1,15 @@
-"""Walk event trees, and gather what each path collects."""
+"""Walk event trees, and gather what each path collects.
+
+An event tree is a program: instructions, then a fork on a functional event, a jump to a named branch, or a sequence
+(Epstein and Rauzy, Open-PSA Model Exchange Format). It is run depth first along every path. What lies between two
+forks is a *leg*, which is run once and shared by the paths through it.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Protocol
 
 from pha.errors import InputError, LimitError, Location, suggestion, warn
-from pha.formats.mef.document import Element
+from pha.formats.mef.document import Element, within
 from pha.formats.mef.names import defined_twice
 from pha.trees.tree import Expression, Formula
 
@@ -41,10 +46,17 @@ class Leg(NamedTuple):
 class Meaning(Protocol):
     """What formulas and expressions are at a position."""
 
-    def formula(self, element: Element, position: Position) -> Formula: ...
-    def expression(self, element: Element, position: Position) -> Expression: ...
-    def holds(self, element: Element, position: Position) -> bool: ...
-    def house(self, element: Element) -> str: ...
+    def formula(self, element: Element, position: Position) -> Formula:
+        """Read a collected formula, under the house events that were set on the way."""
+
+    def expression(self, element: Element, position: Position) -> Expression:
+        """Read a collected expression, with its tests of the path answered."""
+
+    def holds(self, element: Element, position: Position) -> bool:
+        """Decide the condition of an <if>."""
+
+    def house(self, element: Element) -> str:
+        """Name the house event that a <set-house-event> sets."""
 
 
 class EventTrees:
@@ -54,12 +66,14 @@ class EventTrees:
         self._named: dict[tuple[str, str], dict[str, Element]] = {}  # by the tree that holds them, if any, and the tag
         self._initial_states: dict[str, Element] = {}
         self._steps = 0
+        self.reached: set[int] = set()  # the definitions that were looked up, by identity
         for element in definitions:
             self._add("", element)
             if element.tag == "define-event-tree":
                 self._add_parts(element)
 
     def named(self, tag: str, tree: str = "") -> dict[str, Element]:
+        """Return the definitions of one kind, in one event tree or else outside all of them."""
         return self._named.get((tree, f"define-{tag}"), {})
 
     def defined(self, tag: str) -> list[Element]:
@@ -75,13 +89,8 @@ class EventTrees:
                 starts.append((name, self._find("event-tree", "", element, "event-tree").name))
             else:
                 warn(f"the initiating event '{name}' names no event tree, so it has no sequences.", element.where)
-        reached = {tree for _, tree in starts}
-        pending = [*self.named("event-tree").values(), *self.named("rule").values()]
-        while pending:
-            element = pending.pop()
-            pending += element.children
-            if element.tag == "event-tree":
-                reached.add(element.name)
+        everything = within([*self.named("event-tree").values(), *self.named("rule").values()])
+        reached = {tree for _, tree in starts} | {link.name for link in everything if link.tag == "event-tree"}
         return starts + [(tree, tree) for tree in self._initial_states if tree not in reached]
 
     def legs(self, initiator: str, tree: str, meaning: Meaning) -> list[Leg]:
@@ -188,6 +197,7 @@ class EventTrees:
     def _find(self, tag: str, tree: str, reference: Element, attribute: str = "name") -> Element:
         name, known = reference.attributes[attribute].strip(), self.named(tag, tree)
         if name in known:
+            self.reached.add(id(known[name]))
             return known[name]
         elsewhere = [element for element in self.defined(tag) if element.name == name] if tag == "sequence" else []
         if len(elsewhere) == 1:  # trees can end in each other's sequences

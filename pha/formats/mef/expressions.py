@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterable
 
-from pha.errors import InputError, LimitError, warn
+from pha.errors import InputError, LimitError, Location, warn
 from pha.formats.mef.document import Element
 from pha.formats.mef.names import Namespace
 from pha.trees.expressions.functions import FUNCTIONS
@@ -26,7 +26,6 @@ OPERATORS = {
 }
 PATH_TESTS = ("test-initiating-event", "test-functional-event")
 
-_LAWS = ("exponential", "Weibull", "GLM", "periodic-test")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit", "demands")
 _NO_TREE = FaultTree({}, {}, ())
 
@@ -37,6 +36,8 @@ class Expressions:
     def __init__(self, names: Namespace) -> None:
         self._names = names
         self.tests: list[Element] = []
+        self._whole: list[Expression] = []
+        self._histograms: list[Location] = []
         definitions = {name: self._parameter(*definition) for name, definition in names.definitions.items()}
         self.on_path = {name: definitions[name] for name in params_with(definitions, _is_test)} if self.tests else {}
         self.params = {name: value for name, value in definitions.items() if name not in self.on_path}
@@ -55,6 +56,7 @@ class Expressions:
         return law
 
     def off_path(self, element: Element, scope: str) -> Expression:
+        """Read an expression that must be the same on every path of an event tree."""
         expression = self.read(element, scope)
         if self.tests and any(map(self.depends_on_path, terms(expression))):
             remedy = "Test the path in the event tree, and set a house event there."
@@ -64,9 +66,30 @@ class Expressions:
         return expression
 
     def depends_on_path(self, term: Expression) -> bool:
+        """Say whether a term is a test of the path, or a parameter that has one in it."""
         return _is_test(term) or (isinstance(term, Param) and term.name in self.on_path)
 
-    def read(self, element: Element, scope: str, depth: int = 0) -> Expression:
+    def read(self, element: Element, scope: str) -> Expression:
+        """Read an expression that is in no other, nor a parameter's definition."""
+        self._whole.append(expression := self._read(element, scope))
+        return expression
+
+    def warn_of_doubts(self) -> None:
+        """Warn, once all is read, of histograms and of units that do not agree."""
+        if self._histograms:
+            count = f" There are {len(self._histograms):,} in all." * (len(self._histograms) > 1)
+            warn(
+                "the second number of each <bin> is read as its weight, as SCRAM does; the standard reads it as the "
+                f"bin's value. If values were meant, write their mean instead.{count}",
+                self._histograms[0],
+            )
+        declared = {name: (self._unit(name), element.where) for name, (element, _) in self._names.definitions.items()}
+        if any(unit in ("fit", "years", "years-1") for unit, _ in declared.values()):
+            from pha.formats.mef.units import warn_of_units
+
+            warn_of_units(self.params | self.on_path, declared, self._whole)
+
+    def _read(self, element: Element, scope: str, depth: int = 0) -> Expression:
         tag, where = element.tag, element.where
         if depth > MAX_DEPTH:
             raise LimitError(f"expressions can be nested {MAX_DEPTH} deep. Make a part of this one a parameter.", where)
@@ -76,6 +99,7 @@ class Expressions:
         elif tag == "histogram":
             lowest, *bins = element.holding(2, math.inf)
             operator, operands = "histogram_deviate", [lowest, *_pairs(bins, "bin")]
+            self._histograms.append(where)
         elif tag in OPERATORS:
             operator = OPERATORS[tag]
             operands = element.holding(FUNCTIONS[operator].least, 3 if tag == "ite" else FUNCTIONS[operator].most)
@@ -85,9 +109,7 @@ class Expressions:
             raise InputError(f"<periodic-test> must hold 4, 5 or 11 elements, not {len(operands)}.", where)
         if tag == "lognormal-deviate" and len(operands) == 2:
             operator = "lognormal deviate"
-        if tag in _LAWS:
-            self._warn_of_units(operands, scope)
-        return Operation(operator, tuple([self.read(operand, scope, depth + 1) for operand in operands]), where)
+        return Operation(operator, tuple([self._read(operand, scope, depth + 1) for operand in operands]), where)
 
     def _leaf(self, element: Element, scope: str) -> Expression:
         value: Expression
@@ -118,7 +140,7 @@ class Expressions:
 
     def _parameter(self, element: Element, scope: str) -> Expression:
         element.one_of("unit", _UNITS, "float")
-        return self.read(element.holding(1, 1, element.described()[1])[0], scope)
+        return self._read(element.holding(1, 1, element.described()[1])[0], scope)
 
     def _reference(self, element: Element, scope: str) -> Param:
         name = self._names.resolve(element, scope)
@@ -132,16 +154,6 @@ class Expressions:
 
     def _unit(self, name: str) -> str:
         return self._names.definitions[name][0].attributes.get("unit", "").strip()
-
-    def _warn_of_units(self, arguments: list[Element], scope: str) -> None:
-        if not any(argument.tag == "system-mission-time" for argument in arguments):
-            return
-        for name in (self._names.resolve(argument, scope) for argument in arguments if argument.tag == "parameter"):
-            if self._unit(name) in ("years", "years-1", "fit"):
-                where = self._names.definitions[name][0].where
-                warn(
-                    f"'{name}' is in {self._unit(name)} and the mission time in hours. Units are not converted.", where
-                )
 
 
 def _pairs(elements: Iterable[Element], tag: str) -> list[Element]:

@@ -1,6 +1,11 @@
-"""What a formula or an expression means at one point of an event tree."""
+"""What a formula or an expression means at one point of an event tree.
 
-from collections.abc import Mapping
+A path can set house events, so one gate may mean different things on different paths: its *flavours*. Each gate above
+a house event that is set is copied with the value written in, once for each setting of the house events below it.
+All other gates stay shared, and so do the basic events, which keeps the dependence between paths exact.
+"""
+
+from collections.abc import Collection, Mapping
 
 from pha.errors import InputError, LimitError
 from pha.formats.mef.document import Element
@@ -8,6 +13,7 @@ from pha.formats.mef.event_trees import Position
 from pha.formats.mef.expressions import MAX_DEPTH, Expressions
 from pha.formats.mef.formulas import FormulaReader
 from pha.formats.mef.names import Namespace
+from pha.graphs import reachable
 from pha.trees.expressions.functions import DEVIATES
 from pha.trees.expressions.substitution import substituted
 from pha.trees.scope import Scope
@@ -31,13 +37,15 @@ class Flavours:
         self._read_expressions: dict[int, Expression] = {}
         self._known_gates = 0
         self._users: dict[str, set[str]] = {}
-        self._above: dict[str, set[str]] = {}  # the gates that depend on a house event
+        self._above: dict[str, Collection[str]] = {}  # the gates that depend on a house event
         self._copies: dict[tuple[str, frozenset[tuple[str, bool]]], str] = {}  # by the gate and the settings below it
 
     def house(self, element: Element) -> str:
+        """Resolve the name in a <set-house-event>."""
         return self._names.resolve(element._replace(tag="house-event"), "", ("house-event",))
 
     def formula(self, element: Element, position: Position) -> Formula:
+        """Read a formula once, and point it at the copies of gates that the position needs."""
         if id(element) not in self._read_formulas:
             owner = f"{position.tree} line {element.where.line}"
             self._read_formulas[id(element)] = self._formulas.detached(element, self._names.fresh(owner, element))
@@ -45,6 +53,7 @@ class Flavours:
         return self._with_houses(formula, position.houses) if position.houses else formula
 
     def expression(self, element: Element, position: Position) -> Expression:
+        """Put 1 or 0 for each test of the path, writing out the parameters that have one."""
         if id(element) not in self._read_expressions:
             self._read_expressions[id(element)] = self._expressions.read(element, "")
         inlined = 0
@@ -72,16 +81,19 @@ class Flavours:
         return expression
 
     def holds(self, element: Element, position: Position) -> bool:
+        """Evaluate a condition now, and add the parameters that it rests on to `decisive`."""
         condition = self.expression(element, position)
-        pending = [condition]
-        while pending:
-            for term in terms(pending.pop()):
-                if isinstance(term, Param) and term.name not in self.decisive:
-                    self.decisive[term.name] = self._expressions.params[term.name]
-                    pending.append(self.decisive[term.name])
-                elif isinstance(term, Operation) and (term.operator == "time" or term.operator in DEVIATES):
-                    message = "an <if> that depends on the time or on a deviate is not supported."
-                    raise InputError(f"{message} Collect an <ite> expression instead.", element.where)
+        params = self._expressions.params
+
+        def new_params(expression: Expression) -> list[str]:
+            return [term.name for term in terms(expression) if type(term) is Param and term.name not in self.decisive]
+
+        found = {name: params[name] for name in reachable(new_params(condition), lambda name: new_params(params[name]))}
+        for term in terms(condition, *found.values()):
+            if isinstance(term, Operation) and (term.operator == "time" or term.operator in DEVIATES):
+                message = "an <if> that depends on the time or on a deviate is not supported."
+                raise InputError(f"{message} Collect an <ite> expression instead.", element.where)
+        self.decisive |= found
         return bool(self._scope.value(condition, {}))
 
     def _with_houses(self, formula: Formula, houses: Mapping[str, bool]) -> Formula:
@@ -112,17 +124,12 @@ class Flavours:
             gates[gate.name] = gate._replace(formula=copy(gate.formula))
         return result
 
-    def _gates_above(self, house: str) -> set[str]:
+    def _gates_above(self, house: str) -> Collection[str]:
         if self._known_gates != len(self._formulas.uses):  # a deeply nested collected formula adds gates
             self._known_gates, self._above = len(self._formulas.uses), {}
             self._users = _users(self._formulas.uses)
         if house not in self._above:
-            found, pending = set[str](), [house]
-            while pending:
-                new = self._users.get(pending.pop(), set()) - found
-                found |= new
-                pending += new
-            self._above[house] = found
+            self._above[house] = reachable(self._users.get(house, ()), lambda gate: self._users.get(gate, ()))
         return self._above[house]
 
 

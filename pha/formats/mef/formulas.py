@@ -5,6 +5,7 @@ import math
 from pha.errors import InputError, Location, warn
 from pha.formats.mef.document import Element
 from pha.formats.mef.names import ANY_EVENT, Namespace
+from pha.graphs import CycleError, dependency_order
 from pha.trees.tree import Connective, Formula, Gate, Ref
 
 # What is nested deeper than this becomes a gate of its own, so that no later step recurses far.
@@ -35,6 +36,7 @@ class FormulaReader:
         self._refs: dict[str, dict[str, Ref]] = {tag: {} for tag in ANY_EVENT}  # as spelt in this scope
 
     def define(self, name: str, formula: Element, scope: str, label: str, where: Location) -> None:
+        """Read a gate, and make further gates of what is nested too deeply in it."""
         if scope != self._scope:
             self._scope, self._refs = scope, {tag: {} for tag in ANY_EVENT}
         self._owner = name
@@ -52,31 +54,13 @@ class FormulaReader:
         return self.gates.pop(owner).formula
 
     def reject_cycles(self) -> None:
-        """Take away the gates that nothing uses, until none is left or a cycle is."""
-        uses = self.uses
-        users = dict.fromkeys(uses, 0)
-        for inputs in uses.values():
-            for name in inputs:
-                users[name] += 1
-        order = [name for name, count in users.items() if not count]
-        for gate in order:
-            for name in uses[gate]:
-                users[name] -= 1
-                if not users[name]:
-                    order.append(name)
-        if len(order) < len(uses):
-            raise self._cycle({name: gate for gate in uses if users[gate] for name in uses[gate]})
+        """Refuse a gate that uses itself, directly or through others."""
+        try:
+            dependency_order(self.uses, self.uses.__getitem__)
+        except CycleError as error:
+            from pha.trees.unfolding import cycle_error
 
-    def _cycle(self, user: dict[str, str]) -> InputError:
-        from pha.trees.unfolding import cycle_error
-
-        path: dict[str, None] = {}
-        name = next(iter(user))
-        while name not in path:
-            path[name] = None
-            name = user[name]
-        upwards = [*path, name]
-        return cycle_error(upwards[upwards.index(name) :][::-1], self.gates[name].where)
+            raise cycle_error(error.cycle, self.gates[error.cycle[0]].where) from None
 
     def _formula(self, element: Element, depth: int) -> Formula:
         tag, attributes, children, where = element

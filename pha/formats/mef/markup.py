@@ -14,6 +14,7 @@ class Identifiers:
         self._suffixes: dict[str, int] = {}
 
     def claim(self, wanted: str) -> str:
+        """Return the nearest allowed name that is still free, and reserve it."""
         letters = "".join(c if c.isascii() or _is_name(f"a{c}") else "_" for c in wanted)
         stem = re.sub(r"[^\w\x80-\U0010ffff]+", "-", letters).strip("-")
         name = stem = stem if _is_name(stem) else f"_{stem}"
@@ -41,8 +42,10 @@ def label(text: str) -> str:
 
 
 def element(tag: str, *children: str) -> str:
+    """Wrap children, which are markup already, in a tag without attributes."""
     return f"<{tag}>{''.join(children)}</{tag}>"
 
 
 def number(value: float) -> str:
+    """Write a <float> that reads back to the same bits."""
     return f'<float value="{float(value)!r}"/>'

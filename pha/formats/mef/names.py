@@ -25,6 +25,7 @@ class Namespace:
         self._suffixes: dict[str, int] = {}  # the last that each stem of a fresh name took
 
     def define(self, element: Element, scope: str, private: bool) -> str:
+        """Enter a definition, refusing a second of its name, and return the name that results use."""
         name = element.attributes["name"].strip()
         if not name:
             raise InputError("a name cannot be empty.", element.where)
@@ -51,6 +52,7 @@ class Namespace:
         return None
 
     def resolve(self, reference: Element, scope: str, kinds: tuple[str, ...] = ()) -> str:
+        """Find what a reference names, or say why there is nothing of the right kind."""
         name = reference.attributes["name"].strip()
         if found := self.find(name, scope, kinds):
             return found
@@ -113,4 +115,5 @@ class Model:
 
 
 def defined_twice(element: Element, first: Element) -> InputError:
+    """Make the error for a second definition, which points to the first."""
     return InputError(f"'{element.name}' is already defined at {first.where}. Rename or remove one.", element.where)

@@ -27,6 +27,7 @@ def read_mef(paths: Sequence[str]) -> FaultTree:
 
 
 def read_mef_text(text: str, file: str) -> FaultTree:
+    """Read a model that is one text and includes no file."""
     root, includes = parse(text, file)
     if includes:
         raise InputError("text has no folder to include files from. Load the model from a file.", Location(file))
@@ -71,11 +72,13 @@ class Reading:
 
     @cached_property
     def expressions(self) -> "Expressions":
+        """The reader of expressions, made when the first is met."""
         from pha.formats.mef.expressions import Expressions
 
         return Expressions(self.model.parameters)
 
     def tree(self, file: str) -> FaultTree:
+        """Read the groups, then the other events and the gates, then the event trees, which use them all."""
         groups: tuple[Gate, ...] = ()
         if self.model.groups:
             from pha.formats.mef.groups import read_groups
@@ -94,6 +97,8 @@ class Reading:
 
             tree = with_sequences(tree, self.model, self.formulas, self.expressions)
         self._check(tree)
+        if "expressions" in vars(self):  # a plain tree has had no use for them
+            self.expressions.warn_of_doubts()
         return tree
 
     def _define(self, name: str, element: Element, scope: str) -> None:

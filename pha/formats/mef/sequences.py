@@ -7,9 +7,10 @@ expression becomes an event, and the expressions on the paths of one fork exclud
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from pha.errors import InputError, Location, suggestion, warn
+from pha.errors import Location, warn
 from pha.formats.mef.chances import Chances
 from pha.formats.mef.document import Element
+from pha.formats.mef.doubts import check_tests, warn_of_loops
 from pha.formats.mef.event_trees import EventTrees, Leg
 from pha.formats.mef.expressions import Expressions
 from pha.formats.mef.flavours import Flavours
@@ -41,7 +42,8 @@ def with_sequences(tree: FaultTree, model: Model, formulas: FormulaReader, expre
         legs = event_trees.legs(initiator, name, flavours)
         weighed = any(leg.factors for leg in legs) and not any(leg.formulas for leg in legs)
         found += _weighed(initiator, legs, chances) if weighed else _collected(initiator, legs, chances)
-    _check_tests(event_trees, expressions.tests)
+    check_tests(event_trees, expressions.tests)
+    warn_of_loops(event_trees)
     defined = {id(sequence): place for place, sequence in enumerate(event_trees.defined("sequence"))}
     initiators = {initiator: place for place, (initiator, _, _) in enumerate(found)}
     found.sort(key=lambda row: (initiators[row[0]], defined[id(row[1])]))
@@ -135,16 +137,6 @@ def _join(kind: str, formulas: list[Formula], sequence: Element) -> Formula:
 
 def _product(factors: list[Expression], where: Location) -> Expression:
     return Operation("*", tuple(factors), where) if len(factors) > 1 else factors[0] if factors else 1
-
-
-def _check_tests(event_trees: EventTrees, tests: list[Element]) -> None:
-    """A misspelt name would make its test false on every path."""
-    functional = {element.name for element in event_trees.defined("functional-event")}
-    for test in tests:
-        known = functional if test.tag == "test-functional-event" else set(event_trees.named("initiating-event"))
-        if test.name not in known:
-            kind = test.tag.removeprefix("test-")
-            raise InputError(f"the {kind} '{test.name}' is not defined.{suggestion(test.name, known)}", test.where)
 
 
 def _with_constants(tree: FaultTree, names: Mapping[str, object]) -> FaultTree:

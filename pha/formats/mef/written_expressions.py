@@ -28,6 +28,7 @@ class WrittenExpressions:
         self._warned: set[str] = set()
 
     def law(self, law: Law, bindings: Bindings) -> str:
+        """Write the probability of having failed by the mission time."""
         return self._expression(law.arguments[0] if law.kind == "probability" else probability_of(law), bindings)
 
     def parameters(self) -> list[str]:

@@ -20,6 +20,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def pytest_configure(config):
+    """Random trees, and models that many tests share, have events that only a query uses."""
+    config.addinivalue_line("filterwarnings", "ignore:.*feeds no top event:pha.ModelWarning")
+
+
 @pytest.fixture(scope="session")
 def theories():
     """The folder of example models."""

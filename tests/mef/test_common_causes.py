@@ -191,6 +191,7 @@ def test_a_member_can_be_asked_about_and_observed():
         ("ccf g = beta_factor(a, b, beta = 0.1); seq(a, other)", InapplicableError, "under spare, fdep"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*nothing in this model depends on time")
 def test_faults_in_pft_groups_are_located(statement, error, message):
     text = f"""{statement.replace("; ", chr(10))}
         type T = 1..30

@@ -103,6 +103,7 @@ def test_a_law_that_mef_lacks_is_written_as_its_value_with_a_warning():
 
 
 @pytest.mark.parametrize("line", ["event a ~ modes(open: 0.1, short: 0.1)", "event a ~ hazard(0.1)\nstep 1"])
+@pytest.mark.filterwarnings("ignore:.*nothing in this model depends on time")
 def test_what_mef_cannot_say_is_refused(line):
     with pytest.raises(InapplicableError):
         pha.loads(f"{line}\ntop t = a").convert("mef", time=1)

@@ -4,6 +4,7 @@ A *position* is a time counted in slices: slice s runs from position s - 1 to po
 """
 
 import math
+import sys
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
@@ -17,7 +18,9 @@ from pha.trees.signals import Series, disorder
 from pha.trees.tree import FaultTree, Signal, is_sliced
 
 MAX_SLICES = 10**8  # to be visited one by one
-_ROUNDING = 1e-12  # by which 0.3 / 0.1 may miss 3
+_ROUNDING = 1e-15  # by which 0.3 / 0.1 may miss 3
+_SIGNAL_ROUNDING = 1e-12  # a signal's times may be running sums, and to miss would delay a change by a whole slice
+_LEAST_POSITION = 1e-311  # a smaller float has under 12 digits
 
 
 class _Steps(NamedTuple):
@@ -31,6 +34,7 @@ class Clock:
 
     def __init__(self, tree: FaultTree, files: Mapping[str, Series]) -> None:
         self.step = _step(tree) if tree.kind == "sliced" else 1.0
+        self._rounding = _ROUNDING if tree.kind == "sliced" else 0.0
         ratio = Fraction(self.step).limit_denominator(10**9)
         self._ratio = (float(ratio.numerator), ratio.denominator) if float(ratio) == self.step else (self.step, 1)
         signals = tree.signals.values() if tree.kind == "sliced" else ()
@@ -42,27 +46,43 @@ class Clock:
         return max((float(steps.firsts[-1]) - 1 for steps in self._signals.values()), default=0.0)
 
     def positions(self, times: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            exact = np.clip(times / self.step, -1e308, 1e308)
-        nearest = np.rint(exact)
-        return np.where(np.abs(exact - nearest) <= _ROUNDING * np.abs(nearest), nearest, exact)
+        """Convert the times that a question names, and refuse any that a float cannot count in slices."""
+        found = self._counted(times, self._rounding)
+        lost = np.isinf(found) | ((np.abs(found) < _LEAST_POSITION) & (np.abs(found) < np.abs(times)))
+        for time in np.extract(lost, times)[:1]:
+            reason = f"time {time:g} is too far from the step, {self.step:g}, to be counted in slices."
+            raise LimitError(reason, advice="Use another `step`.")
+        return found
 
     def times(self, positions: Floats) -> Floats:
         """Dividing last makes the third slice of 0.1 end at 0.3, so that `time <= 0.3` holds in it."""
-        return positions * self._ratio[0] / self._ratio[1]
+        with np.errstate(over="ignore"):
+            found = positions * self._ratio[0] / self._ratio[1]
+            if np.isinf(found).any():  # the product overflowed, or a time next to the largest was rounded up
+                return np.where(np.isinf(found), np.minimum(positions * self.step, sys.float_info.max), found)
+        return found
+
+    def _counted(self, times: Floats, rounding: float) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            exact = times / self.step
+            nearest = np.rint(exact)
+            return np.where(np.abs(exact - nearest) <= rounding * np.abs(nearest), nearest, exact)
 
     def signal(self, name: str, slices: Floats) -> Floats:
+        """Return a signal's value at the end of each slice."""
         firsts, levels, _ = self._signals[name]
         return levels[np.searchsorted(firsts, slices, side="right") - 1]
 
     def total(self, name: str, slices: Floats) -> Floats:
+        """Sum a signal over the slices from the first up to each of the given ones."""
         firsts, levels, totals = self._signals[name]
         place = np.searchsorted(firsts, slices, side="right") - 1
         total: Floats = totals[place] + levels[place] * (slices - firsts[place] + 1)
         return total
 
     def _on_slices(self, signal: Signal, series: Series) -> _Steps:
-        firsts = np.maximum(1.0, np.ceil(series.times if series.per_slice else self.positions(series.times)))
+        positions = series.times if series.per_slice else self._counted(series.times, _SIGNAL_ROUNDING)
+        firsts = np.clip(np.ceil(positions), 1.0, sys.float_info.max)
         if firsts[0] > 1:
             raise InputError(
                 f"the signal '{signal.name}' starts at time {series.times[0]:.12g}, so it has no value in the first "
@@ -79,6 +99,7 @@ class Clock:
 
 
 def require_few_slices(position: float) -> None:
+    """Refuse to visit more slices, one by one, than could ever be finished."""
     if position > MAX_SLICES:
         raise LimitError(f"that is {position:.3g} slices, and at most {MAX_SLICES:,} can be run. Use a longer `step`.")
 

@@ -1,18 +1,19 @@
 """Lifetimes over intervals, by their cumulative hazard H = -log P(working), which keeps its digits far into the tail.
 
-Among rival failure modes, the chance that mode i is the first in an interval is the integral of the survival of all
-the modes over dH_i. The laws themselves are in `pha.trees.laws`.
+Rival failure modes divide the rise of their total H in proportion to their chances of being first. Where that total
+is capped, all are scaled together, so the proportions hold. The laws themselves are in `pha.trees.laws`.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
-from pha.arrays import Floats
+from pha.arrays import Floats, Integers
 from pha.trees.laws import Lifetime
+from pha.trees.laws.elementary import Value, product
 
 CERTAIN = 1e290  # stands for an infinite cumulative hazard, so that sums and ratios stay finite
-_CUTS = (0, 1e-12, 1e-6, 1e-3, 0.1, 1, 3, 8, 20, 50, 150, 745)  # of cumulative hazard, between which survival is smooth
 
 
 def cumulative_hazard(life: Lifetime, times: Floats) -> Floats:
@@ -33,54 +34,39 @@ def time_of(life: Lifetime, cumulative_hazards: Floats) -> Floats:
         return np.asarray(life.time_at(cumulative_hazards))
 
 
-def steady_rivals(rates: Sequence[float], lengths: Floats) -> list[Floats]:
-    """Cap the cumulative hazards of rivals together, so that their ratios still say which is first."""
-    most = max(rates, default=0.0)
-    with np.errstate(over="ignore"):
-        largest = np.minimum(most * lengths, CERTAIN) if most else np.zeros_like(lengths)
-    return [largest * (rate and rate / most) for rate in rates]
+def steady_rivals(rates: Sequence[Value], lengths: Floats) -> list[Floats]:
+    """Multiply rival hazards by lengths of time. If several are infinite, none is known to be first: they are NaN."""
+    with np.errstate(all="ignore"):
+        found = [np.asarray(product(rate, lengths)) for rate in rates]
+        if not any((each > CERTAIN).any() for each in found):
+            return found
+        most, capped = reduce(np.fmax, rates), reduce(np.fmax, found) > CERTAIN
+        infinite = np.where(sum(np.isposinf(rate).astype(int) for rate in rates) > 1, np.nan, 1.0)
+        shares = [np.where(np.isposinf(rate), infinite, np.divide(rate, most)) for rate in rates]
+        return [np.where(capped & (each > 0), CERTAIN * share, each) for each, share in zip(found, shares, strict=True)]
 
 
 def ageing_rivals(lives: Sequence[Lifetime], starts: Floats, ends: Floats) -> list[Floats]:
     """Split the total H over each interval in proportion to each mode's chance of being the first in it."""
-    rates = [rate for life in lives if (rate := life.constant_rate) is not None]
+    rates = [rate for life in lives if (rate := life.constant_rate) is not None and rate < np.inf]
     if len(rates) == len(lives):
         return steady_rivals(rates, ends - starts)
     own = [cumulative_hazard_between(life, starts, ends) for life in lives]
-    if len(lives) < 2 or not starts.size:
+    if len(lives) < 2:
         return own
-    firsts = [_first(life, lives, starts[..., None], ends[..., None]) for life in lives]
-    # Where no mode can have survived to the start, any split serves.
-    firsts = [np.where(sum(firsts) > 0, first, fallback) for first, fallback in zip(firsts, own, strict=True)]
-    whole = sum(firsts)
-    return [sum(own) * (first / np.where(whole > 0, whole, 1.0)) for first in firsts]
+    from pha.trees.laws.competing import shares_of_first
+
+    return list(sum(own) * shares_of_first(lives, starts, ends))
 
 
-def _first(life: Lifetime, lives: Sequence[Lifetime], starts: Floats, ends: Floats) -> Floats:
-    """Integrate the survival of all the modes over one mode's own H, in pieces on which it is smooth."""
-    from scipy.integrate import quad_vec
-
-    marks = [time_of(other, cumulative_hazard(other, starts) + np.array(_CUTS)) for other in lives]
-    last = np.clip(np.min([mark[..., -1:] for mark in marks], axis=0), starts, ends)
-    times = np.sort(np.clip(np.concatenate([starts, *marks, last], axis=-1), starts, last), axis=-1)
-    cuts = cumulative_hazard(life, times)
-    widths = np.diff(cuts, axis=-1)
-    wide = widths > 0
-    if not wide.any():
-        return np.zeros(widths.shape[:-1])
-    origins, lows, spans = np.broadcast_to(starts, wide.shape)[wide], cuts[..., :-1][wide], widths[wide]
-
-    def survival(share: float) -> Floats:
-        moments = np.maximum(time_of(life, lows + share * spans), origins)
-        total: Floats = np.sum([cumulative_hazard_between(other, origins, moments) for other in lives], axis=0)
-        return np.exp(-total)
-
-    # Scaled by a rough total, each piece's error counts as much as it does in its own interval's result.
-    widths[wide] *= survival(0.5)
-    rough = np.broadcast_to(np.maximum(widths.sum(axis=-1, keepdims=True), 1e-290), wide.shape)[wide]
-
-    def scaled(share: float, *_: object) -> Floats:
-        return np.asarray(survival(share) * spans / rough)
-
-    widths[wide] = rough * quad_vec(scaled, 0, 1, epsabs=1e-13, epsrel=0, norm="max", limit=80)[0]
-    return np.asarray(widths.sum(axis=-1))
+def range_sums(terms: Floats, firsts: Integers, ends: Integers) -> Floats:
+    """Sum `terms[first:end]` for each pair, from sums over blocks of 1, 2, 4, ... terms, so nothing is subtracted."""
+    found = np.zeros(firsts.shape)
+    with np.errstate(over="ignore"):
+        while (firsts < ends).any():
+            terms = np.append(terms, np.zeros(2 - len(terms) % 2))
+            found += np.where((firsts < ends) & (firsts % 2 == 1), terms[firsts], 0.0)
+            found += np.where((firsts < ends) & (ends % 2 == 1), terms[ends - 1], 0.0)
+            terms, firsts, ends = terms[0::2] + terms[1::2], (firsts + 1) // 2, ends // 2
+            firsts = np.minimum(firsts, ends)
+    return found

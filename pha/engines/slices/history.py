@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
-from pha.engines.slices.hazards import CERTAIN
 from pha.engines.slices.laws import Process, chances
 
 # What is seen of a group at one time: for each joint state, the first state that looks the same, or RULED_OUT.
@@ -34,6 +33,7 @@ class History(NamedTuple):
 
 
 def view_of(size: int, signals: Sequence[Truths], evidence: Sequence[Truths]) -> View:
+    """Class together the joint states in which all the signals agree, and rule out those that deny the evidence."""
     view = np.zeros(size, np.int64)
     for signal in signals:
         _, firsts, classes = np.unique(2 * view + signal, return_index=True, return_inverse=True)
@@ -47,6 +47,7 @@ def view_of(size: int, signals: Sequence[Truths], evidence: Sequence[Truths]) ->
 
 
 def normalised(courses: Sequence[Sequence[int]], weights: Floats) -> History:
+    """Scale each time's weights to a sum of 1, which conditions them on the evidence."""
     totals = weights.sum(axis=1, keepdims=True)
     if not (totals > 1e-300).all():
         raise ImpossibleError
@@ -64,9 +65,8 @@ def closed_history(process: Process, views: Mapping[float, View], positions: Flo
     cumulative_hazards = process.spans(cuts[:-1], cuts[1:])
     # Starting from when it was last seen working, survival to then cannot underflow.
     worked = max((n for n, view in enumerate(views.values(), 1) if (view[1:] == RULED_OUT).all()), default=0)
-    if worked and (
-        process.initial[0] == 0 or any((each[: 2 * worked] >= CERTAIN).any() for each in cumulative_hazards)
-    ):
+    survived = sum(each[: 2 * worked].sum(axis=0) for each in cumulative_hazards)
+    if worked and (process.initial[0] == 0 or np.any(survived >= process.deepest)):
         raise ImpossibleError
     alive = np.full(len(positions), 1.0 if worked else process.initial[0])
     starting = () if worked else list(enumerate(process.initial))[1:]

@@ -13,10 +13,12 @@ from pha.engines.slices.hazards import (
     ageing_rivals,
     cumulative_hazard,
     cumulative_hazard_between,
+    range_sums,
     steady_rivals,
 )
 from pha.engines.slices.rates import Rates
 from pha.trees.laws import Lifetime
+from pha.trees.laws.elementary import product
 
 Past = Mapping[Literal, Floats]  # 1 where a formula held at the start of the slice, else 0
 
@@ -38,6 +40,7 @@ class Process(ABC):
     was: tuple[Literal, ...] = ()
     has_history = True
     steady = False  # alike in every slice
+    deepest = CERTAIN / 2  # the cumulative hazard up to which its survival is known
     closed = True  # `spans` serves, so no slice need be visited
 
     @abstractmethod
@@ -86,6 +89,7 @@ class Ageing(Process):
         self.clock = clock
 
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
+        """Take them from the laws, which know nothing of slices."""
         return ageing_rivals(self.lives, self.clock.times(starts), self.clock.times(ends))
 
 
@@ -98,6 +102,7 @@ class PartlyAgeing(Process):
         self._life, self._share, self._shift, self._clock = life, share, shift, clock
 
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
+        """Return log(R(start) / R(end)), where R = 1 - share + share * the lifetime's survival."""
         early, late = (np.maximum(self._clock.times(each) - self._shift, 0.0) for each in (starts, ends))
         between = cumulative_hazard_between(self._life, early, late)
         if self._share == 1:
@@ -113,46 +118,57 @@ class Hazards(Process):
         self.initial = _start([None if isinstance(mode, int) else mode for mode in modes])
         terms = {state: mode for state, mode in enumerate(modes, 1) if isinstance(mode, int)}
         self.moves = tuple((state - 1 if staged else 0, state) for state in terms)
-        self._roots, self._rates = tuple(terms.values()), rates
+        self._roots, self._rates, self._staged = tuple(terms.values()), rates, staged
         self.was = rates.literals(self._roots)
         self.steady = rates.is_steady(self._roots)
         self.closed = not self.was and (len(terms) == 1 or (self.steady and not staged))
 
     def cumulative_hazards(self, starts: Floats, ends: Floats, past: Past, known: dict[int, Floats]) -> list[Floats]:
-        lengths = (ends - starts) * self._rates.clock.step
+        """Evaluate the hazards at the end of each interval's slice."""
         rates = self._rates.evaluate(self._roots, np.floor(starts) + 1, past, known)
-        with np.errstate(over="ignore"):
-            return [np.minimum(np.minimum(rate, CERTAIN) * lengths, CERTAIN) for rate in rates]
+        lengths = (ends - starts) * self._rates.clock.step
+        if self._staged:  # each move is from another state, so they are no rivals
+            return [steady_rivals([rate], lengths)[0] for rate in rates]
+        return steady_rivals(rates, lengths)
 
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
+        """Sum over the slices, unless they are all alike."""
         if not ends.any():
             return [np.zeros(ends.shape) for _ in self.moves]
         if self.steady:
-            return steady_rivals([float(each[0]) for each in self._whole_slices(0, 1)], ends - starts)
+            found = steady_rivals([each[0] for each in self._valid(0, 1)], self._rates.clock.times(ends - starts))
+            if np.isnan(found).any():
+                raise InvalidHazardError(np.nan, 0.0)
+            return found
         positions, places = np.unique(np.stack([starts, ends]), return_inverse=True)
-        before, after = self._accumulated(positions)[places.reshape(2, *ends.shape)]
-        return [np.where((after >= CERTAIN) & (ends > starts), CERTAIN, (after - before).astype(float))]
+        firsts, lasts = places.reshape(2, *ends.shape)
+        return [np.minimum(range_sums(self._between(positions), firsts, lasts), CERTAIN)]
 
-    def _accumulated(self, positions: Floats) -> Floats:
-        """Sum the cumulative hazard up to each of some rising positions, with spare digits for taking differences."""
+    def _between(self, positions: Floats) -> Floats:
+        """Return the cumulative hazard from each of some rising positions to the next."""
         require_few_slices(positions[-1])
-        found = np.zeros(len(positions), np.longdouble)
-        total, last = np.longdouble(0), int(np.ceil(positions[-1]))
-        for first in range(0, last, _BLOCK):
+        found, end = np.zeros(len(positions) - 1), int(np.ceil(positions[-1]))
+        for first in range(int(positions[0]), end if found.size else 0, _BLOCK):
             self._rates.check_time()
-            (each,) = self._whole_slices(first, min(first + _BLOCK, last))
-            sums = np.cumsum(np.append(total, each))
-            here = slice(*np.searchsorted(positions, [first, first + len(each)], side="right"))
-            begun = np.ceil(positions[here]) - 1
-            place = begun.astype(int) - first
-            found[here] = sums[place] + each[place] * (positions[here] - begun)
-            total = sums[-1]
-        return found  # type: ignore[return-value]
+            last = min(first + _BLOCK, end)
+            (rates,) = self._valid(first, last)
+            low, high = np.searchsorted(positions, first, side="right"), np.searchsorted(positions, last)
+            inner, cuts = positions[low:high], np.arange(float(first), last + 1)
+            places = np.ceil(inner).astype(int) - first
+            cuts, rates = np.insert(cuts, places, inner), np.insert(rates, places, rates[places - 1])
+            with np.errstate(all="ignore"):
+                pieces = product(rates, np.diff(cuts) * self._rates.clock.step)
+                sums = np.add.reduceat(pieces, np.append(0, places + np.arange(len(places))))
+                gaps = np.arange(low - 1, high)  # the block may begin before the first position, or end after the last
+                inside = (gaps >= 0) & (gaps < len(found))
+                found[gaps[inside]] += sums[inside]
+        return found
 
-    def _whole_slices(self, first: int, last: int) -> list[Floats]:
-        starts = np.arange(float(first), last)
-        found = self.cumulative_hazards(starts, starts + 1, {}, {})
+    def _valid(self, first: int, last: int) -> list[Floats]:
+        """Return each move's hazard in the slices between two positions."""
+        slices = np.arange(first + 1.0, last + 1)
+        found = [np.broadcast_to(each, slices.shape) for each in self._rates.evaluate(self._roots, slices, {}, {})]
         for each in found:
             for place in np.flatnonzero(~(each >= 0))[:1]:
-                raise InvalidHazardError(each[place] / self._rates.clock.step, starts[place])
+                raise InvalidHazardError(each[place], slices[place] - 1)
         return found

@@ -13,7 +13,6 @@ import numpy as np
 from pha.arrays import Floats
 from pha.circuit.circuit import TRUE, Literal
 from pha.engines.slices.clock import Clock
-from pha.engines.slices.hazards import cumulative_hazard_between
 from pha.errors import InputError, Location
 from pha.graphs import reachable
 from pha.trees.expressions import arrays
@@ -100,7 +99,7 @@ class Rates(Evaluator[Term]):
                 return clock.total(term.detail, slices)
             case "lifetime":
                 starts, ends = clock.times(slices - 1), clock.times(slices)
-                return cumulative_hazard_between(term.detail, starts, ends) / clock.step
+                return np.asarray(term.detail.cumulative_hazard_between(starts, ends) / clock.step)
             case "+":
                 return reduce(_add, operands)
             case "-":

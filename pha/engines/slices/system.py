@@ -122,7 +122,7 @@ class System:
         time = float(self.clock.times(np.floor(fault.start) + 1))
         subject = f"the hazard of '{part.choice.name}'"
         if math.isnan(fault.rate):
-            remedy = "Look for a division by 0, or a log or a root of a negative number."
+            remedy = "Look for a division by 0, an overflow, or a log or a root of a negative number."
             return InputError(f"{subject} has no value at time {time:.12g}. {remedy}", part.where)
         remedy = "To stop it at 0, write hazard(max(0, ...))."
         return InputError(f"{subject} is negative at time {time:.12g}: {fault.rate:.6g}. {remedy}", part.where)

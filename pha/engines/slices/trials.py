@@ -1,16 +1,19 @@
 """Random histories of a system, many at once."""
 
 import math
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
 from pha.engines.slices.clock import require_few_slices
 from pha.engines.slices.hazards import time_of
-from pha.engines.slices.laws import Ageing, InvalidHazardError, Past
+from pha.engines.slices.laws import Ageing, InvalidHazardError, Past, Process
 from pha.engines.slices.logic import LiteralEvaluator
 from pha.engines.slices.system import Part, System
+
+_BLOCK = 2**16  # slices
 
 
 class Trials:
@@ -36,6 +39,7 @@ class Trials:
                 _Walk(system, group, self._entries, random).run(float(np.ceil(positions[-1])))
 
     def is_in(self, position: float, number: int, state: int) -> Truths:
+        """Say in which trials a component, known by its choice's number, is in a state at a position."""
         if number in self._draws:
             (weights,) = self._system.parts[number].process.states(np.array([position]))
             return np.equal(_drawn(weights, self._draws[number]), state)
@@ -54,24 +58,44 @@ class Trials:
             working = np.flatnonzero(states == 0)
             ends = self._ends(part, random.exponential(size=(len(process.moves), len(working))), drives)
             targets = np.array([target for _, target in process.moves])
-            entries[targets[ends.argmin(axis=0)], working] = np.maximum(ends.min(axis=0), math.ulp(0))
+            entries[targets[self._firsts(process, ends)], working] = np.maximum(ends.min(axis=0), math.ulp(0))
+
+    def _firsts(self, process: Process, ends: Floats) -> Integers:
+        """Say which mode is first in each trial. Several that end too early for a float are drawn by their odds."""
+        firsts: Integers = ends.argmin(axis=0)
+        if (tied := (ends == 0).sum(axis=0) > 1).any():
+            odds = np.concatenate(process.spans(np.zeros(1), np.full(1, sys.float_info.min)))
+            firsts[tied] = _drawn(odds / odds.sum(), self._random.random(np.count_nonzero(tied)))
+        return firsts
 
     def _ends(self, part: Part, endurances: Floats, drives: bool) -> Floats:
         """Find where each mode's cumulative hazard exceeds what it can endure."""
         process = part.process
-        if isinstance(process, Ageing):
-            return self._system.clock.positions(np.array(list(map(time_of, process.lives, endurances))))
         try:
-            if process.steady:
-                with np.errstate(divide="ignore", over="ignore"):
-                    return endurances / np.array(process.spans(np.zeros(1), np.sign(self._positions[-1:])))
-            # Whoever depends on this component needs the slice in which it fails; others, only the positions.
-            require_few_slices(self._positions[-1])
-            marks = np.union1d(self._positions, np.arange(self._positions[-1]) if drives else ())
-            (totals,) = process.spans(np.zeros_like(marks), marks)
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                if isinstance(process, Ageing):
+                    return np.array(list(map(time_of, process.lives, endurances))) / self._system.clock.step
+                if process.steady:
+                    span = np.minimum(self._positions[-1:], 1.0)
+                    return endurances / np.abs(process.spans(np.zeros(1), span)) * np.where(span > 0, span, 1.0)
+            ends, reached = np.full(endurances.shape, np.inf), 0.0
+            for marks in self._marks(drives):
+                totals = reached + np.cumsum(process.spans(marks[:-1], marks[1:])[0])
+                ending = (endurances >= reached) & (endurances < totals[-1])
+                ends[ending], reached = marks[1 + np.searchsorted(totals, endurances[ending], side="right")], totals[-1]
         except InvalidHazardError as fault:
             raise self._system.invalid(part, fault) from None
-        return np.append(marks, np.inf)[np.searchsorted(totals, endurances, side="right")]
+        return ends
+
+    def _marks(self, drives: bool) -> Iterator[Floats]:
+        """Yield runs of positions from 0. Whoever depends on a component needs the slice in which it fails too."""
+        positions, last = self._positions, float(self._positions[-1])
+        require_few_slices(last)
+        length = _BLOCK if drives else max(1, math.ceil(last))
+        for first in range(0, math.ceil(last), length):
+            end = min(first + length, last)
+            inner = positions[slice(*np.searchsorted(positions, [first, end]))]
+            yield np.union1d(np.append(inner, [first, end]), np.arange(first, end) if drives else ())
 
 
 class _Walk:
@@ -104,7 +128,8 @@ class _Walk:
             for place in np.flatnonzero(moving.any(axis=1)).tolist():
                 trials = np.flatnonzero(moving[place])
                 self._move(place, trials, needed[place, trials], rivals[place][:, trials])
-            self._begun += lengths
+            # Beyond 2 ** 53 slices, adding one would change nothing.
+            self._begun = np.maximum(self._begun + lengths, np.nextafter(self._begun, last))
 
     def _cumulative_hazards(self, last: float) -> list[Floats]:
         """Return each walker's cumulative hazard over the next slice, by move and trial."""

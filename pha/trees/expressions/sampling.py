@@ -17,8 +17,8 @@ from pha.trees.expressions.functions import DEVIATES, FRACTIONS, FUNCTIONS
 from pha.trees.expressions.stochastic import law_arguments
 from pha.trees.expressions.uncertain import Uncertain, identity
 from pha.trees.laws import FRACTION, Lifetime, Range, law_class
+from pha.trees.laws.competing import shares_of_first
 from pha.trees.laws.elementary import Value
-from pha.trees.laws.lifetimes import state_probabilities
 from pha.trees.scope import Scope
 from pha.trees.tree import Bindings, Event, Law, Operation, Param, variables_in
 
@@ -57,7 +57,7 @@ class Trials(Evaluator[Floats]):
             assert self.time is not None
             if len(modes) == 1:
                 return modes[0].split(self.time)
-        return self._competing(modes, event)
+            return self._competing(modes)
 
     def _exclusive(self, failures: list[Value]) -> list[Value]:
         if len(failures) > 1:
@@ -66,14 +66,13 @@ class Trials(Evaluator[Floats]):
             failures = [failure / np.maximum(total, 1.0) for failure in failures]
         return [np.maximum(1 - sum(failures), 0.0), *failures]
 
-    def _competing(self, modes: list[Lifetime], event: Event) -> list[Value]:
-        fixed = iter(self._exclusive([mode.at_start for mode in modes if mode.is_fixed])[1:])
-        by_mode = []
-        for mode in modes:
-            numbers = [next(fixed)] if mode.is_fixed else mode.numbers
-            by_mode.append(map(type(mode), *(np.broadcast_to(number, self.size).tolist() for number in numbers)))
-        rows = [state_probabilities(trial, self.time, event.where) for trial in zip(*by_mode, strict=True)]
-        return list(np.array(rows).T)
+    def _competing(self, modes: list[Lifetime]) -> list[Value]:
+        started, *fixed = self._exclusive([mode.at_start for mode in modes if mode.is_fixed])
+        timed = [mode for mode in modes if not mode.is_fixed]
+        total = sum(mode.cumulative_hazard(self.time) for mode in timed)
+        shares = list(shares_of_first(timed, 0.0, self.time))
+        failures = [fixed.pop(0) if mode.is_fixed else started * -np.expm1(-total) * shares.pop(0) for mode in modes]
+        return [started * np.exp(-total), *failures]
 
     def _lifetime(self, law: Law, bindings: Bindings) -> Lifetime:
         values = [
@@ -119,15 +118,17 @@ class Trials(Evaluator[Floats]):
     def _choose(self, ite: Operation, cases: Iterator[Case[Floats]], bindings: Bindings) -> Floats:
         """Evaluate each branch for the trials that take it, and the next condition for those that are left."""
         found, outer = np.full(self.size, np.nan), self._taking
-        for condition, branch in cases:
-            truth = 1.0 if condition is None else np.abs(condition)  # NaN takes no branch
-            left, self._taking = self._taking & (truth == 0), self._taking & (truth > 0)
-            if self._taking.any():
-                found = np.where(self._taking, _numeric(self.value(branch, bindings), ite.where), found)
-            if not left.any():
-                break
-            self._taking = left
-        self._taking = outer
+        try:
+            for condition, branch in cases:
+                truth = 1.0 if condition is None else np.abs(condition)  # NaN takes no branch
+                left, self._taking = self._taking & (truth == 0), self._taking & (truth > 0)
+                if self._taking.any():
+                    found = np.where(self._taking, _numeric(self.value(branch, bindings), ite.where), found)
+                if not left.any():
+                    break
+                self._taking = left
+        finally:  # a param keeps its error, and the next is evaluated
+            self._taking = outer
         return found
 
     def _param(self, param: Param) -> Value:

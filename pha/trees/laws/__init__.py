@@ -16,7 +16,7 @@ from functools import cache
 from importlib import import_module
 from typing import ClassVar, Self
 
-from pha.trees.laws.elementary import Value, exp, expm1, log1p, maximum, where
+from pha.trees.laws.elementary import Value, anywhere, exp, expm1, log, log1p, maximum, product, where
 
 # A law's name in a model -> its class, which is imported when a model uses it.
 LAWS = {
@@ -27,7 +27,10 @@ LAWS = {
     "erlang": "pha.trees.laws.erlang.Erlang",
 }
 
+CLOSE = 1e-3  # two values of H that differ by less than this share are not subtracted
+
 _STEEPEST_GRADING = 40
+_GAUSS_NODES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 
 class Range:
@@ -66,6 +69,7 @@ class Lifetime(tuple[str, tuple[Value, ...]]):
     has_shift: ClassVar[bool] = False  # as a formula of time it also takes the time at which ageing starts
 
     def __new__(cls, *numbers: Value) -> Self:
+        """Take the numbers in the order of `arguments`, unchecked."""
         return tuple.__new__(cls, (cls.kind, numbers))
 
     def __getnewargs__(self) -> tuple[Value, ...]:
@@ -110,9 +114,24 @@ class Lifetime(tuple[str, tuple[Value, ...]]):
         return float(self.time_at(-log1p(-failed)))
 
     def cumulative_hazard_between(self, start: Value, end: Value) -> Value:
-        """Return H(end) - H(start), for start <= end. It is infinite if H overflows on the way."""
+        """Return H(end) - H(start), for start <= end. It is infinite if H overflows on the way.
+
+        Where the difference would lose its digits, the hazard is integrated instead, by Gauss's two-point rule.
+        """
         before, after = self.cumulative_hazard(start), self.cumulative_hazard(end)
-        return where(end > start, where(after < math.inf, maximum(after - before, 0.0), math.inf), 0.0)
+        rise = where(after < math.inf, maximum(after - before, 0.0), math.inf)
+        close = (rise < CLOSE * before) & (start > 0) & (end > start) & (end < math.inf)
+        if anywhere(close):
+            first, last = where(close, start, 1.0), where(close, end, 1.0)
+            width = where(first > last / 2, log1p((last - first) / first), log(last) - log(first))
+            times = [first * exp(width * node) for node in _GAUSS_NODES]
+            rise = where(close, width * sum(time * self.hazard(time) for time in times) / 2, rise)
+        return where(end > start, rise, 0.0)
+
+    def in_log_time(self, log_time: Value) -> tuple[Value, Value]:
+        """Return H and its slope against log t. A law that can fail before the least float needs its own formula."""
+        time = exp(log_time)
+        return self.cumulative_hazard(time), product(time, self.hazard(time))
 
     @property
     def at_start(self) -> Value:

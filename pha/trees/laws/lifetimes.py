@@ -1,13 +1,12 @@
 """An event's lifetimes, and the probability of each of its states at a time.
 
 Failure modes are competing risks (Rausand and Hoyland 2004): each has a lifetime of its own, and the first to end
-is the mode that stays. Mode i has come first by time t with probability the integral, up to t, of the other modes'
-survival over dF_i, its own distribution. Fixed probabilities take their shares at time 0, before the others start.
+is the mode that stays. Constant hazards share a failure in proportion, and other laws by the integral in `competing`.
+Fixed probabilities take their shares at time 0, before the others start.
 """
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 from pha.errors import InapplicableError, InputError, Location
 from pha.trees.laws import Lifetime, law_class
@@ -62,25 +61,12 @@ def _first_to_occur(modes: Sequence[Lifetime], time: float) -> list[float]:
     if len(modes) == 1:
         return [modes[0].split(time)[1]]
     rates = [rate for mode in modes if (rate := mode.constant_rate) is not None]
-    if len(rates) == len(modes):
-        most = max(rates, default=0.0)
-        shares = [rate and rate / most for rate in rates]  # the rates' own sum may overflow
-        failed = -math.expm1(-sum(mode.cumulative_hazard(time) for mode in modes))
-        return [share and failed * share / math.fsum(shares) for share in shares]
-    return [_share(mode, [*modes[:place], *modes[place + 1 :]], time) for place, mode in enumerate(modes)]
+    if len(rates) == len(modes) and (most := max(rates, default=0.0)) < math.inf:
+        parts = [rate and rate / most for rate in rates]  # the rates' own sum may overflow
+        shares = [part and part / math.fsum(parts) for part in parts]
+    else:
+        from pha.trees.laws.competing import shares_of_first
 
-
-def _share(mode: Lifetime, rivals: Sequence[Lifetime], time: float) -> float:
-    """Integrate the rivals' survival over the mode's own probability scale, where it is bounded and monotone."""
-    from scipy.integrate import quad
-
-    def survival(failed: float) -> float:
-        moment = mode.quantile(failed)
-        return float(math.prod(rival.split(moment)[0] for rival in rivals))
-
-    end = mode.split(time)[1]
-    # A rival can act within a sliver of that scale, so the pieces are cut where the rivals change.
-    levels = (1e-12, 1e-6, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-6, 1 - 1e-12, 1 - 1e-16)
-    inner = (mode.split(min(time, rival.quantile(level)))[1] for rival in rivals for level in levels)
-    cuts = sorted({0.0, end, *inner})
-    return math.fsum(quad(survival, a, b, epsabs=0, epsrel=1e-13, full_output=1)[0] for a, b in pairwise(cuts))
+        shares = shares_of_first(modes, 0.0, time).tolist()
+    failed = -math.expm1(-sum(mode.cumulative_hazard(time) for mode in modes))
+    return [failed * share for share in shares]

@@ -34,8 +34,14 @@ class Lognormal(Lifetime):
 
     def hazard(self, time: Value) -> Value:
         """Return 1 / (sigma * t * Mills' ratio). It tends to 0 at both ends."""
-        mills = math.sqrt(math.pi / 2) * special("erfcx", self._z(time) / math.sqrt(2))
+        mills = _mills_ratio(self._z(time))
         return where((time > 0) & (time < math.inf), quotient(1.0, product(self.numbers[1] * time, mills)), 0.0)
+
+    def in_log_time(self, log_time: Value) -> tuple[Value, Value]:
+        """A wide law has much of its mass at times too early for a float."""
+        mu, sigma = self.numbers
+        z = (log_time - mu) / sigma
+        return 0.0 - special("log_ndtr", -z), quotient(1.0, sigma * _mills_ratio(z))
 
     def mean(self) -> Value:
         """Return exp(mu + sigma ** 2 / 2)."""
@@ -45,3 +51,8 @@ class Lognormal(Lifetime):
     def _z(self, time: Value) -> Value:
         mu, sigma = self.numbers
         return (log(time) - mu) / sigma
+
+
+def _mills_ratio(z: Value) -> Value:
+    """Return Phi(-z) over the normal density at z."""
+    return math.sqrt(math.pi / 2) * special("erfcx", z / math.sqrt(2))

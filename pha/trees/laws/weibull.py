@@ -4,7 +4,7 @@ import math
 from types import MappingProxyType
 
 from pha.trees.laws import POSITIVE, Lifetime
-from pha.trees.laws.elementary import Value, anywhere, expm1, log, log1p, minimum, power, product, special, where
+from pha.trees.laws.elementary import Value, anywhere, exp, expm1, log, log1p, minimum, power, product, special, where
 
 
 class Weibull(Lifetime):
@@ -35,6 +35,12 @@ class Weibull(Lifetime):
         near = log1p((start - finite_end) / finite_end)
         log_ratio = where(start > end / 2, near, log(start) - log(end))
         return where(end > start, product(self.cumulative_hazard(end), -expm1(self.numbers[1] * log_ratio)), 0.0)
+
+    def in_log_time(self, log_time: Value) -> tuple[Value, Value]:
+        """H is an exponential of log t."""
+        scale, shape = self.numbers
+        total = exp(shape * (log_time - log(scale)))
+        return total, shape * total
 
     def time_at(self, cumulative_hazard: Value) -> Value:
         """Return scale * H ** (1 / shape), in the order that `cumulative_hazard` undoes."""

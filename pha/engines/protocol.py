@@ -90,6 +90,8 @@ class TimeScale(Record):
     spent: float = END_OF_TIME  # by which all that will ever fail has; infinite if the engine cannot tell
     step: float = 0.0  # survival has a kink at each multiple of this
     settled: float = 0.0  # after which no signal changes
+    # From a time and rising waits: bounds on survival after each wait, with no evidence, if any failure only harms.
+    ceiling: "Callable[[float, Sequence[float]], Sequence[float]] | None" = None
 
 
 class Sampler(Protocol):

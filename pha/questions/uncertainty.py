@@ -1,8 +1,10 @@
 """The distribution of a probability, by sampling a tree's deviates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from numbers import Integral
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -23,8 +25,9 @@ BINS = 20
 _FIRST_BATCH = 2**7  # small, so that a slow model still has an answer when the time runs out
 _LARGEST_BATCH = 2**14
 _VALUES_IN_A_BATCH = 2**23
+_BYTES_PER_VALUE = 96  # in a batch: the draws, the states and the engine's table of them
 _BYTES_PER_TRIAL = 64
-_SECONDS_PER_TRIAL = 1.5e-7  # kept back for sorting the samples and summing them up
+_SECONDS_PER_TRIAL = 2e-7  # kept back for sorting the samples and summing them up
 
 
 class Bin(Record):
@@ -76,8 +79,9 @@ def propagate(route: Route[TreeProblem], time: float | None, budget: Budget, tri
     label, tree = route.problem.only_query().label, route.problem.tree
     uncertain, sampler = Uncertain(tree.params), route.trials(time, budget)
     generator, scope = np.random.default_rng(seed), Scope(tree, time)
-    batches = (Trials(scope, uncertain, size, generator) for size in _sizes(trials, sampler.choices))
-    ordered, clipped = _sample(sampler, batches, budget)
+    room = max(budget.memory - trials * _BYTES_PER_TRIAL, budget.memory // 8) // _BYTES_PER_VALUE
+    sizes = _sizes(trials, min(_VALUES_IN_A_BATCH, room) // (sampler.choices + 1))
+    ordered, clipped = _sample(sampler, partial(Trials, scope, uncertain, generator=generator), sizes, budget)
     unsampled = uncertain.shapes(tree)
     notes = {
         "Nothing that this query depends on is uncertain: give a value a deviate.": not (sampler.varies or unsampled),
@@ -92,24 +96,31 @@ def propagate(route: Route[TreeProblem], time: float | None, budget: Budget, tri
     )
 
 
-def _sizes(trials: int, choices: int) -> Iterator[int]:
+def _sizes(trials: int, fitting: int) -> Iterator[int]:
     """Split the trials into batches. The sizes do not depend on the machine, so a seed gives the same samples."""
-    largest = max(1, min(_LARGEST_BATCH, _VALUES_IN_A_BATCH // (choices + 1)))
+    largest = max(1, min(_LARGEST_BATCH, fitting))
     size = min(_FIRST_BATCH, largest)
     while size := min(size, trials):
         yield size
         trials, size = trials - size, min(largest, size * 16)
 
 
-def _sample(sampler: Sampler, batches: Iterator[Trials], budget: Budget) -> tuple[Floats, int]:
+def _sample(
+    sampler: Sampler, new_batch: Callable[[int], Trials], sizes: Iterable[int], budget: Budget
+) -> tuple[Floats, int]:
     """Return the trials' probabilities in rising order, and how many trials were clipped."""
     found: list[tuple[Floats, int]] = []
+    done, pace = 0, 0.0  # seconds for a trial, at the last count
     try:
-        for batch in batches:
+        for size in sizes:
+            spare = budget.remaining() - _SECONDS_PER_TRIAL * done
+            if found and (spare <= 0 or budget.expired()):
+                break
+            # A batch cannot be stopped, so one that would overrun is cut down.
+            started, batch = monotonic(), new_batch(size if size * pace <= spare else math.ceil(spare / pace))
             values = sampler.evaluate(batch) if sampler.varies else np.full(batch.size, sampler.point)
             found.append((values, int(batch.clipped[: len(values)].sum())))
-            if budget.remaining() <= _SECONDS_PER_TRIAL * sum(len(values) for values, _ in found):
-                break
+            pace, done = (monotonic() - started) / len(values), done + len(values)
     except (KeyboardInterrupt, LimitError):
         if not found:
             raise

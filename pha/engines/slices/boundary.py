@@ -1,11 +1,15 @@
-"""Where each group meets the rest of the tree: the few formulas about it that the goals can see."""
+"""Where each group meets the rest of the tree: the few formulas about it that the goals can see.
+
+A node of the circuit is *owned* by a group if all the components below it are in that group, and else it is *shared*.
+The owned nodes that shared gates or goals read are the group's *outputs*. States that agree on those are alike.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from pha.circuit.circuit import TRUE, Literal
 from pha.engines.slices.group import Group
-from pha.engines.slices.logic import cone
+from pha.engines.slices.literals import cone
 from pha.engines.slices.system import System, TimedGoal
 
 Moment = float | None  # a fixed position, or the time of the question
@@ -13,7 +17,7 @@ _SEVERAL = -1
 
 
 class Boundary:
-    """`signals` and `facts` hold, by group and moment, what the shared gates read and what the evidence states."""
+    """`outputs` and `facts` hold, by group and moment, what the shared gates read and what the evidence states."""
 
     def __init__(
         self, system: System, groups: Sequence[Group], queries: Sequence[TimedGoal], evidence: Sequence[TimedGoal]
@@ -22,7 +26,7 @@ class Boundary:
         self._homes = {part.number: place for place, group in enumerate(groups) for part in group.parts}
         self._owners = [_SEVERAL, _SEVERAL]
         self._inputs: dict[int, list[Literal]] = {}
-        self.signals: list[dict[Moment, list[int]]] = [{} for _ in groups]
+        self.outputs: list[dict[Moment, list[int]]] = [{} for _ in groups]
         self.facts: list[dict[float, list[Literal]]] = [{} for _ in groups]
         self.evidence = [rest for goal in evidence for rest in self._without_facts(goal)]
         self.gates: dict[Moment, list[int]] = {}  # those over several groups, inputs first
@@ -56,7 +60,7 @@ class Boundary:
         read = [*literals, *(item for gate in self.gates[moment] for item in self.inputs(gate))]
         for number in dict.fromkeys(map(abs, read)):
             if (owner := self._owner(number)) != _SEVERAL:
-                self.signals[owner].setdefault(moment, []).append(number)
+                self.outputs[owner].setdefault(moment, []).append(number)
 
     def _without_facts(self, goal: TimedGoal) -> Iterator[TimedGoal]:
         """Hand each group the evidence about it alone: a filter on its states, which costs the diagram nothing."""

@@ -73,6 +73,11 @@ class Clock:
         firsts, levels, _ = self._signals[name]
         return levels[np.searchsorted(firsts, slices, side="right") - 1]
 
+    def levels(self, name: str, first: float) -> Floats:
+        """Return the values that a signal takes from a slice on."""
+        firsts, levels, _ = self._signals[name]
+        return levels[np.searchsorted(firsts, first, side="right") - 1 :]
+
     def total(self, name: str, slices: Floats) -> Floats:
         """Sum a signal over the slices from the first up to each of the given ones."""
         firsts, levels, totals = self._signals[name]

@@ -2,6 +2,8 @@
 
 The diagram over the groups gives the query's probability in each state of a group's choice. A component's
 conditionals are the mean of those, over the group's courses in which it has failed and over those in which it has not.
+Birnbaum's factor is the difference of those two means. It is taken of each state's *excess* over a common level, which
+the diagram gives with all its digits, so a small factor survives beside a large probability.
 """
 
 import math
@@ -11,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Floats
-from pha.engines.diagram.compiled import compile_circuit
+from pha.engines.diagram.compiled import Compiled, compile_circuit
 from pha.engines.protocol import Conditional
 from pha.engines.slices.encoding import Encoding
 from pha.engines.slices.modules import evaluate
 from pha.engines.slices.reduction import GroupChoice, ReducedCircuit, Reduction
 from pha.engines.slices.system import Part, System, TimedGoal, impossible
 from pha.errors import LimitError
+
+_CANCELLED = 1e-5  # a difference this small beside its terms has under 11 digits
 
 _Row = tuple[int, str, Conditional]  # a component's number, and one of its failures
 
@@ -27,7 +31,7 @@ class _ByState(NamedTuple):
 
     posterior: Floats
     top: Floats  # the query's probability in that state
-    excess: Floats  # by which that exceeds the query's probability
+    excess: Floats  # by which that exceeds a level common to all the states
 
 
 def conditionals(
@@ -43,14 +47,19 @@ def conditionals(
         raise impossible(evidence)
     found: list[_Row] = []
     by_choice = compiled.conditionals(weights)
-    for group_choice, encoding in zip(reduction.group_choices, reduced.encodings, strict=True):
-        if group_choice.detail is None:
-            found += _of_states(group_choice, by_choice[encoding.first])
+    for choice, encoding in zip(reduction.group_choices, reduced.encodings, strict=True):
+        if choice.detail is None:
+            found += _of_states(choice, by_choice[encoding.first])
         elif encoding.is_tree:
-            found += _of_courses(group_choice, _by_forcing(system, reduced, group_choice, encoding, top))
+            by_state = _by_forcing(system, reduced, choice, encoding)
+            rows = list(_of_courses(choice, by_state))
+            if any(abs(row.birnbaum) < _CANCELLED * row.given_state for *_, row in rows):
+                excess = _excess(system, compiled, weights, encoding, by_state.posterior)
+                rows = list(_of_courses(choice, by_state._replace(excess=excess)))
+            found += rows
         else:
-            found += _of_courses(group_choice, _from_conditionals(group_choice, encoding, by_choice[encoding.first]))
-    coupled = any(len(group_choice.group.parts) > 1 for group_choice in reduction.group_choices)
+            found += _of_courses(choice, _from_conditionals(choice, encoding, by_choice[encoding.first]))
+    coupled = any(len(choice.group.parts) > 1 for choice in reduction.group_choices)
     return top, [row[1:] for row in sorted(found, key=lambda row: row[0])], coupled
 
 
@@ -58,48 +67,61 @@ def _failures(part: Part) -> list[tuple[int, str]]:
     return [] if part.choice.noise else list(enumerate(part.choice.events))[1:]
 
 
-def _of_states(group_choice: GroupChoice, conditionals: Sequence[Conditional]) -> Iterator[_Row]:
-    (part,) = group_choice.group.parts
+def _of_states(choice: GroupChoice, conditionals: Sequence[Conditional]) -> Iterator[_Row]:
+    (part,) = choice.group.parts
     for state, event in _failures(part):
         yield part.number, event, conditionals[state]
 
 
-def _from_conditionals(group_choice: GroupChoice, encoding: Encoding, conditionals: Sequence[Conditional]) -> _ByState:
-    table = np.zeros((group_choice.weights.shape[1], 4))
+def _from_conditionals(choice: GroupChoice, encoding: Encoding, conditionals: Sequence[Conditional]) -> _ByState:
+    table = np.zeros((choice.weights.shape[1], 4))
     table[encoding.kept] = np.nan_to_num(conditionals[: len(encoding.kept)])
     posterior, top, _, birnbaum = table.T
     others = np.append(0, np.cumsum(posterior)[:-1]) + np.append(np.cumsum(posterior[::-1])[-2::-1], 0)
     return _ByState(posterior, top, birnbaum * others)  # with the digits that a subtraction would lose
 
 
-def _by_forcing(
-    system: System, reduced: ReducedCircuit, group_choice: GroupChoice, encoding: Encoding, top: float
-) -> _ByState:
+def _by_forcing(system: System, reduced: ReducedCircuit, choice: GroupChoice, encoding: Encoding) -> _ByState:
     """No one choice tells the group's state, so evaluate the diagram once for each."""
-    circuit, prior = reduced.circuit, group_choice.weights[0]
+    circuit, prior = reduced.circuit, choice.weights[0]
     roots = [circuit.all([reduced.queries[0], reduced.given]), reduced.given]
     compiled, weights = compile_circuit(circuit, roots, system.budget), list(reduced.weights)
     both, seen = found = np.zeros((2, len(prior)))
-    for states in np.array_split(np.array(encoding.kept), 1 + len(encoding.kept) * len(prior) // 2**21):
+    for states in np.array_split(np.array(encoding.kept), 1 + len(encoding.kept) * len(prior) // 2**18):
         system.check_time()
         weights[encoding.choices] = encoding.weights((states[:, None] == np.arange(len(prior))).astype(float))
-        found[:, states] = evaluate(compiled, weights, 2, len(states))
+        found[:, states] = evaluate(system, compiled, weights, 2, len(states))
     if not prior @ seen > 1e-290:
         raise LimitError("the evidence is too rare for importance factors under so much coupling.")
     given_state = both / np.where(seen > 0, seen, 1.0)
-    return _ByState(prior * seen / (prior @ seen), given_state, given_state - top)
+    return _ByState(prior * seen / (prior @ seen), given_state, given_state)
 
 
-def _of_courses(group_choice: GroupChoice, by_state: _ByState) -> Iterator[_Row]:
-    """The rest of the tree sees only a group's choice's state, so within one state the courses keep their odds."""
-    assert group_choice.detail is not None
-    assert group_choice.merged is not None
+def _excess(
+    system: System, compiled: Compiled, weights: list[list[float]], encoding: Encoding, posterior: Floats
+) -> Floats:
+    """Compare each state with the likeliest. If only those two can occur, that is Birnbaum's factor of one coin."""
+    excess, likeliest, weights = np.zeros(len(posterior)), int(posterior.argmax()), list(weights)
+    for state in np.flatnonzero(posterior).tolist():
+        if state != likeliest:
+            system.check_time()
+            pair = np.isin(np.arange(len(posterior)), [likeliest, state])
+            weights[encoding.choices] = [rows[0].tolist() for rows in encoding.weights(pair[None] / 2)]
+            coin, side = encoding.parting(state, likeliest)
+            excess[state] = compiled.conditionals(weights)[coin][side].birnbaum
+    return excess
+
+
+def _of_courses(choice: GroupChoice, by_state: _ByState) -> Iterator[_Row]:
+    """The rest of the tree sees only the state of the group's choice, so within one the courses keep their odds."""
+    assert choice.detail is not None
+    assert choice.merged is not None
     posterior, top, excess = by_state
-    prior = group_choice.weights[0][group_choice.merged]
-    weights = group_choice.detail.weights[0] / np.where(prior > 0, prior, 1.0) * posterior[group_choice.merged]
-    values = np.array([top, excess])[:, group_choice.merged]
-    for part in group_choice.group.parts:
-        states = group_choice.group.digits[part.number][group_choice.detail.courses[:, -1]]
+    prior = choice.weights[0][choice.merged]
+    weights = choice.detail.weights[0] / np.where(prior > 0, prior, 1.0) * posterior[choice.merged]
+    values = np.array([top, excess])[:, choice.merged]
+    for part in choice.group.parts:
+        states = choice.group.digits[part.number][choice.detail.courses[:, -1]]
         for state, event in _failures(part):
             failed, working = (
                 values @ share / share.sum() if share.any() else (math.nan, math.nan)

@@ -1,4 +1,8 @@
-"""One group's states as choices of a circuit."""
+"""One group's states as choices of a circuit.
+
+A diagram grows with the square of a choice's states. So many states become the leaves of a binary tree, with a coin at
+each fork whose odds are those of the states below its two sides. A state's probability is the product along its path.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,10 +23,10 @@ class _Fork(NamedTuple):
 
 
 class Encoding:
-    """A few states make one choice. Many make a tree of coins, each of which settles one more signal.
+    """A few states make one choice. Many make a tree of coins, each of which settles one more output.
 
-    `truths` has each signal's value in each state, `kept` lists the states that can occur, and
-    `literals` are then the signals in the circuit.
+    `truths` has each output's value in each state, `kept` lists the states that can occur, and
+    `literals` are then the outputs in the circuit.
     """
 
     def __init__(self, circuit: Circuit, name: str, truths: Sequence[Truths], kept: Sequence[int], whole: bool) -> None:
@@ -38,7 +42,20 @@ class Encoding:
 
     @property
     def is_tree(self) -> bool:
+        """Whether it takes coins, so that no one choice tells the state."""
         return bool(self._forks)
+
+    def parting(self, state: int, other: int) -> tuple[int, int]:
+        """Return the choice of the coin at which the paths to two states part, and the side that leads to the first."""
+        sides = {self.kept.index(state): 0}  # at each fork above the state
+        above_other = {self.kept.index(other)}
+        for place, fork in reversed(list(enumerate(self._forks, len(self.kept)))):
+            if fork.tails in sides or fork.heads in sides:
+                sides[place] = int(fork.heads in sides)
+            if above_other.intersection(fork):
+                above_other.add(place)
+        lowest = max(above_other.intersection(sides))
+        return self.first + lowest - len(self.kept), sides[lowest]
 
     def weights(self, rows: Floats) -> list[Floats]:
         """Turn the probabilities of all the states, by case, into each choice's."""
@@ -59,26 +76,26 @@ class Encoding:
         return -unlike if truths[0] else unlike
 
     def _toss(self, circuit: Circuit, name: str, truths: Truths) -> list[Literal]:
-        """Split the states by the first signal on which they differ, until each is alone."""
+        """Split the states by the first output on which they differ, until each is alone."""
         size = truths.shape[1]
-        ways: list[list[Literal]] = [[] for _ in truths]  # in which each signal turns out true
+        ways: list[list[Literal]] = [[] for _ in truths]  # in which each output turns out true
 
         def settle(states: Integers, path: Literal, start: int) -> int:
-            """Record the signals that are alike in some states, and return the first that is not."""
+            """Record the outputs that are alike in some states, and return the first that is not."""
             block = truths[start:, states]
             differing = np.flatnonzero(block.any(axis=1) != block.all(axis=1))
             end = int(differing[0]) if differing.size else len(block)
-            for signal in np.flatnonzero(block[:end, 0]).tolist():
-                ways[start + signal].append(path)
+            for output in np.flatnonzero(block[:end, 0]).tolist():
+                ways[start + output].append(path)
             return start + end
 
         pending = [(np.arange(size), TRUE, settle(np.arange(size), TRUE, 0))]
-        for states, path, signal in pending:  # grows as it is read
+        for states, path, output in pending:  # grows as it is read
             coin = circuit.outcome(circuit.choice(Choice(name, ("0", "1"), ("0", "1"))))
             sides = []
             for side, value in ((-coin, False), (coin, True)):
-                part, way = states[truths[signal, states] == value], circuit.all([path, side])
-                following = settle(part, way, signal)
+                part, way = states[truths[output, states] == value], circuit.all([path, side])
+                following = settle(part, way, output)
                 sides.append(int(part[0]) if len(part) == 1 else size + len(pending))
                 pending += [(part, way, following)] * (len(part) > 1)
             self._forks.append(_Fork(*sides))

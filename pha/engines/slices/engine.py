@@ -7,6 +7,7 @@ of coupled components exactly, `Elimination` unrolls the network, and `Simulatio
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +17,7 @@ from pha.budget import Budget
 from pha.engines.protocol import Conditionals, Prepared, Times, TimeScale
 from pha.engines.slices.exact import exact_probabilities
 from pha.engines.slices.problem import SlicedProblem, clock_of, on_slices, require_timeless
+from pha.engines.slices.processes import Hazards
 from pha.engines.slices.system import TimedGoal, impossible
 from pha.errors import InputError
 from pha.results import CutSets, Probability
@@ -42,13 +44,26 @@ class _OnSlices(Prepared):
             return TimeScale()
         clock = clock_of(self._problem)
         horizons = [[clock.step * slices] for slices in _HORIZONS]
-        return TimeScale(horizons, math.inf, clock.step, clock.settled * clock.step)
+        return TimeScale(horizons, math.inf, clock.step, clock.settled * clock.step, partial(self._ceiling, budget))
+
+    def _ceiling(self, budget: Budget, since: float, waits: Sequence[float]) -> list[float]:
+        """A system that starts anew at `since`, with each hazard at its least from then on, fails no sooner."""
+        problem = self._problem.with_goals(self._problem.queries, ())
+        system, (query,), _, positions, places = on_slices(problem, waits, budget)
+        begun = float(system.clock.positions(np.array(since)))
+        processes = {part.process for part in system.parts}
+        slowest = {process: process.slowest(begun) for process in processes if isinstance(process, Hazards)}
+        system.parts[:] = [part._replace(process=slowest.get(part.process, part.process)) for part in system.parts]
+        survival = query._replace(literal=-query.literal)
+        # Stages move on at the ends of slices, and `since` may lie within one.
+        (found,) = exact_probabilities(system, [survival], [], np.maximum(np.floor(positions) - 1, 0))
+        return [float(found[place]) for place in places]
 
     def _exact(self, sliced: SlicedProblem, times: Times, values: Floats) -> list[Probability]:
         return [
             Probability(query.label, time, value, value, value, self._options.engine)
             for query, row in zip(sliced.queries, values[:, sliced.places].tolist(), strict=True)
-            for time, value in zip(times, row, strict=True)
+            for time, value in zip(sliced.system.budget.paced(times), row, strict=True)
         ]
 
 
@@ -121,5 +136,5 @@ class Simulation(_OnSlices):
         return [
             Probability(query.label, time, value, None, None, "simulation", error, note)
             for query, *rows in zip(sliced.queries, values, errors, strict=True)
-            for time, value, error in zip(times, *rows, strict=True)
+            for time, value, error in zip(budget.paced(times), *rows, strict=True)
         ]

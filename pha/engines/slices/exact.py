@@ -1,4 +1,8 @@
-"""Exact probabilities: the groups' own recursions, then a diagram over the groups."""
+"""Exact probabilities: the groups' own recursions, then a diagram over the groups.
+
+A group is a set of components linked through `was`. Groups are independent of each other at all times, so once
+`reduction` has made each a choice, the question is one about a static tree.
+"""
 
 from collections.abc import Sequence
 
@@ -36,7 +40,8 @@ def _solve(system: System, reduced: ReducedCircuit, evidence: Sequence[TimedGoal
     compiled = compile_circuit(
         reduced.circuit, reduced.queries, system.budget, given=reduced.given, constants=[possible]
     )
-    found = evaluate(compiled, reduced.weights, len(reduced.queries), reduced.times.stop - reduced.times.start)
+    times = reduced.times.stop - reduced.times.start
+    found = evaluate(system, compiled, reduced.weights, len(reduced.queries), times)
     if np.isnan(found).any():
         raise impossible(evidence)
     return np.minimum(found, 1.0)

@@ -1,4 +1,8 @@
-"""The joint states of components that depend on each other, and the chances of moving between them."""
+"""The joint states of components that depend on each other, and the chances of moving between them.
+
+Given the joint state x at a slice's start, the components move independently. So the chance of the next joint state is
+a product with one factor, P(a component's next state | x), for each component, and only the factors are stored.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +13,8 @@ import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
 from pha.circuit.circuit import Literal
-from pha.engines.slices.laws import InvalidHazardError, Past, chances
-from pha.engines.slices.logic import LiteralEvaluator
+from pha.engines.slices.literals import LiteralEvaluator
+from pha.engines.slices.processes import InvalidHazardError, Past, chances
 from pha.engines.slices.system import Part, System, names_of
 from pha.errors import LimitError
 
@@ -19,8 +23,6 @@ MAX_JOINT_STATES = 2**16
 
 class GroupTooLargeError(LimitError):
     """Simulation may still answer."""
-
-    reason = ""  # the message without its advice
 
 
 class Fault(NamedTuple):
@@ -48,19 +50,20 @@ class Group:
         self._known: dict[int, Floats] = {}
 
     def too_large(self, reason: str) -> GroupTooLargeError:
+        """Make the refusal, which names the members."""
         names = names_of(self.parts)
         subject = f"{len(self.parts):,} components depend on each other ({names})"
         reason = f"{subject if len(self.parts) > 1 else f'{names} is followed slice by slice'}, and {reason}"
         advice = "Couple fewer components, or estimate a probability with --engine simulation."
-        error = GroupTooLargeError(f"{reason}. {advice}", self.parts[0].where)
-        error.reason = reason
-        return error
+        return GroupTooLargeError(f"{reason}.", self.parts[0].where, advice=advice)
 
     def require_few_states(self) -> None:
+        """Refuse a group whose joint states are too many to list."""
         if self.size > MAX_JOINT_STATES:
             raise self.too_large(f"that makes over {MAX_JOINT_STATES:,} joint states")
 
     def require_memory(self, numbers: float) -> None:
+        """Refuse to hold so many floats if they exceed the budget."""
         if numbers * 8 > self.system.budget.memory:
             raise self.too_large("this question about the joint states needs more than --memory allows")
 
@@ -79,10 +82,12 @@ class Group:
         )
 
     def initial(self) -> Floats:
+        """Return each joint state's probability at time 0, when the components are still independent."""
         factors = [np.array(part.process.initial)[self.digits[part.number]] for part in self.parts]
         return np.asarray(np.prod(factors, axis=0))
 
     def tables(self, starts: Floats, ends: Floats) -> Tables:
+        """Work out the chances of the moves. An invalid hazard counts as 0, and is recorded for `check`."""
         tables = Tables([], [])
         for part, count in zip(self.parts, self.shape, strict=True):
             state, moves = self.digits[part.number], part.process.moves
@@ -96,6 +101,7 @@ class Group:
         return tables
 
     def check(self, tables: Tables, interval: int, start: float, reachable: Truths) -> None:
+        """Report an invalid hazard, if the group can be in a state that has one."""
         for part, rates in tables.faults:
             for rate in rates[interval][reachable & (rates[interval] != 0)][:1]:
                 raise self.system.invalid(part, InvalidHazardError(rate, start))

@@ -1,4 +1,7 @@
-"""What a group can be seen to do at several times, and how likely each course is."""
+"""What a group can be seen to do at several times, and how likely each course is.
+
+A *course* lists the group's state at each of the fixed times that the goals name, and last at the question's time.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -6,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
-from pha.engines.slices.laws import Process, chances
+from pha.engines.slices.processes import Process, chances
 
 # What is seen of a group at one time: for each joint state, the first state that looks the same, or RULED_OUT.
 View = Integers
@@ -32,11 +35,11 @@ class History(NamedTuple):
         return History(courses, weights.T), merged.ravel()
 
 
-def view_of(size: int, signals: Sequence[Truths], evidence: Sequence[Truths]) -> View:
-    """Class together the joint states in which all the signals agree, and rule out those that deny the evidence."""
+def view_of(size: int, outputs: Sequence[Truths], evidence: Sequence[Truths]) -> View:
+    """Class together the joint states in which all the outputs agree, and rule out those that deny the evidence."""
     view = np.zeros(size, np.int64)
-    for signal in signals:
-        _, firsts, classes = np.unique(2 * view + signal, return_index=True, return_inverse=True)
+    for output in outputs:
+        _, firsts, classes = np.unique(2 * view + output, return_index=True, return_inverse=True)
         view = firsts[classes]
     if evidence:  # a class must not be represented by a state that is ruled out
         allowed = np.flatnonzero(np.all(evidence, axis=0))

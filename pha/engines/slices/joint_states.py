@@ -1,4 +1,8 @@
-"""The probabilities of cut sets whose members may depend on each other."""
+"""The probabilities of cut sets whose members may depend on each other.
+
+The diagram lists sets in falling order of a product of weights. With weights whose product is a ceiling on the joint
+probability, a set can be passed on as soon as the ceiling of those still to come is below its true probability.
+"""
 
 import heapq
 import math
@@ -12,7 +16,7 @@ from pha.arrays import Floats, Truths
 from pha.circuit.circuit import Circuit, Literal
 from pha.engines.diagram.compiled import Compiled, compile_circuit
 from pha.engines.diagram.families import State
-from pha.engines.slices.logic import LiteralEvaluator
+from pha.engines.slices.literals import LiteralEvaluator
 from pha.engines.slices.reduction import Reduction
 from pha.engines.slices.system import System, TimedGoal
 from pha.errors import LimitError
@@ -36,9 +40,7 @@ class JointStates:
         queries = [query, *(TimedGoal("", system.circuit.outcome(number)) for number in sorted(missed))]
         self._reduction = Reduction(system, queries, [], np.array([position]), detailed=True)
         self._homes = {
-            part.number: n
-            for n, group_choice in enumerate(self._reduction.group_choices)
-            for part in group_choice.group.parts
+            part.number: n for n, choice in enumerate(self._reduction.group_choices) for part in choice.group.parts
         }
         self._members = Counter(self._homes[number] for number in self._numbers.values())
         self.coupled = max(self._members.values(), default=0) > 1
@@ -58,6 +60,7 @@ class JointStates:
         return weights
 
     def probability(self, states: Iterable[State]) -> float:
+        """Return the chance that components are in some states together: a product over their groups."""
         factors = []
         for home, own in self._by_group(states).items():
             if (key := tuple(own)) not in self._joint:
@@ -69,9 +72,9 @@ class JointStates:
         """Return the query's probability, given some states that can occur."""
         weights = list(self._weights)
         for home, own in self._by_group(states).items():
-            group_choice, encoding = self._reduction.group_choices[home], self._circuit.encodings[home]
+            choice, encoding = self._reduction.group_choices[home], self._circuit.encodings[home]
             met = self._courses(home) * self._meeting(home, own)
-            row = met if group_choice.merged is None else np.bincount(group_choice.merged, met)
+            row = met if choice.merged is None else np.bincount(choice.merged, met)
             weights[encoding.choices] = [rows[0].tolist() for rows in encoding.weights(row[None] / row.sum())]
         return self._compiled.evaluate(weights)[0][0]
 
@@ -98,10 +101,10 @@ class JointStates:
         return grouped
 
     def _courses(self, home: int) -> Floats:
-        group_choice = self._reduction.group_choices[home]
-        return np.asarray((group_choice.detail or group_choice).weights[0])
+        choice = self._reduction.group_choices[home]
+        return np.asarray((choice.detail or choice).weights[0])
 
     def _meeting(self, home: int, states: Sequence[State]) -> Truths:
-        group_choice = self._reduction.group_choices[home]
-        meets = np.logical_and.reduce([group_choice.group.digits[number] == state for number, state in states])
-        return np.asarray(meets if group_choice.detail is None else meets[group_choice.detail.courses[:, -1]])
+        choice = self._reduction.group_choices[home]
+        meets = np.logical_and.reduce([choice.group.digits[number] == state for number, state in states])
+        return np.asarray(meets if choice.detail is None else meets[choice.detail.courses[:, -1]])

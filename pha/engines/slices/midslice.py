@@ -33,6 +33,7 @@ class Midslice:
         return np.array([np.bincount(self.present, row, self._group.size) for row in rows])
 
     def forward(self, rows: Floats, start: float, end: float) -> Floats:
+        """Carry distributions over part of one slice. At a slice's end they are over joint states, else over pairs."""
         tables = self._group.tables(np.array([start]), np.array([end]))
         if start % 1:
             rows = rows.copy()
@@ -47,6 +48,7 @@ class Midslice:
         return rows if end % 1 else self.collapse(rows)
 
     def backward(self, rows: Floats, start: float, end: float) -> Floats:
+        """Carry likelihoods from `end` back to `start`: the transpose of `forward`."""
         rows = rows.copy() if end % 1 else np.ascontiguousarray(rows[:, self.present])
         for waiting, stay, moves in self._updates(rows, self._group.tables(np.array([start]), np.array([end]))):
             waiting *= stay

@@ -68,6 +68,10 @@ class Rates(Evaluator[Term]):
             self._terms[number].detail for number in self._plan(roots) if self._terms[number].operator == "was"
         )
 
+    def under(self, roots: tuple[int, ...]) -> list[tuple[int, Term]]:
+        """List some terms and all that they are computed from, by number, operands first."""
+        return [(number, self._terms[number]) for number in self._plan(roots)]
+
     def evaluate(
         self, roots: tuple[int, ...], slices: Floats, was: Mapping[Literal, Floats], known: dict[int, Floats]
     ) -> list[Floats]:

@@ -1,4 +1,9 @@
-"""Exact filtering and smoothing on a group's two-slice network, in time linear in the number of slices."""
+"""Exact filtering and smoothing on a group's two-slice network, in time linear in the number of slices.
+
+This is the forward-backward algorithm of hidden Markov models (Rabiner 1989). A forward message is P(what was seen so
+far, the joint state), and a backward one is P(what is seen later | the joint state). Their product gives the state at a
+time between. A *course* is one sequence of things seen at the fixed positions, and each has a row in the messages.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -14,6 +19,8 @@ from pha.engines.slices.midslice import Midslice
 from pha.engines.slices.transitions import Transitions
 
 Course = tuple[int, ...]
+
+_ARRAY_OVERHEAD = 20  # in floats
 
 
 class _Message(NamedTuple):
@@ -70,7 +77,7 @@ class _Recursion:
             for reached, rows in self._visit(message, stretch):
                 message = reached
                 kept.append(rows)
-                self._group.require_memory(rows.size * (self._edges[stretch] + len(kept)))
+                self._group.require_memory((rows.size + _ARRAY_OVERHEAD) * (self._edges[stretch] + len(kept)))
             filtered.append((message.courses, kept))
             message = self._observe(message.courses, self._forth(message, position), position, view)
         stretch = len(self._views)
@@ -81,14 +88,15 @@ class _Recursion:
 
     def _visit(self, message: _Message, stretch: int) -> Iterator[tuple[_Message, Floats]]:
         """Yield the rows at each time of a stretch. The message goes on from slice to slice, by the cheap way."""
-        for position in self._positions[self._edges[stretch] : self._edges[stretch + 1]].tolist():
+        positions = self._positions[self._edges[stretch] : self._edges[stretch + 1]]
+        for position in self._group.system.budget.paced(positions.tolist()):
             begun = max(message.position, position // 1)
             message = _Message(message.courses, self._forth(message, begun), begun)
             yield message, self._forth(message, position)
 
     def _smooth(self, stretch: int, courses: list[Course], kept: list[Floats], later: _Message) -> _Message:
         block = self._open_block(stretch, courses, later.courses)
-        for place in reversed(range(len(kept))):
+        for place in self._group.system.budget.paced(range(len(kept))[::-1]):
             position = float(self._positions[self._edges[stretch] + place])
             ended = min(later.position, math.ceil(position))
             later = _Message(later.courses, self._back(later, ended), ended)

@@ -1,6 +1,7 @@
 """Reduce goals about any times to one circuit over independent choices, which a diagram then solves.
 
-Groups are independent, so each becomes one choice. Its states are the courses that the goals can tell apart.
+Groups are independent, so each becomes one choice. Its states are the courses (see `history`) that the goals can tell
+apart. The gates that several groups share are copied once for each time at which a goal looks at them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,8 +15,8 @@ from pha.engines.slices.boundary import Boundary, Moment
 from pha.engines.slices.encoding import Encoding
 from pha.engines.slices.group import Group
 from pha.engines.slices.history import History, ImpossibleError, closed_history, view_of
-from pha.engines.slices.laws import InvalidHazardError
-from pha.engines.slices.logic import add_gate, signed
+from pha.engines.slices.literals import add_gate, signed
+from pha.engines.slices.processes import InvalidHazardError
 from pha.engines.slices.recursion import chain_history
 from pha.engines.slices.system import Snapshot, System, TimedGoal, impossible
 
@@ -25,7 +26,7 @@ class GroupChoice(NamedTuple):
 
     group: Group
     weights: Floats  # by the question's time, unless they do not depend on it, and state
-    truths: dict[tuple[Moment, int], Truths]  # of each signal, in each state
+    truths: dict[tuple[Moment, int], Truths]  # of each output, in each state
     detail: History | None = None
     merged: Integers | None = None  # the state that each course of `detail` is part of
 
@@ -59,7 +60,7 @@ class Reduction:
         self._known: dict[object, tuple[Floats, History | None, Integers | None, Integers]] = {}  # for replicas
         self._numbers = 0
         try:
-            self.group_choices = list(map(self._group_choice, groups, boundary.signals, boundary.facts))
+            self.group_choices = list(map(self._group_choice, groups, boundary.outputs, boundary.facts))
         except ImpossibleError:
             raise impossible(evidence) from None
 
@@ -70,17 +71,17 @@ class Reduction:
         return map(self._circuit, map(slice, edges, edges[1:]))
 
     def _group_choice(
-        self, group: Group, signals: dict[Moment, list[int]], facts: dict[float, list[Literal]]
+        self, group: Group, outputs: dict[Moment, list[int]], facts: dict[float, list[Literal]]
     ) -> GroupChoice:
-        moments: list[Moment] = [*sorted({*facts, *(moment for moment in signals if moment is not None)})]
-        moments += [None] if self._detailed or None in signals else []
+        moments: list[Moment] = [*sorted({*facts, *(moment for moment in outputs if moment is not None)})]
+        moments += [None] if self._detailed or None in outputs else []
         process = group.parts[0].process
         group.require_few_states()
         if not moments:
             return GroupChoice(group, np.ones((1, 1)), {})
         if isinstance(process, Snapshot) and len(moments) > 1:
             raise process.refusal()
-        truths = {moment: group.truths(numbers) for moment, numbers in signals.items()}
+        truths = {moment: group.truths(numbers) for moment, numbers in outputs.items()}
         alone = group.closed and len(moments) == 1 and not facts
         stated: dict[Moment, list[Truths]] = {moment: group.truths(literals) for moment, literals in facts.items()}
         views = [] if alone else [view_of(group.size, truths.get(m, ()), stated.get(m, ())) for m in moments]
@@ -98,7 +99,7 @@ class Reduction:
         weights, detail, merged, courses = self._known[key]
         seen = {
             (moment, number): truth[courses[:, moments.index(moment)]]
-            for moment, numbers in signals.items()
+            for moment, numbers in outputs.items()
             for number, truth in zip(numbers, truths[moment], strict=True)
         }
         return GroupChoice(group, weights, seen, detail, merged)
@@ -125,14 +126,12 @@ class Reduction:
         circuit = Circuit()
         literals: dict[Moment, dict[int, Literal]] = {moment: {TRUE: TRUE} for moment in self._boundary.gates}
         weights, encodings = [], []
-        for group_choice in self.group_choices:
-            rows = group_choice.weights if len(group_choice.weights) == 1 else group_choice.weights[times]
-            whole = group_choice.detail is None
+        for choice in self.group_choices:
+            rows = choice.weights if len(choice.weights) == 1 else choice.weights[times]
+            whole = choice.detail is None
             kept = range(rows.shape[1]) if whole else np.flatnonzero(rows.any(axis=0)).tolist()
-            encoding = Encoding(
-                circuit, group_choice.group.parts[0].choice.name, list(group_choice.truths.values()), kept, whole
-            )
-            for (moment, number), literal in zip(group_choice.truths, encoding.literals, strict=True):
+            encoding = Encoding(circuit, choice.group.parts[0].choice.name, list(choice.truths.values()), kept, whole)
+            for (moment, number), literal in zip(choice.truths, encoding.literals, strict=True):
                 literals[moment][number] = literal
             weights += encoding.weights(rows)
             encodings.append(encoding)

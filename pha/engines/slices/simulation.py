@@ -1,4 +1,8 @@
-"""Estimates from seeded random histories, for groups too large for the exact recursion."""
+"""Estimates from seeded random histories, for groups too large for the exact recursion.
+
+Trials that disagree with the evidence are dropped (rejection sampling), and the share of the others in which the query
+holds is the estimate. Its error comes from the score interval of Wilson (1927).
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +13,9 @@ import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
 from pha.circuit.circuit import Literal
-from pha.engines.slices.logic import LiteralEvaluator
+from pha.engines.slices.literals import LiteralEvaluator
+from pha.engines.slices.random_histories import RandomHistories
 from pha.engines.slices.system import Snapshot, System, TimedGoal
-from pha.engines.slices.trials import Trials
 from pha.errors import LimitError
 
 CONFIDENCE = 0.99
@@ -19,6 +23,7 @@ _SIGMAS = 2.5758  # of a normal distribution, for that confidence
 _FEWEST, _MOST = 2_000, 200_000  # trials, unless a precision is asked for
 _WORK = 10**8  # trials times components times the slices visited
 _BATCH_NUMBERS = 2**22
+_BYTES_PER_NUMBER = 64  # with working copies
 
 
 class Estimates(NamedTuple):
@@ -36,10 +41,11 @@ def simulate(
     tally = _Tally(system, queries, evidence, positions)
     budget, random = system.budget, np.random.default_rng(seed)
     planned = min(_MOST, max(_FEWEST, _WORK // tally.work))
-    batch = min(planned, 20_000, max(100, _BATCH_NUMBERS // tally.width))
+    numbers = min(_BATCH_NUMBERS, budget.memory // _BYTES_PER_NUMBER)
+    batch = min(planned, 20_000, max(100, numbers // tally.width))
     while tally.trials < planned or not tally.is_precise():
         try:
-            tally.add(Trials(system, tally.groups, tally.positions, batch, random))
+            tally.add(RandomHistories(system, tally.groups, tally.positions, batch, random))
         except (LimitError, KeyboardInterrupt):
             if not tally.trials:
                 raise
@@ -74,7 +80,7 @@ class _Tally:
         self.agreeing = np.zeros(len(positions), np.int64)
         self._hits: Integers = np.zeros((len(queries), len(positions)), np.int64)
 
-    def add(self, trials: Trials) -> None:
+    def add(self, trials: RandomHistories) -> None:
         truths = {moment: self._truths(trials, moment, moment) for moment in self._formulas if moment is not None}
         agreeing, hits = np.zeros_like(self.agreeing), np.zeros_like(self._hits)
         for place, position in enumerate(self._times):
@@ -95,11 +101,14 @@ class _Tally:
 
     def is_precise(self) -> bool:
         """Say whether each interval is as narrow as the user asked, if they did."""
-        budget, (shares, errors, _) = self._system.budget, self.estimates()
+        budget = self._system.budget
+        if not budget.accepts_bounds:
+            return True
+        shares, errors, _ = self.estimates()
         ends = zip(np.maximum(0, shares - errors).flat, (shares + errors).flat, strict=True)
-        return not budget.accepts_bounds or all(budget.satisfied_by(*pair) for pair in ends)
+        return all(budget.satisfied_by(*pair) for pair in ends)
 
-    def _truths(self, trials: Trials, moment: float | None, position: float) -> dict[Literal, Truths]:
+    def _truths(self, trials: RandomHistories, moment: float | None, position: float) -> dict[Literal, Truths]:
         formulas = self._formulas[moment]
         return dict(zip(formulas.literals, formulas.truths(partial(trials.is_in, position), trials.count), strict=True))
 

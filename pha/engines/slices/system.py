@@ -10,7 +10,7 @@ from pha.arrays import Floats
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Choice, Literal
 from pha.engines.slices.clock import Clock
-from pha.engines.slices.laws import Ageing, Hazards, InvalidHazardError, PartlyAgeing, Process
+from pha.engines.slices.processes import Ageing, Hazards, InvalidHazardError, PartlyAgeing, Process
 from pha.engines.slices.rates import Rates
 from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.graphs import Partition, reachable
@@ -46,11 +46,12 @@ class Snapshot(Process):
 
     has_history = False
 
-    def __init__(self, component: Component, name: str, tree: FaultTree, clock: Clock) -> None:
-        self._component, self._name, self._tree, self._clock = component, name, tree, clock
+    def __init__(self, component: Component, name: str, tree: FaultTree, clock: Clock, budget: Budget) -> None:
+        self._component, self._name, self._tree, self._clock, self._budget = component, name, tree, clock, budget
         self.initial, self.moves = (1.0,) + (0.0,) * len(component.event.laws), ()
 
     def refusal(self) -> InapplicableError:
+        """Make the error for a question that needs its history."""
         return InapplicableError(
             f"the law of '{self._name}' gives its probability at each time, but not how one time bears on another. "
             "Give it a lifetime or a hazard, or leave it out of `was` and of goals about other times.",
@@ -58,11 +59,13 @@ class Snapshot(Process):
         )
 
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
+        """Refuse: a formula of time says nothing of intervals."""
         raise self.refusal()
 
     def states(self, positions: Floats) -> Floats:
+        """Evaluate the formula anew at each position."""
         event, bindings = self._component.event, self._component.bindings
-        times = self._clock.times(positions).tolist()
+        times = self._budget.paced(self._clock.times(positions).tolist())
         return np.array([state_probabilities(lifetimes(event, Scope(self._tree, t), bindings), t) for t in times])
 
 
@@ -79,6 +82,7 @@ class System:
         self._processes: dict[object, Process] = {}  # replicas share theirs
 
     def goal(self, label: str, formula: Formula, at: float | None) -> TimedGoal:
+        """Write out what a formula needs, give each new component its process, and turn `at` into a position."""
         literal = self._unfolding.literal(formula)
         components = self._unfolding.components
         while (number := len(self.parts)) < len(components):  # each `was` may add more
@@ -119,6 +123,7 @@ class System:
         return [[self.parts[~item] for item in group] for group in partition.groups(components)]
 
     def invalid(self, part: Part, fault: InvalidHazardError) -> InputError:
+        """Make the error that names the component, and the end of the slice in which its hazard is invalid."""
         time = float(self.clock.times(np.floor(fault.start) + 1))
         subject = f"the hazard of '{part.choice.name}'"
         if math.isnan(fault.rate):
@@ -128,10 +133,12 @@ class System:
         return InputError(f"{subject} is negative at time {time:.12g}: {fault.rate:.6g}. {remedy}", part.where)
 
     def require_memory(self, numbers: float) -> None:
+        """Refuse to keep so many floats for the times of a question if they exceed the budget."""
         if 3 * 8 * numbers > self.budget.memory:  # with room for working copies
             raise LimitError("so many times need more than --memory allows. Ask for fewer at once, or allow more.")
 
     def check_time(self) -> None:
+        """Give up if the budget's time has run out."""
         if self.budget.expired():
             raise LimitError("time ran out before the last slice. Use a longer `step`, or allow more with --seconds.")
 
@@ -140,9 +147,11 @@ class System:
         try:
             if not is_sliced(event):
                 lives = lifetimes(event, self._unfolding.scope, component.bindings)
-                return self._processes.get(lives) or self._processes.setdefault(lives, Ageing(lives, self.clock))
+                if lives not in self._processes:
+                    self._processes[lives] = Ageing(lives, self.clock, self.check_time)
+                return self._processes[lives]
         except TimeNeededError:
-            return self._partly_ageing(component) or Snapshot(component, name, self.tree, self.clock)
+            return self._partly_ageing(component) or Snapshot(component, name, self.tree, self.clock, self.budget)
         staged = isinstance(event.law, Modes) and event.law.staged
         modes = tuple(self._mode(law, component, staged) for law in event.laws)
         if (fixed := math.fsum(mode.at_start for mode in modes if isinstance(mode, Lifetime))) > 1 + 1e-12:
@@ -175,10 +184,12 @@ class System:
 
 
 def names_of(parts: Sequence[Part]) -> str:
+    """List components for a message, with a count in place of the last of very many."""
     more = f" and {len(parts) - _MOST_NAMED:,} more" if len(parts) > _MOST_NAMED else ""
     return ", ".join(part.choice.name for part in parts[:_MOST_NAMED]) + more
 
 
 def impossible(evidence: Iterable[TimedGoal]) -> InputError:
+    """Make the error for evidence of probability 0."""
     labels = " with ".join(f"'{goal.label}'" for goal in evidence)
     return InputError(f"the evidence is impossible: {labels} has probability 0. Remove or correct it.")

@@ -2,6 +2,8 @@
 
 Given the last slice the components move independently, so with the group cut into halves
 P(y, z | x) = A[y, x] B[z, x]. A slice is then one matrix product, and the full transition matrix is never formed.
+Here x is the joint state, and y and z are the next states of the halves. A small group does form the matrix, and if it
+is the same in every slice, leaps over any number of slices by repeated squaring.
 """
 
 import math
@@ -67,6 +69,7 @@ class Transitions:
                 raise self._too_slow()
 
     def forward(self, rows: Floats, start: int, end: int) -> Floats:
+        """Turn distributions at `start` into those at `end`, checking the hazards of each state that is reached."""
         if self._can_leap(start, end):
             for power in self._leaps(end - start):
                 rows = rows @ power.T
@@ -81,6 +84,7 @@ class Transitions:
         return rows
 
     def backward(self, rows: Floats, start: int, end: int) -> Floats:
+        """Turn likelihoods given the state at `end` into those given the state at `start`."""
         if self._can_leap(start, end):
             for power in self._leaps(end - start):
                 rows = rows @ power
@@ -100,6 +104,10 @@ class Transitions:
 
         limits: AbstractContextManager[object] = threadpool_limits(1, "blas")
         return limits
+
+    def _check_time(self) -> None:
+        if self._group.system.budget.expired():
+            raise self._too_slow()
 
     def _too_slow(self) -> GroupTooLargeError:
         return self._group.too_large(f"{self._last:,} slices take longer than --seconds allows")
@@ -121,8 +129,8 @@ class Transitions:
     def _slices(self, begun: range) -> Iterator[tuple[int, _Block, int]]:
         """Yield the start of each slice, the block that has its tables, and its place there."""
         for start in begun:
-            if (self._group.size > _DENSE or not start % 1024) and self._group.system.budget.expired():
-                raise self._too_slow()
+            if self._group.size > _DENSE or not start % 1024:
+                self._check_time()
             first = 0 if self._steady else start - start % self._length
             yield start, self._block_from(first), 0 if self._steady else start - first
 
@@ -144,6 +152,7 @@ class Transitions:
         leading = _joined(factors[: self._lead])
         width = self._group.size // len(leading)
         for start in range(0, self._group.size, width):
+            self._check_time()
             states = slice(start, start + width)
             heads = np.flatnonzero(leading[:, states].any(axis=1))
             left = _joined([leading[heads, states], *(each[:, states] for each in factors[self._lead : self._cut])])
@@ -152,12 +161,14 @@ class Transitions:
     def _step_forward(self, rows: Floats, pieces: Iterable[_Piece]) -> Floats:
         found = np.zeros((len(rows), self._heads, self._group.size // self._heads))
         for states, heads, left, right in pieces:
+            self._check_time()
             found[:, heads] += ((left * rows[:, None, states]) @ right.T).reshape(len(rows), len(heads), -1)
         return found.reshape(rows.shape)
 
     def _step_back(self, rows: Floats, pieces: Iterable[_Piece]) -> Floats:
         found, by_head = np.empty(rows.shape), rows.reshape(len(rows), self._heads, -1)
         for states, heads, left, right in pieces:
+            self._check_time()
             found[:, states] = np.einsum(
                 "yx,ryx->rx", left, by_head[:, heads].reshape(len(rows), len(left), -1) @ right
             )

@@ -1,4 +1,8 @@
-"""The two-slice network written out as an ordinary Bayesian network."""
+"""The two-slice network written out as an ordinary Bayesian network.
+
+A component has a node at the end of each slice, whose parents are its own node before and those of the formulas that
+its hazard reads through `was`. One that depends on no other needs nodes only at the times asked about.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,8 +13,8 @@ from pha.arrays import Floats
 from pha.circuit.circuit import Literal
 from pha.conversions.to_network import add_gates
 from pha.engines.slices.group import Group
-from pha.engines.slices.laws import InvalidHazardError, chances
-from pha.engines.slices.logic import LiteralEvaluator
+from pha.engines.slices.literals import LiteralEvaluator
+from pha.engines.slices.processes import InvalidHazardError, chances
 from pha.engines.slices.recursion import chain_history
 from pha.engines.slices.system import Part, Snapshot, System, TimedGoal
 from pha.errors import LimitError

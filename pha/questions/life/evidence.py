@@ -1,5 +1,6 @@
 """Evidence seen at a time, put so that a tree need not be written out to take it in."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from pha.trees.tree import Connective, FaultTree, Formula, Law, Ref, instance_na
 from pha.trees.unfolding import bind
 
 _MOST_OBSERVATIONS = 6  # each doubles the work
-_NEGLIGIBLE = 1e-200  # an engine cannot condition on much less
+NEGLIGIBLE = 1e-200  # an engine cannot condition on much less
 
 
 class Observation(NamedTuple):
@@ -27,18 +28,21 @@ class Observation(NamedTuple):
 
     def split(self, time: float) -> tuple[float, float]:
         """Return P(working) and P(failed) at a time, given what was seen."""
-        start = (1.0, 0.0) if self.worked is None else self.law.split(self.worked)
-        end = (0.0, 1.0) if self.failed is None else self.law.split(self.failed)
-        now = self.law.split(time)
-        working, failed, whole = _between(now, end), _between(start, now), _between(start, end)
-        if not whole:
+        worked, failed = self.worked, self.failed
+        whole = 1.0 if failed is None else -math.expm1(-self._rise(worked, failed))
+        if not whole or (worked is not None and self.law.at_start == 1):
             raise InputError(f"the evidence on '{self.failure.label}' is impossible. Say when it was seen, with --at.")
-        return min(1.0, working / whole), min(1.0, failed / whole)
+        if failed is not None and time >= failed:
+            return 0.0, 1.0
+        so_far = self._rise(worked, time)
+        later = 1.0 if failed is None else -math.expm1(-self._rise(max(time, worked or 0.0), failed))
+        return min(1.0, math.exp(-so_far) * (later / whole)), min(1.0, -math.expm1(-so_far) / whole)
 
-
-def _between(early: tuple[float, float], late: tuple[float, float]) -> float:
-    """Return the chance of failing between two times, from whichever tail keeps more digits."""
-    return max(0.0, late[1] - early[1] if late[1] < early[0] else early[0] - late[0])
+    def _rise(self, start: float | None, end: float) -> float:
+        """Return the cumulative hazard up to a time: from another, or with None from before any failure at time 0."""
+        if start is None:
+            return float(self.law.cumulative_hazard(end))
+        return float(self.law.cumulative_hazard_between(start, end)) if end > start else 0.0
 
 
 def denies(tree: FaultTree, goal: Formula, query: Formula) -> bool:
@@ -88,7 +92,7 @@ def cases(
         weights = dict.fromkeys(times, 1.0)
         for time, place in product(times, range(len(seen))):
             weights[time] *= splits[time][place][states[place]]
-        if possible := {time: weight for time, weight in weights.items() if weight > _NEGLIGIBLE}:
+        if possible := {time: weight for time, weight in weights.items() if weight > NEGLIGIBLE}:
             yield (
                 tuple(s.failure if state else negation(s.failure) for s, state in zip(seen, states, strict=True)),
                 possible,

@@ -6,18 +6,19 @@ above 0, or above A. As R's limit may be too small for a double, the structure i
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from pha.budget import Budget
-from pha.engines.protocol import END_OF_TIME, Task
+from pha.engines.protocol import END_OF_TIME, Task, TimeScale
 from pha.engines.quadrature import Duration, integrate, integrate_slices
 from pha.engines.route import Route
 from pha.errors import InapplicableError, InputError, LimitError, PhaError
 from pha.questions.life.evidence import denies
-from pha.questions.life.remaining import crossing, first_below
+from pha.questions.life.remaining import crossing
 from pha.questions.life.structure import luckiest, require_lasting, roles_in, worn_out
 from pha.questions.life.survival import Reliability
+from pha.questions.life.tail import with_exact_tail, with_simulated_tail
 from pha.record import Record
 from pha.subjects.question import EngineOptions
 from pha.subjects.tree import TreeProblem
@@ -25,6 +26,8 @@ from pha.trees.laws.timed_formulas import TimedFormulas, with_lifetimes
 from pha.trees.tree import is_sliced
 
 TASKS: tuple[Task, ...] = ("probabilities", "mean_life")
+
+_RAREST_EVIDENCE = 1e-12  # that a simulation could have met
 
 _BY_RATES = (
     "For the mean time to failure, common-cause groups divide their members' failure rate, so that each keeps its "
@@ -155,11 +158,37 @@ class _System:
                 return Duration(math.inf)
             settled = max([scale.settled, *(goal.at or 0 for goal in self.problem.evidence)])
             ends = [times[-1] for times in scale.horizons if times[-1] > 2 * settled] or [2 * settled]
-            return integrate_slices(self.survival, scale.step, ends)
+            return self._with_tail(integrate_slices(self.survival, scale.step, ends), scale)
         mean = integrate(self.survival)
         laws = [self.tree.events[name].laws for name in self.roles]
         chancy = any(len(modes) > 1 or modes[0].kind == "probability" for modes in laws)
         return Duration(math.inf) if chancy and mean.value < math.inf and self._lasting_share(lucky=True) else mean
+
+    def _with_tail(self, mean: Duration, scale: TimeScale) -> Duration:
+        survival, times, evidence = self.survival, self.reliability.times, self.problem.evidence
+        last = min(times, key=lambda time: (survival[time], time))
+        left = survival[last] + survival.errors.get(last, 0.0)
+
+        def ceiling(waits: Sequence[float]) -> list[float]:
+            assert scale.ceiling is not None
+            try:
+                # Evidence can raise a probability by no more than the inverse of its own.
+                return [value / (_RAREST_EVIDENCE if evidence else 1) for value in scale.ceiling(last, waits)]
+            except LimitError:
+                return [1.0] * len(waits)
+
+        # A slower rival makes a failure mode likelier, so a query that names one has no ceiling.
+        is_bounded = worn_out(self.tree, self.roles) is not None
+        if survival.errors:
+            return with_simulated_tail(mean, left, scale.step, ceiling if is_bounded else None)
+        far = Reliability(self.route.by_name("chain", "probabilities"), self.budget).curve()
+        return with_exact_tail(
+            mean,
+            left,
+            last,
+            ceiling if is_bounded and not evidence else None,
+            lambda waits: far.at(last + wait for wait in waits),
+        )
 
     def _until(self, confidence: float) -> Duration:
         survival, tried = self.survival, [self.now]
@@ -172,8 +201,7 @@ class _System:
                 return Duration(0.0)
             # A reliability that only nears the level reaches it by rounding, so it must be seen to pass.
             if survival[tried[-1]] + survival.errors.get(tried[-1], 0.0) < confidence * (1 - 1e-14):
-                late = first_below(survival, confidence, tried) or tried[-1]
-                end = crossing(survival, confidence, tried[tried.index(late) - 1], late)
+                end = crossing(survival, confidence, tried)
                 return end._replace(value=end.value - self.now)
             if scale.spent == math.inf and self._lasting_share() >= confidence:
                 return Duration(math.inf)

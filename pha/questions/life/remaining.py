@@ -13,14 +13,16 @@ _TOLERANCE = 1e-12
 _SECTIONS = 12
 
 
-def first_below(survival: Survival, level: float, times: Iterable[float]) -> float | None:
+def _first_below(survival: Survival, level: float, times: Iterable[float]) -> float | None:
     """Return the earliest of some times by which survival has fallen to the level."""
     listed = sorted(times)
     return next((time for time, value in zip(listed, survival.at(listed), strict=True) if value <= level), None)
 
 
-def crossing(survival: Survival, level: float, early: float, late: float) -> Duration:
-    """Narrow a bracket whose survival is above the level at `early` only."""
+def crossing(survival: Survival, level: float, times: Sequence[float]) -> Duration:
+    """Narrow a bracket, from rising times at the first of which survival is above the level, and at the last below."""
+    late = _first_below(survival, level, times) or times[-1]
+    early = times[times.index(late) - 1]
     blur = 0.0  # how far an engine's own error moves the crossing
     while True:
         drop = survival[early] - survival[late]
@@ -30,9 +32,23 @@ def crossing(survival: Survival, level: float, early: float, late: float) -> Dur
         guess = early + (late - early) * ((survival[early] - level) / drop)
         inside = [time for time in _probes(early, late, guess) if early < time < late]
         if not inside or late - early <= _TOLERANCE * late or drop <= noise:
-            return Duration(guess, max(blur, late - early))
-        late = first_below(survival, level, inside) or late
+            return _widened(survival, level, Duration(guess, max(blur, late - early)), times[0], times[-1])
+        late = _first_below(survival, level, inside) or late
         early = max([early, *(time for time in inside if time < late)])
+
+
+def _widened(survival: Survival, level: float, found: Duration, first: float, last: float) -> Duration:
+    """Where the curve is nearly flat, an engine's error moves the crossing far. Go out until it cannot."""
+    time, error = found
+    while survival.errors and 0 < error < last - first:
+        early, late = max(first, time - error), min(last, time + error)
+        before, after = survival.at([early, late])
+        if (early == first or before - survival.errors.get(early, 0.0) >= level) and (
+            late == last or after + survival.errors.get(late, 0.0) <= level
+        ):
+            break
+        error *= 2
+    return Duration(time, error)
 
 
 def _probes(early: float, late: float, guess: float) -> Sequence[float]:

@@ -1,13 +1,14 @@
 """A system's survival function, as the engines give it."""
 
 import contextlib
+import sys
 from collections.abc import Sequence
 
 from pha.budget import Budget
 from pha.engines.quadrature import Survival
 from pha.engines.route import Route
 from pha.errors import InputError, LimitError
-from pha.questions.life.evidence import Observation, cases, denies, observations
+from pha.questions.life.evidence import NEGLIGIBLE, Observation, cases, denies, observations
 from pha.subjects.tree import TreeGoal, TreeProblem, negation
 from pha.trees.scope import TimeNeededError
 
@@ -21,6 +22,7 @@ class Reliability:
     def __init__(self, route: Route[TreeProblem], budget: Budget) -> None:
         problem = route.problem
         self.engines: dict[str, None] = {}  # those that answered
+        self.times: list[float] = []  # that were asked about
         self._budget = budget
         self._routes: dict[tuple[TreeGoal, ...], Route[TreeProblem]] = {}
         self._alive: float | None = None  # when the system was last seen working
@@ -41,12 +43,15 @@ class Reliability:
         return Survival(self._compute)
 
     def _compute(self, times: list[float]) -> list[tuple[float, float]]:
+        self.times += times
         if self._seen is None:
             return self._ask(self.route.problem.evidence, times)
         if self._scale is None:
             self._scale = 1.0 if self._alive is None else self._mixture(self._seen, [self._alive])[0]
         if not self._scale:
             raise InputError(f"the evidence is impossible: the system cannot be working at time {self._alive:g}.")
+        if self._scale < 1e20 * (NEGLIGIBLE if self._seen else sys.float_info.min):  # what is left out would count
+            raise LimitError(f"that the system works at time {self._alive:g} is too unlikely to compute with.")
         return [(min(1.0, value / self._scale), 0.0) for value in self._mixture(self._seen, times)]
 
     def _mixture(self, seen: Sequence[Observation], times: Sequence[float]) -> list[float]:

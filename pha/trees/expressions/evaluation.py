@@ -1,7 +1,7 @@
 """The one evaluator of expressions.
 
-An expression is evaluated from its operands up, and each param once. `ite` is the exception: only the branch that
-is taken is evaluated, as the others may have no value.
+An expression is evaluated from its operands up, and each param once. The exceptions are `ite`, which evaluates only
+the branch taken, and `and` and `or`, which stop at the first operand that decides: the rest may have no value.
 
 A value is *plain* if it is a number, a truth value or a member of a type. `Evaluator` alone gives only those. A
 subclass adds values that *vary*, such as an array with an element for each trial. It says where they come from, how
@@ -21,7 +21,7 @@ Varying = TypeVar("Varying")
 Case = tuple[Varying | None, Expression]  # of an `ite`: a condition and its branch
 PLAIN = (int, float, str)
 
-_SPECIAL = frozenset({"ite", "time", "signal", "total"})
+_SPECIAL = frozenset({"ite", "and", "or", "time", "signal", "total"})
 
 
 class TimeNeededError(InputError):
@@ -50,6 +50,8 @@ class Evaluator(Generic[Varying]):
             return bindings[expression.variable]
         if type(expression) is Operation:
             if expression.operator in _SPECIAL:
+                if expression.operator in ("and", "or"):
+                    return self._first_case(_as_cases(expression), bindings)
                 if expression.operator != "ite":
                     return self._source(expression, bindings)
                 if len(expression.operands) % 2:
@@ -90,18 +92,21 @@ class Evaluator(Generic[Varying]):
 
     def _first_case(self, ite: Operation, bindings: Bindings) -> float | str | Varying:
         """`ite(condition, value, condition, value, ..., otherwise)`."""
-        cases = self._open_cases(ite.operands, bindings)
+        cases = self._open_cases(ite, bindings)
         condition, branch = next(cases)
         if condition is None:
             return self.value(branch, bindings)
         return self._choose(ite, chain([(condition, branch)], cases), bindings)
 
-    def _open_cases(self, operands: Sequence[Expression], bindings: Bindings) -> Iterator[Case[Varying]]:
+    def _open_cases(self, ite: Operation, bindings: Bindings) -> Iterator[Case[Varying]]:
         """Yield each branch whose condition varies, and then with None the first that is sure."""
+        operands = ite.operands
         for place in range(0, len(operands) - 1, 2):
             condition = self.value(operands[place], bindings)
             if not isinstance(condition, PLAIN):
                 yield condition, operands[place + 1]
+            elif isinstance(condition, str):
+                raise InputError(f"'{condition}' is a name, and names compare only with == and !=.", ite.where)
             elif condition:
                 yield None, operands[place + 1]
                 return
@@ -131,6 +136,14 @@ class Evaluator(Generic[Varying]):
 
     def _unknown_in(self, name: str) -> Iterator[Param]:
         return (term for term in terms(self.tree.params[name]) if type(term) is Param and term.name not in self._params)
+
+
+def _as_cases(connective: Operation) -> Operation:
+    """Write `and` or `or` as an `ite` with a case for each operand that would decide it."""
+    operator, operands, where = connective
+    decided = operator == "or"
+    conditions = operands if decided else [Operation("not", (operand,), where) for operand in operands]
+    return Operation("ite", (*(item for condition in conditions for item in (condition, decided)), not decided), where)
 
 
 def as_float(value: float | str, where: Location | None) -> float:

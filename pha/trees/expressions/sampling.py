@@ -4,12 +4,13 @@ This is the Monte Carlo propagation of uncertainty in the parameters: a deviate 
 trial, and so does whatever is computed from it, up to the probabilities of a component's states.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 
 from pha.arrays import Floats
-from pha.errors import InputError, Location
+from pha.errors import InputError, Location, warn
 from pha.trees.expressions import arrays
 from pha.trees.expressions.deviates import draw
 from pha.trees.expressions.evaluation import PLAIN, Case, Evaluator, as_float
@@ -23,6 +24,13 @@ from pha.trees.scope import Scope
 from pha.trees.tree import Bindings, Event, Law, Operation, Param, variables_in
 
 _ROUNDING = 1e-12
+# With IEEE 754's infinity at a pole, which a draw that is cut off at 0 can reach.
+_WITH_POLES: dict[str, Callable[..., Value]] = {
+    "/": lambda *terms: reduce(np.divide, terms),
+    "**": np.float_power,
+    "log": np.log,
+    "log10": np.log10,
+}
 
 
 class Trials(Evaluator[Floats]):
@@ -104,7 +112,13 @@ class Trials(Evaluator[Floats]):
             numbers = self._within([FRACTION], numbers)
         elif FUNCTIONS[operator].on_arrays == "law":
             numbers = self._within(law_arguments(operator, len(numbers)).values(), numbers)
-        return arrays.apply(operator, numbers)
+        found = arrays.apply(operator, numbers)
+        if operator in _WITH_POLES and np.isnan(found).any():
+            limit = _WITH_POLES[operator](*numbers)
+            if (poles := np.isnan(found) & np.isinf(limit) & self._taking).any():
+                warn("in some trials this divides by 0 or takes its log, which counts as infinite.", operation.where)
+                return np.where(poles, limit, found)
+        return found
 
     def _draw(self, deviate: Operation, arguments: Sequence[Value], bindings: Bindings) -> Floats:
         key = identity(deviate, bindings)

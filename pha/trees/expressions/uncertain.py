@@ -29,6 +29,7 @@ class Uncertain:
         self._known: dict[int, bool] = {}  # by identity, which the tree keeps valid
 
     def __call__(self, expression: Expression) -> bool:
+        """Look for a deviate, in every branch."""
         if not isinstance(expression, Operation):
             return isinstance(expression, Param) and expression.name in self._names
         if id(expression) not in self._known:

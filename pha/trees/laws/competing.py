@@ -44,7 +44,9 @@ def shares_of_first(modes: Sequence[Lifetime], starts: Value, ends: Value) -> Fl
     """
     shape = np.broadcast_shapes(*map(np.shape, [starts, ends, *(number for mode in modes for number in mode.numbers)]))
     starts, ends = (np.minimum(np.broadcast_to(times, shape).ravel(), sys.float_info.max) for times in (starts, ends))
-    modes = [type(mode)(*(np.broadcast_to(n, shape).ravel() if np.ndim(n) else n for n in mode.numbers)) for mode in modes]
+    modes = [
+        type(mode)(*(np.broadcast_to(n, shape).ravel() if np.ndim(n) else n for n in mode.numbers)) for mode in modes
+    ]
     found = np.zeros((len(modes), starts.size))
     lasting = np.flatnonzero(ends > starts)
     with np.errstate(all="ignore"):

@@ -9,10 +9,23 @@ import math
 from types import MappingProxyType
 
 from pha.trees.laws import COUNT, NOT_NEGATIVE, Lifetime
-from pha.trees.laws.elementary import Value, anywhere, exp, expm1, log, log1p, product, quotient, special, where
+from pha.trees.laws.elementary import (
+    Value,
+    anywhere,
+    exp,
+    expm1,
+    log,
+    log1p,
+    maximum,
+    product,
+    quotient,
+    special,
+    where,
+)
 from pha.trees.laws.exponential import Exponential
 
 _FAR = 650.0  # an H beyond which exp(-H) is about to underflow
+_MANY = 100.0  # phases
 _MOST_NEWTON_STEPS = 60
 
 
@@ -70,7 +83,7 @@ class Erlang(Lifetime):
         rate, k = self.numbers
         x, total = self.phase.cumulative_hazard(time), self.cumulative_hazard(time)
         far = total > _FAR
-        near = exp(product(k - 1, log(x)) - x - special("gammaln", k) + total)
+        near = exp(_log_poisson(k - 1, x) + total)
         return rate * where(far, 1 / self._far(x, far)[1], near)
 
     def mean(self) -> Value:
@@ -86,4 +99,15 @@ class Erlang(Lifetime):
         while anywhere(abs(term) > 1e-17):
             term, left = term * left / x, left - 1
             series = series + term
-        return x - (k - 1) * log(x) + special("gammaln", k) - log(series), series
+        return -_log_poisson(k - 1, x) - log(series), series
+
+
+def _log_poisson(count: Value, x: Value) -> Value:
+    """Return log(x ** count * exp(-x) / count!). For a large count the terms cancel, so Stirling's series serves."""
+    plain = product(count, log(x)) - x - special("gammaln", count + 1)
+    if not anywhere(count > _MANY):
+        return plain
+    n = maximum(count, _MANY)
+    excess = (x - n) / n
+    stirling = log(2 * math.pi * n) / 2 + (1 / 12 - (1 / 360 - 1 / (1260 * n * n)) / (n * n)) / n
+    return where((count > _MANY) & (abs(excess) < 0.5), n * (log1p(excess) - excess) - stirling, plain)

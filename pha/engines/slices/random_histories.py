@@ -1,4 +1,8 @@
-"""Random histories of a system, many at once."""
+"""Random histories of a system, many at once.
+
+Each component draws a unit exponential *threshold*, and moves when its cumulative hazard reaches it: the next-reaction
+method (Anderson 2007). So where no hazard changes with time, a trial leaps from one move to the next.
+"""
 
 import math
 import sys
@@ -9,14 +13,14 @@ import numpy as np
 from pha.arrays import Floats, Integers, Truths
 from pha.engines.slices.clock import require_few_slices
 from pha.engines.slices.hazards import time_of
-from pha.engines.slices.laws import Ageing, InvalidHazardError, Past, Process
-from pha.engines.slices.logic import LiteralEvaluator
+from pha.engines.slices.literals import LiteralEvaluator
+from pha.engines.slices.processes import Ageing, InvalidHazardError, Past, Process
 from pha.engines.slices.system import Part, System
 
 _BLOCK = 2**16  # slices
 
 
-class Trials:
+class RandomHistories:
     """Each history is right at the rising `positions`, and is not followed beyond the last."""
 
     def __init__(
@@ -68,21 +72,21 @@ class Trials:
             firsts[tied] = _drawn(odds / odds.sum(), self._random.random(np.count_nonzero(tied)))
         return firsts
 
-    def _ends(self, part: Part, endurances: Floats, drives: bool) -> Floats:
-        """Find where each mode's cumulative hazard exceeds what it can endure."""
+    def _ends(self, part: Part, thresholds: Floats, drives: bool) -> Floats:
+        """Find where each mode's cumulative hazard reaches its threshold."""
         process = part.process
         try:
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 if isinstance(process, Ageing):
-                    return np.array(list(map(time_of, process.lives, endurances))) / self._system.clock.step
+                    return np.array(list(map(time_of, process.lives, thresholds))) / self._system.clock.step
                 if process.steady:
                     span = np.minimum(self._positions[-1:], 1.0)
-                    return endurances / np.abs(process.spans(np.zeros(1), span)) * np.where(span > 0, span, 1.0)
-            ends, reached = np.full(endurances.shape, np.inf), 0.0
+                    return thresholds / np.abs(process.spans(np.zeros(1), span)) * np.where(span > 0, span, 1.0)
+            ends, reached = np.full(thresholds.shape, np.inf), 0.0
             for marks in self._marks(drives):
                 totals = reached + np.cumsum(process.spans(marks[:-1], marks[1:])[0])
-                ending = (endurances >= reached) & (endurances < totals[-1])
-                ends[ending], reached = marks[1 + np.searchsorted(totals, endurances[ending], side="right")], totals[-1]
+                ending = (thresholds >= reached) & (thresholds < totals[-1])
+                ends[ending], reached = marks[1 + np.searchsorted(totals, thresholds[ending], side="right")], totals[-1]
         except InvalidHazardError as fault:
             raise self._system.invalid(part, fault) from None
         return ends
@@ -111,7 +115,7 @@ class _Walk:
         self._formulas = LiteralEvaluator(system.circuit, sorted({item for part in group for item in part.process.was}))
         self._steady = all(part.process.steady for part in self._walkers)
         self._begun = np.zeros(entries[group[0].number].shape[1])  # where each trial's next slice starts
-        self._endurances = random.exponential(size=(len(self._walkers), len(self._begun)))
+        self._thresholds = random.exponential(size=(len(self._walkers), len(self._begun)))
 
     def run(self, last: float) -> None:
         if not self._steady:
@@ -121,10 +125,10 @@ class _Walk:
             rivals = self._cumulative_hazards(last)
             totals = np.array([each.sum(axis=0) for each in rivals])
             with np.errstate(divide="ignore", over="ignore"):
-                needed = self._endurances / np.abs(totals)  # slices; abs, because 1 / -0 is negative
+                needed = self._thresholds / np.abs(totals)  # slices; abs, because 1 / -0 is negative
             lengths = np.minimum(self._lengths(needed), last - self._begun)
             moving = needed < lengths
-            self._endurances -= np.where(moving, 0, totals) * lengths
+            self._thresholds -= np.where(moving, 0, totals) * lengths
             for place in np.flatnonzero(moving.any(axis=1)).tolist():
                 trials = np.flatnonzero(moving[place])
                 self._move(place, trials, needed[place, trials], rivals[place][:, trials])
@@ -170,7 +174,7 @@ class _Walk:
             first = (self._random.exponential(size=rivals.shape) / np.abs(rivals)).argmin(axis=0)
         targets = np.array([target for _, target in part.process.moves])[first]
         self._entries[part.number][targets, trials] = np.maximum(begun + delays, np.nextafter(begun, np.inf))
-        self._endurances[place, trials] = self._random.exponential(size=len(trials))
+        self._thresholds[place, trials] = self._random.exponential(size=len(trials))
 
 
 def _drawn(weights: Floats, draws: Floats) -> Integers:

@@ -1,7 +1,7 @@
 """How one component moves between its states as time passes. Every time here is a position (see `clock`)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pha.engines.slices.hazards import (
     range_sums,
     steady_rivals,
 )
+from pha.engines.slices.least_hazards import least_hazards
 from pha.engines.slices.rates import Rates
 from pha.trees.laws import Lifetime
 from pha.trees.laws.elementary import product
@@ -23,6 +24,8 @@ from pha.trees.laws.elementary import product
 Past = Mapping[Literal, Floats]  # 1 where a formula held at the start of the slice, else 0
 
 _BLOCK = 2**16  # slices
+_BLOCK_NUMBERS = 2**21  # slices times the terms of a hazard
+_INTEGRALS = 512  # between looks at the time
 
 
 class InvalidHazardError(Exception):
@@ -81,16 +84,24 @@ def _start(lives: Sequence[Lifetime | None]) -> tuple[float, ...]:
 class Ageing(Process):
     """An ordinary component: a lifetime or a fixed probability for each failure mode."""
 
-    def __init__(self, modes: tuple[Lifetime, ...], clock: Clock) -> None:
+    def __init__(self, modes: tuple[Lifetime, ...], clock: Clock, check_time: Callable[[], None]) -> None:
         self.initial = _start(modes)
         self.moves = tuple((0, state) for state, life in enumerate(modes, 1) if not life.is_fixed)
         self.lives = [modes[state - 1] for _, state in self.moves]
         self.steady = all(life.constant_rate is not None for life in self.lives)
-        self.clock = clock
+        self.clock, self._check_time = clock, check_time
 
     def spans(self, starts: Floats, ends: Floats) -> list[Floats]:
         """Take them from the laws, which know nothing of slices."""
-        return ageing_rivals(self.lives, self.clock.times(starts), self.clock.times(ends))
+        early, late = self.clock.times(starts), self.clock.times(ends)
+        if self.steady or len(self.lives) < 2:
+            return ageing_rivals(self.lives, early, late)
+        found = np.empty((len(self.lives), late.size))
+        for first in range(0, late.size, _INTEGRALS):
+            self._check_time()
+            batch = slice(first, first + _INTEGRALS)
+            found[:, batch] = ageing_rivals(self.lives, early.flat[batch], late.flat[batch])
+        return list(found.reshape(len(found), *late.shape))
 
 
 class PartlyAgeing(Process):
@@ -118,7 +129,7 @@ class Hazards(Process):
         self.initial = _start([None if isinstance(mode, int) else mode for mode in modes])
         terms = {state: mode for state, mode in enumerate(modes, 1) if isinstance(mode, int)}
         self.moves = tuple((state - 1 if staged else 0, state) for state in terms)
-        self._roots, self._rates, self._staged = tuple(terms.values()), rates, staged
+        self._roots, self._modes, self._staged, self._rates = tuple(terms.values()), modes, staged, rates
         self.was = rates.literals(self._roots)
         self.steady = rates.is_steady(self._roots)
         self.closed = not self.was and (len(terms) == 1 or (self.steady and not staged))
@@ -144,13 +155,20 @@ class Hazards(Process):
         firsts, lasts = places.reshape(2, *ends.shape)
         return [np.minimum(range_sums(self._between(positions), firsts, lasts), CERTAIN)]
 
+    def slowest(self, since: float) -> "Hazards":
+        """Return a component that depends on nothing, with the least hazards that this has after a position."""
+        least = iter(least_hazards(self._rates, self._roots, since // 1 + 1))
+        modes = [self._rates.add(next(least), {}, None) if isinstance(mode, int) else mode for mode in self._modes]
+        return Hazards(tuple(modes), self._staged, self._rates)
+
     def _between(self, positions: Floats) -> Floats:
         """Return the cumulative hazard from each of some rising positions to the next."""
         require_few_slices(positions[-1])
         found, end = np.zeros(len(positions) - 1), int(np.ceil(positions[-1]))
-        for first in range(int(positions[0]), end if found.size else 0, _BLOCK):
+        length = min(_BLOCK, 1 + _BLOCK_NUMBERS // len(self._rates.under(self._roots)))
+        for first in range(int(positions[0]), end if found.size else 0, length):
             self._rates.check_time()
-            last = min(first + _BLOCK, end)
+            last = min(first + length, end)
             (rates,) = self._valid(first, last)
             low, high = np.searchsorted(positions, first, side="right"), np.searchsorted(positions, last)
             inner, cuts = positions[low:high], np.arange(float(first), last + 1)

@@ -21,6 +21,7 @@ def signed(literals: Mapping[int, Literal], literal: Literal) -> Literal:
 
 
 def add_gate(circuit: Circuit, like: CircuitNode, inputs: Sequence[Literal]) -> Literal:
+    """Add a gate of the same kind and threshold as another, over new inputs."""
     if like.operator == "atleast":
         return circuit.atleast(like.number, inputs)
     return circuit.all(inputs) if like.operator == "and" else circuit.xor(inputs)

@@ -5,7 +5,7 @@ is monotone in each operand has its extremes at the corners of their ranges. Of 
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import product
 
@@ -59,12 +59,21 @@ def _range(term: Term, operands: Sequence[_Range], clock: Clock, first: float) -
         case "total" if clock.levels(term.detail, first).min() >= 0:
             return float(clock.total(term.detail, np.array(first))), math.inf
         case "ite":
-            return _hull(end for branch in (*operands[1::2], operands[-1]) for end in branch)
+            return _hull(end for branch in _possible_branches(operands) for end in branch)
         case operator if operator in _FOLDED:
             return reduce(partial(_at_corners, operator), operands)
         case operator if operator in _MONOTONE:
             return _at_corners(operator, *operands)
     return _FIXED.get(term.operator, _ANY)
+
+
+def _possible_branches(operands: Sequence[_Range]) -> Iterator[_Range]:
+    for (least, most), branch in zip(operands[::2], operands[1::2], strict=False):
+        if least or most:
+            yield branch
+        if not least <= 0 <= most:
+            return
+    yield operands[-1]
 
 
 def _at_corners(operator: str, *operands: _Range) -> _Range:

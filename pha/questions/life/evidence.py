@@ -16,6 +16,7 @@ from pha.trees.unfolding import bind
 
 _MOST_OBSERVATIONS = 6  # each doubles the work
 NEGLIGIBLE = 1e-200  # an engine cannot condition on much less
+_RAREST = 1e-100  # survival that may be seen: times `NEGLIGIBLE`, it is still a float
 
 
 class Observation(NamedTuple):
@@ -62,7 +63,7 @@ def _literal_of(tree: FaultTree, formula: Formula) -> tuple[Ref, bool] | None:
 
 
 def observations(tree: FaultTree, evidence: Sequence[TreeGoal]) -> list[Observation] | None:
-    """Return None unless every item is about one component with one way to fail."""
+    """Return None unless every item is about one component with one way to fail, and is not all but impossible."""
     found: dict[str, Observation] = {}
     scope = Scope(tree)
     for goal in evidence:
@@ -77,6 +78,8 @@ def observations(tree: FaultTree, evidence: Sequence[TreeGoal]) -> list[Observat
             found[name] = seen._replace(failed=goal.at if seen.failed is None else min(goal.at, seen.failed))
         else:
             found[name] = seen._replace(worked=max(goal.at, seen.worked or 0.0))
+    if any(seen.law.split(seen.worked or 0.0)[0] < _RAREST for seen in found.values() if not seen.law.is_fixed):
+        return None
     return list(found.values()) if len(found) <= _MOST_OBSERVATIONS else None
 
 

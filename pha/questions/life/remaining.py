@@ -47,7 +47,7 @@ def _widened(survival: Survival, level: float, found: Duration, first: float, la
             late == last or after + survival.errors.get(late, 0.0) <= level
         ):
             break
-        error *= 2
+        error = min(3 * error, last - first)
     return Duration(time, error)
 
 

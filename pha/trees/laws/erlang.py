@@ -2,7 +2,8 @@
 
 With x = rate * t, P(working) is the regularised incomplete gamma function Q(k, x). Where that underflows, H comes
 from Q = x ** (k - 1) * exp(-x) / (k - 1)! * S, with S = 1 + (k - 1) / x + (k - 1) * (k - 2) / x ** 2 + ...
-(Abramowitz and Stegun 1964, 6.5.32).
+(Abramowitz and Stegun 1964, 6.5.32). With very many phases scipy's series for the lower tail is cut short, and the
+uniform expansion of Temme (1979) takes its place.
 """
 
 import math
@@ -26,6 +27,7 @@ from pha.trees.laws.exponential import Exponential
 
 _FAR = 650.0  # an H beyond which exp(-H) is about to underflow
 _MANY = 100.0  # phases
+_VERY_MANY, _EARLY = 3e4, 1e-4  # phases, and the probability below which the lower tail is expanded
 _MOST_NEWTON_STEPS = 60
 
 
@@ -54,7 +56,11 @@ class Erlang(Lifetime):
     def split(self, time: Value) -> tuple[Value, Value]:
         """Take each tail from its own incomplete gamma function."""
         k, x = self.numbers[1], self.phase.cumulative_hazard(time)
-        return special("gammaincc", k, x), special("gammainc", k, x)
+        working, failed = special("gammaincc", k, x), special("gammainc", k, x)
+        if anywhere(early := (k > _VERY_MANY) & (x > k / 2) & (failed < _EARLY)):
+            failed = where(early, _lower_tail(k, where(early, x, k / 2)), failed)
+            working = where(early, 1 - failed, working)
+        return working, failed
 
     def cumulative_hazard(self, time: Value) -> Value:
         """Take the logarithm of whichever tail has kept its digits."""
@@ -76,6 +82,10 @@ class Erlang(Lifetime):
             x = x + step
             if not anywhere(abs(step) > 1e-14 * x):
                 break
+        early = (k > _VERY_MANY) & (near > 1e-300) & (near < _EARLY)
+        for _ in range(4 if anywhere(early) else 0):  # Newton's method again, on the logarithm of the lower tail
+            failed = _lower_tail(k, where(early, x, k / 2))
+            x = where(early, x + (log(-expm1(-near)) - log(failed)) * exp(log(failed) - _log_poisson(k - 1, x)), x)
         return self.phase.time_at(x)
 
     def hazard(self, time: Value) -> Value:
@@ -100,6 +110,15 @@ class Erlang(Lifetime):
             term, left = term * left / x, left - 1
             series = series + term
         return -_log_poisson(k - 1, x) - log(series), series
+
+
+def _lower_tail(k: Value, x: Value) -> Value:
+    """Return 1 - Q(k, x) for a large k, and x some standard deviations below it, by two terms of the expansion."""
+    mu = (x - k) / k
+    exponent = k * (mu - log1p(mu))
+    eta = -((2 * exponent / k) ** 0.5)
+    terms = 1 / mu - 1 / eta + (1 / eta**3 - 1 / mu**3 - 1 / mu**2 - 1 / (12 * mu)) / k
+    return exp(-exponent) * (special("erfcx", exponent**0.5) / 2 - terms / (2 * math.pi * k) ** 0.5)
 
 
 def _log_poisson(count: Value, x: Value) -> Value:

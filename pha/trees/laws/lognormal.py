@@ -34,8 +34,8 @@ class Lognormal(Lifetime):
 
     def hazard(self, time: Value) -> Value:
         """Return 1 / (sigma * t * Mills' ratio). It tends to 0 at both ends."""
-        mills = _mills_ratio(self._z(time))
-        return where((time > 0) & (time < math.inf), quotient(1.0, product(self.numbers[1] * time, mills)), 0.0)
+        slope = quotient(1.0, self.numbers[1] * _mills_ratio(self._z(time)))
+        return where((time > 0) & (time < math.inf), quotient(slope, time), 0.0)
 
     def in_log_time(self, log_time: Value) -> tuple[Value, Value]:
         """A wide law has much of its mass at times too early for a float."""

@@ -11,6 +11,7 @@ from scipy import special
 import pha
 from pha.engines.slices.hazards import range_sums
 from pha.errors import InputError, LimitError, ModelWarning
+from pha.questions.life.evidence import Observation
 from pha.trees.laws.competing import shares_of_first
 from pha.trees.laws.erlang import Erlang
 from pha.trees.laws.exponential import Exponential
@@ -202,9 +203,9 @@ def test_a_flat_curve_widens_the_error_of_a_simulated_remaining_life():
     assert abs(life.mttf - 45.95) < life.mttf_error < 1
 
 
-def test_evidence_far_in_the_tail_of_one_replica():
-    text = "type T = 1..1000\nevent a(T) ~ exponential(1)\nevent b ~ exponential(1)\ntop t = b and any(a(i) for i in T)"
-    assert pha.loads(text).life(at=800, given="not b").mttf == close(801)
+def test_a_failure_seen_within_a_short_late_interval():
+    seen = Observation(None, Exponential(1e-6), worked=1e6, failed=1e6 + 2**-21)
+    assert seen.split(1e6 + 2**-23) == close((0.75, 0.25))
 
 
 @pytest.mark.parametrize("guard", ["x != 0 and 1 / x > 0", "not (x == 0 or log(x) > 9)"])

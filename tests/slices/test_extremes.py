@@ -223,3 +223,26 @@ def test_a_pole_in_some_trials_is_infinite():
     with pytest.warns(ModelWarning, match="infinite"):
         found = pha.loads("event a ~ min(1, 0.5 / floor(uniform_deviate(0, 2)))\ntop t = a").uncertainty(trials=100)
     assert set(found.samples) == {0.5, 1}
+
+
+@pytest.mark.parametrize(
+    ("formula", "time", "truth"),
+    [
+        ("glm(0, 1e10, 3e10, time)", 1e300, 0.25),
+        ("glm(0, 0.5e308, 1.5e308, time)", 1, 0.25),
+        ("glm(0, 1e-20, 1e10, time)", 1e300, 1e-30),
+        ("glm(0, 1e-3, 1, time)", 1e-300, 1e-303),
+        ("periodic_test(1e-3, 100, 30, time)", 1e300, failing(0.07)),
+        ("periodic_test(1e-3, 1e300, 100, 30, time)", 1e300, failing(0.07)),
+        # The first test breaks it and sends it to repair. It ages from the end of that, on average at time 2.
+        ("periodic_test(1e-20, 1e-20, 1, 1000, 1, 1, 0, 1, 1, 0, time)", 501, 499e-20),
+    ],
+)
+def test_repaired_components_at_extremes(formula, time, truth):
+    assert_answer(f"event a ~ {formula}\ntop t = a", truth, time=time)
+
+
+@pytest.mark.parametrize("law", ["weibull(1e305, 3)", "lognormal(700, 0.01)", "lognormal(0, 1e12)"])
+def test_a_life_beyond_the_last_time_is_not_called_infinite(law):
+    with pytest.raises(LimitError, match="may fail after"):
+        pha.loads(f"event a ~ {law}\ntop t = a").life(confidence=0.1)

@@ -16,7 +16,7 @@ from pha.engines.route import Route
 from pha.errors import InapplicableError, InputError, LimitError, PhaError
 from pha.questions.life.evidence import denies
 from pha.questions.life.remaining import crossing
-from pha.questions.life.structure import luckiest, require_lasting, roles_in, worn_out
+from pha.questions.life.structure import luckiest, require_lasting, require_spent, roles_in, worn_out
 from pha.questions.life.survival import Reliability
 from pha.questions.life.tail import with_exact_tail, with_simulated_tail
 from pha.record import Record
@@ -160,6 +160,8 @@ class _System:
             ends = [times[-1] for times in scale.horizons if times[-1] > 2 * settled] or [2 * settled]
             return self._with_tail(integrate_slices(self.survival, scale.step, ends), scale)
         mean = integrate(self.survival)
+        if mean.value == math.inf:
+            require_spent(self.tree, self.roles)
         laws = [self.tree.events[name].laws for name in self.roles]
         chancy = any(len(modes) > 1 or modes[0].kind == "probability" for modes in laws)
         return Duration(math.inf) if chancy and mean.value < math.inf and self._lasting_share(lucky=True) else mean
@@ -212,6 +214,7 @@ class _System:
         before, last = survival.at(tried[-2:] if len(tried) > 1 else tried * 2)
         noise = survival.errors.get(tried[-1], 0.0)
         if scale.spent < math.inf and before - last <= 1e-9 + 2 * noise and last - noise > confidence - 1e-9:
+            require_spent(self.tree, self.roles)
             return Duration(math.inf)
         raise LimitError(f"at time {tried[-1]:g}, the last that can be reached, the reliability is still {last:.6g}.")
 

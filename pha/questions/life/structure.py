@@ -1,9 +1,10 @@
 """What a tree's structure says about its life: whether a failure lasts, and whether it may never come."""
 
 from collections.abc import Mapping, Set
+from contextlib import suppress
 
 from pha.engines.protocol import END_OF_TIME
-from pha.errors import InapplicableError, Location
+from pha.errors import InapplicableError, InputError, LimitError, Location
 from pha.trees.laws.lifetimes import lifetimes, state_probabilities
 from pha.trees.laws.timed_formulas import TimedFormulas
 from pha.trees.scope import Scope
@@ -72,6 +73,19 @@ def _why_passing(tree: FaultTree, event: Event, uses: Set[tuple[str | None, int]
         if sign < 0 and (tree.constraints or timed or any(law.kind != "probability" for law in involved)):
             return f"'{event.name}' fails over time and stands under `not` or `xor`"
     return ""
+
+
+def require_spent(tree: FaultTree, roles: Roles) -> None:
+    """Refuse to call a life infinite if a law only seems to rest at the last times that are looked at."""
+    scope = Scope(tree)
+    for event in map(tree.events.__getitem__, roles):
+        if is_sliced(event) or any(variables_in(*law.arguments) for law in event.laws):
+            continue
+        with suppress(InputError):  # a formula of time, or a law that no replica has
+            wearing = [life for life in lifetimes(event, scope, {}) if life.wears]
+            before, last = (sum(life.cumulative_hazard(time) for life in wearing) for time in (1e250, END_OF_TIME))
+            if wearing and last - before < 1e-6:
+                raise LimitError(f"'{event.name}' may fail after time {END_OF_TIME:g}, the last that is looked at.")
 
 
 def worn_out(tree: FaultTree, roles: Roles) -> FaultTree | None:

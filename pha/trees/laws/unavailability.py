@@ -5,26 +5,32 @@ a chain over working, failed unseen and in repair, whose matrix for one period i
 repeated squaring. Rates and probabilities may be floats or arrays.
 """
 
-from pha.trees.laws.elementary import Value, exp, expm1, maximum, minimum
+import math
+
+from pha.trees.laws.elementary import Value, exp, expm1, maximum, minimum, product, where
 from pha.trees.laws.exponential import Exponential
 
 States = tuple[Value, Value, Value]  # the probability of working, of a hidden failure and of being in repair
 Matrix = tuple[States, States, States]  # where each state leads
 
 _TINY = 1e-300
+_MOST_PERIODS = 1e6  # that floats count while leaving the time since the last test 10 digits
+_SERIES_BELOW, _TERMS = 0.1, 11
 
 
 def glm(on_demand: Value, rate: Value, repair: Value, time: Value) -> Value:
     """A repairable component that may fail to start."""
-    cumulative_hazard = (rate + repair) * time
-    return minimum(1.0, on_demand * exp(-cumulative_hazard) + rate * time * _mean_survival(cumulative_hazard))
+    half = rate / 2 + repair / 2  # the sum itself may overflow
+    settled = -expm1(-2 * (half * time))
+    lasting = where(settled < _TINY, rate * time, rate / 2 / where(half > 0, half, 1.0) * settled)
+    return minimum(1.0, on_demand * exp(-2 * (half * time)) + lasting)
 
 
 def periodic_test(*arguments: Value) -> Value:
     """The law in its forms of 4, 5 and 11 arguments. Only rates and probabilities can be arrays."""
     if len(arguments) == 4:
         rate, period, first, time = arguments
-        return _failed(rate, time if time <= first else _since_test(time - first, period)[1] or period)
+        return _failed(rate, time if time <= first else _since_test(time, first, period)[1] or period)
     if len(arguments) == 5:
         rate, repair, period, first, time = arguments
         arguments = (rate, 0.0, repair, period, first, 0.0, 0.0, True, 1.0, 0.0, time)
@@ -41,7 +47,7 @@ def periodic_test(*arguments: Value) -> Value:
         fails = at_start + (1 - at_start) * _failed(rate_in_test, span)
         return (works, fails * (1 - coverage), fails * coverage), (0.0, 1 - coverage, coverage), running(span)[2]
 
-    periods, since = _since_test(time - first, period)
+    periods, since = _since_test(time, first, period)
     state = _after(running(first)[0], _product(testing(duration), running(period - duration)), periods)
     if since > duration:
         state = _step(_step(state, testing(duration)), running(since - duration))
@@ -56,23 +62,39 @@ def _failed(rate: Value, time: Value) -> Value:
     return Exponential(rate).split(time)[1]
 
 
-def _since_test(elapsed: float, period: float) -> tuple[int, float]:
+def _since_test(time: float, first: float, period: float) -> tuple[int, float]:
     """Count whole periods by division: `divmod` would put time 1 just before the tenth test of period 0.1."""
-    periods = int(elapsed / period)
-    return periods, max(0.0, elapsed - periods * period)
+    time, first, period = float(time), float(first), float(period)
+    if (time - first) / period > _MOST_PERIODS:  # then go by the numbers as they were written, exactly
+        from fractions import Fraction
+
+        periods, since = divmod(Fraction(repr(time)) - Fraction(repr(first)), Fraction(repr(period)))
+        return periods, float(since)
+    periods = int((time - first) / period)
+    return periods, max(0.0, time - first - periods * period)
 
 
-def _mean_survival(cumulative_hazard: Value) -> Value:
-    """(1 - exp(-H)) / H, which tends to 1 at 0."""
-    cumulative_hazard = maximum(cumulative_hazard, _TINY)
-    return -expm1(-cumulative_hazard) / cumulative_hazard
+def _mean_stay(rate: Value, span: float) -> Value:
+    """Return the integral of exp(-rate * t) over a span."""
+    return where(rate * span < _TINY, span, -expm1(-rate * span) / where(rate > 0, rate, 1.0))
 
 
 def _from_repair(rate: Value, repair: Value, at_restart: Value, span: float) -> States:
-    slower = minimum(rate, repair)
-    survives = repair * span * exp(-slower * span) * _mean_survival(abs(repair - rate) * span)
-    works = (1 - at_restart) * survives
-    return works, maximum(0.0, _failed(repair, span) - works), exp(-repair * span)
+    """To be repaired and to fail again takes the sum of two exponential times, in either order."""
+    slower, faster = minimum(rate, repair), maximum(rate, repair)
+    between = exp(-slower * span) * _mean_stay(faster - slower, span)
+    early = _both_early(*(minimum(each * span, _SERIES_BELOW) for each in (slower, faster)))
+    again = where(faster * span < _SERIES_BELOW, early, _failed(slower, span) - product(slower, between))
+    hidden = at_restart * _failed(repair, span) + (1 - at_restart) * again
+    return (1 - at_restart) * product(repair, between), hidden, exp(-repair * span)
+
+
+def _both_early(a: Value, b: Value) -> Value:
+    """Return P(two exponential times sum to less than 1) for small rates, by its series: the closed form cancels."""
+    total, homogeneous = 0.0, 1.0
+    for n in range(_TERMS):
+        total, homogeneous = total + (-1) ** n * homogeneous / math.factorial(n + 2), homogeneous * b + a ** (n + 1)
+    return a * b * total
 
 
 def _step(state: States, matrix: Matrix) -> States:

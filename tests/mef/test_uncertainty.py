@@ -69,6 +69,7 @@ U = "uniform_deviate(0, 1)"
         ("event a ~ exponential(gamma_deviate(2, 0.01))\ntop t = a", 3 / 4),
     ],
 )
+@pytest.mark.filterwarnings("ignore:nothing in this model depends on time")
 def test_what_is_shared_is_drawn_once_in_a_trial(text, mean):
     assert close_to(study(f"type T = 1..2\n{text}", time=100), mean)
 
@@ -91,6 +92,7 @@ def test_what_is_shared_is_drawn_once_in_a_trial(text, mean):
     ],
 )
 @pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.filterwarnings("ignore:nothing in this model depends on time")
 def test_a_sample_without_spread_gives_the_exact_value(law, grouped):
     group = "ccf g = mgl(a(i) for i in T, factors = (x, x / 2))" * (grouped and "modes" not in law)
     text = f"param x = uniform_deviate(0.3, 0.3)\ntype T = 1..3\nevent a(T) ~ {law}\n{group}\ntop t = a(1) and not a(2)"

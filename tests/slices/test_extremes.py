@@ -16,7 +16,6 @@ from pha.trees.laws.competing import shares_of_first
 from pha.trees.laws.erlang import Erlang
 from pha.trees.laws.exponential import Exponential
 from pha.trees.laws.lognormal import Lognormal
-from pha.trees.laws.weibull import Weibull
 
 STATIC = ("diagram", "bn", "lifted", "search")
 SLICED = ("chain", "bn", "simulation")
@@ -166,7 +165,11 @@ def test_a_small_birnbaum_factor_survives_beside_a_large_probability(size, other
 @pytest.mark.parametrize("engine", ["chain", "simulation"])
 def test_a_rare_long_life_is_counted_or_the_mean_refused(engine):
     rare = {"chain": 1e-70, "simulation": 1e-7}[engine]
-    text = f"step 1\nevent a ~ hazard(2)\nevent y ~ {rare}\nevent z ~ hazard(ite(was(y), {rare / 100}, 2))\ntop t = a and z"
+    text = f"""step 1
+    event a ~ hazard(2)
+    event y ~ {rare}
+    event z ~ hazard(ite(was(y), {rare / 100}, 2))
+    top t = a and z"""
     life = pha.loads(text).life(engine=engine)
     if engine == "chain":
         assert life.mttf == pytest.approx(100.75, abs=max(life.mttf_error, 1e-9))
@@ -246,3 +249,11 @@ def test_repaired_components_at_extremes(formula, time, truth):
 def test_a_life_beyond_the_last_time_is_not_called_infinite(law):
     with pytest.raises(LimitError, match="may fail after"):
         pha.loads(f"event a ~ {law}\ntop t = a").life(confidence=0.1)
+
+
+def test_evidence_that_underflows_gives_no_number():
+    text = "event a ~ exponential(1)\nevent b ~ exponential(1.003)\ntop t = a and b"
+    options = {"query": "a at 700", "time": 800, "engine": "chain"}
+    assert_answer(text, 1 / (1 + math.exp(2.1)), given="not t at 700", **options)
+    with pytest.raises(LimitError, match="too rare"):
+        pha.loads(text).probability(given="not t at 742", **options)

@@ -52,8 +52,8 @@ class _OnSlices(Prepared):
         system, (query,), _, positions, places = on_slices(problem, waits, budget)
         begun = float(system.clock.positions(np.array(since)))
         processes = {part.process for part in system.parts}
-        slowest = {process: process.slowest(begun) for process in processes if isinstance(process, Hazards)}
-        system.parts[:] = [part._replace(process=slowest.get(part.process, part.process)) for part in system.parts]
+        slowest = {each: each.slowest(begun) if isinstance(each, Hazards) else each for each in processes}
+        system.parts[:] = [part._replace(process=slowest[part.process]) for part in system.parts]
         survival = query._replace(literal=-query.literal)
         # Stages move on at the ends of slices, and `since` may lie within one.
         (found,) = exact_probabilities(system, [survival], [], np.maximum(np.floor(positions) - 1, 0))

@@ -9,11 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from pha.arrays import Floats
+from pha.circuit.circuit import TRUE
 from pha.engines.diagram.compiled import compile_circuit
 from pha.engines.slices.group import GroupTooLargeError
 from pha.engines.slices.modules import collapse_modules, evaluate
 from pha.engines.slices.reduction import ReducedCircuit, Reduction
 from pha.engines.slices.system import System, TimedGoal, impossible
+from pha.errors import LimitError
+
+_FAINT = 1e-310  # a smaller float has under 13 digits
 
 
 def exact_probabilities(
@@ -44,4 +48,17 @@ def _solve(system: System, reduced: ReducedCircuit, evidence: Sequence[TimedGoal
     found = evaluate(system, compiled, reduced.weights, len(reduced.queries), times)
     if np.isnan(found).any():
         raise impossible(evidence)
+    if reduced.given != TRUE:
+        _require_digits(system, reduced, times)
     return np.minimum(found, 1.0)
+
+
+def _require_digits(system: System, reduced: ReducedCircuit, times: int) -> None:
+    """Refuse evidence so rare that a weight which has all but underflowed could decide the answer."""
+    faint = np.zeros(times, bool)
+    for rows in reduced.weights:
+        faint |= ((rows > 0) & (rows < _FAINT)).any(axis=1)
+    if faint.any():
+        compiled = compile_circuit(reduced.circuit, [reduced.given], system.budget)
+        if (evaluate(system, compiled, reduced.weights, 1, times)[0][faint] < _FAINT).any():
+            raise LimitError(f"the evidence is less likely than {_FAINT:g}, which is too rare to compute with.")

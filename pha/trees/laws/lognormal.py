@@ -4,7 +4,7 @@ import math
 from types import MappingProxyType
 
 from pha.trees.laws import FINITE, POSITIVE, Lifetime
-from pha.trees.laws.elementary import Value, exp, log, product, quotient, special, where
+from pha.trees.laws.elementary import Value, exp, log, quotient, special, where
 
 
 class Lognormal(Lifetime):

@@ -109,6 +109,7 @@ class _Analysis:
         self.faults: dict[str, Location | None] = {}
         self._declared = declared
         self._params: dict[str, Units] = {}
+        self._operations: dict[int, Units] = {}  # by identity
 
     def define(self, name: str, definition: Expression) -> None:
         units, (word, where) = self.units(definition), self._declared[name]
@@ -124,7 +125,10 @@ class _Analysis:
         if isinstance(expression, Param):
             return self._params.get(expression.name, [Unit()])
         if isinstance(expression, Operation):
-            return self._of_operation(expression, [self.units(operand) for operand in expression.operands])
+            if id(expression) not in self._operations:
+                operands = [self.units(operand) for operand in expression.operands]
+                self._operations[id(expression)] = self._of_operation(expression, operands)
+            return self._operations[id(expression)]
         counts = isinstance(expression, int | float) and abs(expression) not in (0, 1)
         return [Unit(factors=(math.log(abs(expression)),) if counts else ())]  # type: ignore[arg-type]
 

@@ -73,8 +73,8 @@ class Diagram:
     def roots(self) -> list[int]:
         """Two edges for each query: it holds with the evidence, and it fails with the evidence."""
 
-    def decisions(self) -> list[tuple[int, int, int]]:
-        """List the node tested, the low edge and the high edge of each decision, children first."""
+    def decision_table(self) -> bytes:
+        """Give the node tested, the low edge and the high edge of each decision, children first, as 32-bit words."""
 
     def evaluate(self, weights: Sequence[float], /) -> list[tuple[float, float]]: ...
     def evaluate_many(self, samples: Sequence[Sequence[float]], complement: bool, limits: Limits, /) -> list[float]: ...

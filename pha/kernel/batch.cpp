@@ -97,10 +97,13 @@ class Batch {
         : diagram_(diagram), samples_(samples), complement_(complement), results_(diagram.queries() * samples.count) {}
 
     std::vector<double> run(Limits& limits) {
-        if (samples_.count >= kFewestForProgram) program_ = translate(diagram_, outputs());
-        if (program_.registers && 2 * program_.registers * sizeof(Register) < limits.memory()) {
+        // A node has an instruction and a register's number for each of its two edges, at most.
+        const std::size_t held = diagram_.nodes.bytes() + diagram_.size() * 2 * (sizeof(Instruction) + sizeof(Index));
+        if (samples_.count >= kFewestForProgram && held < limits.memory()) program_ = translate(diagram_, outputs());
+        if (program_.registers && held + 2 * program_.registers * sizeof(Register) < limits.memory()) {
             run_program(limits);
         } else {
+            program_ = {};
             for (std::size_t sample = 0; sample < samples_.count; ++sample) {
                 if (sample) limits.check(0);
                 evaluate_alone(sample);

@@ -179,17 +179,14 @@ void bind_diagram(nb::module_& module) {
         return fussell_vesely(self, checked(weights, self.encoding.states()), limits);
     };
     const auto decisions = [](const Diagram& self) {
-        std::vector<std::tuple<Index, Edge, Edge>> rows;
-        for (Index index = self.first_decision(); index < self.size(); ++index) {
-            rows.emplace_back(self.nodes[index].test, self.nodes[index].low, self.nodes[index].high);
-        }
-        return rows;
+        const std::size_t count = self.size() - self.first_decision();
+        return nb::bytes(count ? &self.nodes[self.first_decision()] : &self.nodes[0], count * sizeof(Decision));
     };
     nb::class_<Diagram>(module, "Diagram")
         .def_prop_ro("size", [](const Diagram& self) { return self.size() - self.first_decision(); })
         .def_prop_ro("variables", [](const Diagram& self) { return self.encoding.variables(); })
         .def_ro("roots", &Diagram::roots)
-        .def("decisions", decisions, Unlocked())
+        .def("decision_table", decisions)
         .def("evaluate", evaluate_one, Unlocked())
         .def("evaluate_many", evaluate_many, Unlocked())
         .def("evaluate_table", evaluate_table)

@@ -46,8 +46,12 @@ class Splitter {
 
     Splitter(const Family& family, const std::vector<Cost>& costs, Cost limit, bool merge_safe, Limits& limits)
         : result(family.events), limit_(limit), merge_safe_(merge_safe), limits_(limits) {
+        limits.require_room(family.bytes() + family.size() * 2 * sizeof(Range));
+        result.source_bytes = family.bytes();
+        held_ = family.size() * (sizeof(Range) + sizeof(std::size_t));
         const std::vector<Range> rest = contexts(family, costs);
         starts_ = {0, 0, 1};
+        starts_.reserve(family.size() + 1);
         classes_.push_back({0, kEmptySet});
         for (Index event = 0; event < family.events; ++event) {
             classes_.push_back({costs[event], Family::single(event)});
@@ -60,6 +64,7 @@ class Splitter {
         for (std::size_t at = starts_[family.root]; at < starts_[family.root + 1]; ++at) {
             if (classes_[at].cost <= limit) root_classes.push_back(classes_[at]);
         }
+        classes_ = {}, starts_ = std::vector<std::size_t>();
     }
 
     Family result;
@@ -75,7 +80,7 @@ class Splitter {
         terms_.clear();
         const auto add = [&](Cost cost, Index left, Index right) {
             if (limits_.due())
-                limits_.check(result.nodes.bytes() + classes_.bytes() + 3 * terms_.size() * sizeof(Term));
+                limits_.check(held_ + result.bytes() + classes_.size() * sizeof(Class) + 3 * terms_.size() * sizeof(Term));
             if (cost + rest.least > limit_) return false;
             terms_.push_back({merge_safe_ && cost + rest.most <= limit_ ? 0 : cost, left, right});
             return true;
@@ -103,6 +108,7 @@ class Splitter {
     Cost limit_;
     bool merge_safe_;
     Limits& limits_;
+    std::size_t held_;                 // bytes, for each node of the old family
     Buffer<Class> classes_;            // of every node in turn, cheapest first
     std::vector<std::size_t> starts_;  // where each node's begin
     std::vector<Term> terms_;
@@ -115,7 +121,7 @@ std::vector<Natural> count_nodes(const Family& family, const std::vector<Index>&
         for (Index node : nodes) counts.emplace_back(static_cast<std::uint64_t>(rough[node]));
         return counts;
     }
-    double bytes = 0;
+    auto bytes = static_cast<double>(family.bytes() + rough.size() * sizeof(double));
     for (double estimate : rough) bytes += 2 * sizeof(Natural) + std::log2(std::clamp(estimate, 1.0, 1e308)) / 4;
     limits.check(static_cast<std::size_t>(bytes));
     const std::vector<Natural> exact = family.totals<Natural>([](Index) { return 1; }, limits);

@@ -30,6 +30,7 @@ struct Family {
     static Index event_of(Index node) { return node - 2; }
     Index first_combination() const { return single(events); }
     Index size() const { return static_cast<Index>(nodes.size()); }
+    std::size_t bytes() const { return size() * sizeof(Combination) + source_bytes; }
 
     Index add(Combination combination) {
         nodes.push_back(combination);
@@ -39,6 +40,7 @@ struct Family {
     // For each node, the sum over its sets of the product of `value(event)`.
     template <class Number, class Value>
     std::vector<Number> totals(Value value, Limits& limits) const {
+        limits.require_room(bytes() + size() * sizeof(Number));
         std::vector<Number> sums(size());
         sums[kEmptySet] = 1;
         for (Index event = 0; event < events; ++event) sums[single(event)] = value(event);
@@ -52,6 +54,7 @@ struct Family {
     Index events;
     Buffer<Combination> nodes;
     Index root = kNoSets;
+    std::size_t source_bytes = 0;  // of the diagram or the family that it was made from, which its user keeps
 };
 
 // Minus the logarithm of a probability, in fixed point, so that sums are exact and equal sets tie.

@@ -176,6 +176,7 @@ Family minimal_cut_sets(const Diagram& diagram, bool monotone, Limits& limits) {
         family.root = transfer(solutions.of(module, root, solving), elements, family, rest);
         of_module[node_of(root)] = family.root;
     }
+    family.source_bytes = diagram.nodes.bytes();
     return family;
 }
 
@@ -200,6 +201,7 @@ Family prime_implicants(const Diagram& diagram, Limits& whole) {
                 families[root] = primes.of(image(copies, root), family);
         }
     }
+    family.source_bytes = diagram.nodes.bytes();
     return family;
 }
 

@@ -56,8 +56,12 @@ class Limits {
         return time >= deadline_ || (stop_ && *stop_);
     }
 
+    void require_room(std::size_t bytes) const {
+        if (bytes > memory_) throw Exhausted("memory");
+    }
+
     void check(std::size_t bytes_in_use) {
-        if (bytes_in_use > memory_) throw Exhausted("memory");
+        require_room(bytes_in_use);
         if (expired()) throw Exhausted("time");
     }
 

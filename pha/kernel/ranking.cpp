@@ -36,7 +36,9 @@ void Ranking::choose(Index node, Candidate& candidate) {
 
 std::optional<std::vector<Index>> Ranking::next() {
     if (candidates_.empty()) return std::nullopt;
-    if (cells_.bytes() + 2 * candidates_.size() * sizeof(Candidate) > memory_) throw Exhausted("memory");
+    const std::size_t search = cells_.size() * sizeof(Cell) + 2 * candidates_.size() * sizeof(Candidate);
+    if (search > std::max(memory_ / 8, memory_ - std::min(memory_, family_->bytes() + best_.bytes())))
+        throw Exhausted("memory");
     Candidate candidate = candidates_.top();
     candidates_.pop();
     while (candidate.open != kNone) {

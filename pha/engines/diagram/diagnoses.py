@@ -46,11 +46,11 @@ def likeliest_deviations(layers: Layers, budget: Budget) -> Iterator[tuple[dict[
     return _Search(layers, budget).run()
 
 
-def require_resources(entries: int, budget: Budget) -> None:
-    """Raise `LimitError` if time has run out, or a search with this many entries does not fit in memory."""
+def require_resources(entries: int, budget: Budget, held: int = 0) -> None:
+    """Raise `LimitError` if time has run out, or a search with this many entries does not fit beside `held` bytes."""
     if budget.expired():
         raise LimitError("time ran out while looking for diagnoses. Allow more with --seconds.")
-    if entries * _BYTES_PER_ENTRY > budget.memory:
+    if held + entries * _BYTES_PER_ENTRY > budget.memory:
         raise LimitError("memory ran out while looking for diagnoses. Allow more with --memory.")
 
 
@@ -67,7 +67,7 @@ class _Search:
         layers = self._layers
         self._push(self._ceiling, _OPEN, _Partial(0, {layers.root: 0.0}, 0.0, None, 0))
         while self._frontier:
-            require_resources(len(self._frontier), self._budget)
+            require_resources(len(self._frontier), self._budget, layers.bytes)
             cost, *_, kind, partial = heappop(self._frontier)
             self._ceiling = -cost
             if kind == _COMPLETE:
@@ -86,7 +86,7 @@ class _Search:
             choice, noise, weights, likeliest = self._layers.layers[level]
             if noise:
                 belief = self._advanced(belief, level, enumerate(weights))
-                require_resources(len(belief), self._budget)
+                require_resources(len(belief), self._budget, self._layers.bytes)
                 continue
             for state, own in enumerate(weights):
                 if state != likeliest and (after := self._advanced(belief, level, [(state, 0.0)])):

@@ -7,7 +7,7 @@ from pha import _kernel
 from pha.budget import Budget
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.compiled import Compiled, flat
-from pha.engines.diagram.limits import Attempt, kernel_memory, limits_of, untimed
+from pha.engines.diagram.limits import Attempt, kernel_memory, limits_of
 
 State = tuple[int, int]  # a choice, and one of its states
 
@@ -47,7 +47,7 @@ class Family:
 
     def count(self) -> int:
         with Attempt("the cut sets could not be counted", self._budget):
-            return self._above_cutoff().count(untimed(self._budget))
+            return self._above_cutoff().count(limits_of(self._budget))
 
     def count_by_order(self) -> dict[int, int]:
         with Attempt("the cut sets could not be counted by order", self._budget):
@@ -55,7 +55,7 @@ class Family:
 
     def rare_event(self) -> float:
         """Sum the sets' probabilities."""
-        return self._power_sum(1)
+        return self._power_sum(1, limits_of(self._budget))
 
     def min_cut_upper_bound(self) -> float:
         """Return 1 minus the product, over the sets, of 1 minus the set's probability."""
@@ -65,16 +65,17 @@ class Family:
         if 1.0 in likely:
             return 1.0
         hazard = -math.fsum(math.log1p(-probability) for probability in likely)
+        limits = limits_of(self._budget)
         for power in range(1, 10):  # -log(1 - p) = p + p^2 / 2 + ..., and _LIKELY^9 is below rounding
-            term = (self._power_sum(power) - math.fsum(probability**power for probability in likely)) / power
+            term = (self._power_sum(power, limits) - math.fsum(probability**power for probability in likely)) / power
             hazard += term
             if term <= 1e-17 * hazard:
                 break
         return -math.expm1(-hazard)
 
-    def _power_sum(self, power: int) -> float:
+    def _power_sum(self, power: int, limits: _kernel.Limits) -> float:
         with Attempt("the cut sets could not be summed", self._budget):
-            return self._above_cutoff().power_sum(self._flat, power, untimed(self._budget))
+            return self._above_cutoff().power_sum(self._flat, power, limits)
 
     def _above_cutoff(self) -> _kernel.Family:
         if self._passing is None:

@@ -26,7 +26,8 @@ from pha.graphs import dependency_order
 
 Edges = NDArray[np.int64]
 
-_BYTES_PER_DECISION = 300
+_BYTES_PER_DECISION = 300  # while the layers are made
+_BYTES_KEPT = 130
 
 
 class Layer(NamedTuple):
@@ -51,13 +52,15 @@ class Layers:
             raise LimitError(f"the diagram has {diagram.size:,} nodes, too many to diagnose with. Raise --memory.")
         self.root: int = diagram.roots[0]
         variables = [(variable, 0, 1) for variable in range(diagram.variables + 1)]
-        nodes = np.array(variables + diagram.decisions(), dtype=np.int64)
+        decisions = np.frombuffer(diagram.decision_table(), np.uint32).reshape(-1, 3)
+        nodes = np.concatenate([np.array(variables, np.int64), decisions])
+        self.bytes = diagram.size * _BYTES_KEPT
         self._tests = np.repeat(nodes[:, 0], 2)  # these three are by edge: twice a node, plus one for its complement
         self._lows, self._highs = (np.column_stack([side, side ^ 1]).ravel() for side in nodes.T[1:])
         counts = [len(choice.states) - 1 for choice in circuit.choices]
         self._first = np.cumsum([1, *counts]).tolist()  # each choice's first variable
         choices = np.repeat([len(counts), *range(len(counts))], [1, *counts])[self._tests]
-        order = self._order(choices, len(counts))
+        order = self._order(choices, len(counts), budget)
         self.layers = [_layer(choice, circuit.choices[choice].noise, weights[choice]) for choice in order]
         self._levels = np.argsort([*order, len(counts)])[choices]
         self.deviation = [-math.inf] * (len(order) + 1)  # the weight of the likeliest one at or below each level
@@ -79,10 +82,11 @@ class Layers:
             edge = highs[edge] if tests[edge] - first + 1 == state else lows[edge]
         return edge
 
-    def _order(self, choices: Edges, count: int) -> list[int]:
+    def _order(self, choices: Edges, count: int, budget: Budget) -> list[int]:
         """List the choices so that every edge leads downwards."""
         above: dict[int, list[int]] = {choice: [] for choice in range(count)}
         for side in (self._lows, self._highs):
+            _require_time(budget)
             for pair in np.unique(choices[::2] * (count + 1) + choices[side[::2]]).tolist():
                 upper, lower = divmod(pair, count + 1)
                 if upper != lower < count:
@@ -93,11 +97,11 @@ class Layers:
         """Return four rows over the edges: the log probability of each, `unchanged`, `best` and `changed`."""
         values = np.full((4, len(self._tests)), -math.inf)
         values[:3, 1] = 0.0  # edge 1 is true
-        by_level = np.argsort(self._levels, kind="stable")
+        _require_time(budget)
+        by_level = np.argsort(self._levels.astype(np.min_scalar_type(len(self.layers))), kind="stable")
         starts = np.searchsorted(self._levels[by_level], range(len(self.layers) + 1)).tolist()
         for level, layer in reversed(list(enumerate(self.layers))):
-            if budget.expired():
-                raise LimitError("time ran out before the first diagnosis. Allow more with --seconds.")
+            _require_time(budget)
             edges = by_level[starts[level] : starts[level + 1]]
             children = self._children(edges, layer.choice)
             total, unchanged, best, changed = below = values[:, children]
@@ -122,6 +126,11 @@ class Layers:
             children.append(np.where(tested, self._highs[edges], edges))
             edges = np.where(tested, self._lows[edges], edges)
         return np.array([edges, *children])
+
+
+def _require_time(budget: Budget) -> None:
+    if budget.expired():
+        raise LimitError("time ran out before the first diagnosis. Allow more with --seconds.")
 
 
 def _layer(choice: int, noise: bool, weights: Sequence[float]) -> Layer:

@@ -8,13 +8,13 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pha import _kernel
-from pha.budget import Budget, Portion
+from pha.budget import GRACE_SECONDS, Budget, Portion
 from pha.circuit.circuit import TRUE, Literal
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.bounds import Threshold
 from pha.engines.diagram.compiled import Compiled, flat
 from pha.engines.diagram.families import Family, minimal_cut_sets
-from pha.engines.diagram.limits import limits_of
+from pha.engines.diagram.limits import kernel_memory, limits_of
 from pha.errors import LimitError
 
 _ENOUGH = 100_000  # cut sets, when the user has set no filter
@@ -47,7 +47,8 @@ class Likeliest:
 
     def deepen(self, budget: Budget, share: float) -> None:
         """Lower the cutoff until the listing is complete or long enough, or a share of the budget is spent."""
-        portion = Budget(max(budget.remaining() * share, _LEAST_SECONDS), memory=budget.memory)
+        least = _LEAST_SECONDS if budget.interrupted else GRACE_SECONDS
+        portion = Budget(max(budget.remaining() * share, least), memory=budget.memory)
         with suppress(*_SHORTAGES):
             compiler = _kernel.Compiler(self._circuit, [self._root], TRUE, [], False, limits_of(portion))
             if self._max_order is not None and not self._cutoff:
@@ -64,7 +65,8 @@ class Likeliest:
         threshold = Threshold(0.1)
         while not self.complete:
             cutoff = max(float(f"{threshold.value:.1e}"), self._cutoff)
-            approximation = compiler.likely(flat(self._weights), 0, cutoff * _MARGIN, limits_of(portion))
+            limits = _kernel.Limits(portion.remaining(), kernel_memory(portion))
+            approximation = compiler.likely(flat(self._weights), 0, cutoff * _MARGIN, limits)
             if approximation.exact or cutoff == self._cutoff:
                 self.listing = Listing(self._family(approximation, self._cutoff, portion).under(budget))
                 return

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 from pha import _kernel
 from pha.engines.diagram.bounds import Interval, Refinement
-from pha.engines.diagram.limits import kernel_memory, shortage, untimed
+from pha.engines.diagram.limits import kernel_memory, shortage
 from pha.engines.diagram.quantification import Quantification
 from pha.results import Probability
 
@@ -66,7 +66,7 @@ class Task:
             return []
         if len(self.queries) == len(job.compilation.roots):
             job.compilation.keep(diagram, job.samples)
-        return [Interval(value, value) for value in diagram.evaluate_many(job.samples, False, untimed(job.budget))]
+        return [Interval(value, value) for value in job.values(diagram)]
 
     def tighten(self, guide: int, seconds: float, memory: int) -> list[Interval]:
         """Do one more round of bounds, if there is room for it."""

@@ -257,3 +257,11 @@ def test_evidence_that_underflows_gives_no_number():
     assert_answer(text, 1 / (1 + math.exp(2.1)), given="not t at 700", **options)
     with pytest.raises(LimitError, match="too rare"):
         pha.loads(text).probability(given="not t at 742", **options)
+
+
+def test_a_tail_that_cannot_be_bounded_is_named():
+    """A hazard of 8 / (10 + s) in slice s leaves a tail like t ** -8."""
+    life = pha.loads("step 1\nevent a ~ hazard(8 / (10 + time))\ntop t = a").life()
+    rates = 8 / np.arange(11.0, 5000)
+    assert life.mttf == close((np.exp(rates - rates.cumsum()) * -np.expm1(-rates) / rates).sum(), 1e-7)
+    assert "goes on falling" in life.note

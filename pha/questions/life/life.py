@@ -184,13 +184,15 @@ class _System:
         if survival.errors:
             return with_simulated_tail(mean, left, scale.step, ceiling if is_bounded else None)
         far = Reliability(self.route.by_name("chain", "probabilities"), self.budget).curve()
-        return with_exact_tail(
+        mean, note = with_exact_tail(
             mean,
             left,
             last,
             ceiling if is_bounded and not evidence else None,
             lambda waits: far.at(last + wait for wait in waits),
         )
+        self.notes += [note] if note else []
+        return mean
 
     def _until(self, confidence: float) -> Duration:
         survival, tried = self.survival, [self.now]

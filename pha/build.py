@@ -261,9 +261,12 @@ def por(*inputs: Input) -> Term:
     return call("por", *inputs)
 
 
-def spare(*inputs: Input, dormancy: "Value | None" = None) -> Term:
-    """Uses its inputs in turn, and fails when none is left. `dormancy` scales the hazard of those that wait."""
-    return call("spare", *inputs, dormancy=dormancy)
+def spare(*inputs: Input, dormancy: "Value | None" = None, own_clock: bool | None = None) -> Term:
+    """Uses its inputs in turn, and fails when none is left. `dormancy` scales the hazard of those that wait.
+
+    They age with the calendar or, with `own_clock`, only at their dormancy until they are woken.
+    """
+    return call("spare", *inputs, dormancy=dormancy, own_clock=own_clock)
 
 
 def exponential(rate: Value, *, dormancy: "Value | None" = None) -> Term:

@@ -117,6 +117,15 @@ class Model:
         files = {name: os.fspath(data) if isinstance(data, str | os.PathLike) else "" for name, data in signals.items()}
         return Model(with_signals(self._subject, signals), self._files, self._settings | files)
 
+    def with_own_clock(self, own: bool = True) -> "Model":
+        """Return the tree with spares that age at their dormancy until woken or, if not `own`, with the calendar.
+
+        A spare gate that has a setting of its own keeps it.
+        """
+        if (tree := self._subject.as_tree()) is None:
+            raise InapplicableError("only a fault tree has spares, whose clock can be chosen.")
+        return Model(tree.with_own_clock(bool(own)), self._files, self._settings)
+
     def probability(
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Watched]
     ) -> Probability:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -38,6 +38,9 @@ def add_model(parser: ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], type=setting, metavar="NAME=VALUE", help="set a param")
     parser.add_argument(
         "--signal", action="append", default=[], type=signal_file, metavar="NAME=FILE", help="read a signal from a file"
+    )
+    parser.add_argument(
+        "--own-clock", action=BooleanOptionalAction, help="spares age at their dormancy, not with the calendar"
     )
 
 
@@ -103,6 +106,7 @@ def model_of(arguments: Namespace) -> Model:
     for option in ("output", "plot", "html"):
         check_output(getattr(arguments, option, None), inputs)
     model = model.with_signals(**dict(arguments.signal)) if arguments.signal else model
+    model = model if arguments.own_clock is None else model.with_own_clock(arguments.own_clock)
     arguments.loaded_at, arguments.loaded_bytes = time.monotonic(), resident()  # the budget starts here
     return model
 

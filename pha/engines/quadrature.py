@@ -29,6 +29,8 @@ _SLICED_TOLERANCE = 1e-7
 _TAIL = 1e-11  # of the area, left out where far times are dear
 _RATIO = 4  # of such a panel's end to its start
 
+Ceiling = Sequence[tuple[float, float]]  # rising times, each with a probability that survival is then below
+
 
 class Duration(NamedTuple):
     """A length of time."""
@@ -81,8 +83,13 @@ def integrate(survival: Survival) -> Duration:
     return mean
 
 
-def integrate_outwards(survival: Survival, first: float, kinks: Iterable[float], tolerance: float) -> Duration:
-    """Integrate with no later times than it takes, starting from a guess at one by which little has failed."""
+def integrate_outwards(
+    survival: Survival, first: float, kinks: Iterable[float], tolerance: float, ceiling: Ceiling
+) -> Duration:
+    """Integrate with no later times than it takes, starting from a guess at one by which little has failed.
+
+    Survival may stay at a tiny level for very long, or at one that its noise hides. The ceiling says for how long.
+    """
     while first > 1e-290 and (values := survival.at([0.0, first]))[1] < values[0] / 2:
         first /= _RATIO**2
     edges, area = [0.0], 0.0
@@ -90,12 +97,19 @@ def integrate_outwards(survival: Survival, first: float, kinks: Iterable[float],
         start = max(first, edges[-1] * _RATIO)
         for time, value in zip(times := [start, start * 2, start * _RATIO], survival.at(times), strict=True):
             area += value * (time - edges[-1])
-            if value * time <= _TAIL * area:
+            if max(value * time, area_beyond(ceiling, time, value)) <= _TAIL * area:
                 mean = _settled(survival, _brackets(survival, sorted({*edges, time, *kinks})), tolerance)
-                return mean._replace(error=max(mean.error, _TAIL * mean.value))
+                hidden = area_beyond(ceiling, time, survival.errors.get(time, 0.0))
+                return mean._replace(error=max(mean.error + hidden, _TAIL * mean.value))
             edges.append(time)
         del edges[-2]  # it served only to end sooner
     raise LimitError("the tail is so heavy that the mean depends on times too large to compute with.")
+
+
+def area_beyond(ceiling: Ceiling, time: float, level: float) -> float:
+    """Bound the area after a time at which survival is down to a level."""
+    steps = pairwise([(0.0, 1.0), *ceiling])
+    return math.fsum(min(level, most) * (end - max(start, time)) for (start, most), (end, _) in steps if end > time)
 
 
 def integrate_slices(survival: Survival, step: float, horizons: Iterable[float]) -> Duration:

@@ -40,6 +40,7 @@ _DEEPEST = 6  # levels of an expression that are worth showing
 
 
 def network_dot(network: Network) -> str:
+    """Draw each variable with its states, and an arrow from each of its parents."""
     drawing = _Drawing()
     for node in network.nodes:
         drawing.node(node.name, [node.name, ", ".join(node.states) * (node.role != "helper")], node.role)
@@ -132,6 +133,7 @@ def _function(formula: Input) -> str:
         return str(formula).upper() if isinstance(formula, bool) else ""
     levels = f" [{', '.join(formula.levels)}]" if formula.levels else ""
     meaning = "leak " * (formula.kind in NOISY_KINDS)
+    levels += {None: "", True: ", own clock", False: ", calendar"}[formula.own_clock]
     return formula.kind.upper() + f"({meaning}{_listed(formula.numbers)})" * bool(formula.numbers) + levels
 
 

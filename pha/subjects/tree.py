@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from pha.budget import Budget
 from pha.circuit.grounding import GroundGoal, Grounding
-from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.errors import InapplicableError, InputError, LimitError, Location, warn
 from pha.subjects.subject import Abduction, Goal, Kind, Problem, Subject
 from pha.trees.rewriting.plain import Plain, make_plain
 from pha.trees.scope import MAX_GROUND_SIZE, Scope
@@ -101,6 +101,12 @@ class TreeSubject(Subject):
         subject = TreeSubject(self.written)
         subject._plain = make_plain(rewritten)
         return subject
+
+    def with_own_clock(self, own: bool) -> "TreeSubject":
+        """Return the tree with a choice of clock for the spare gates that make none."""
+        if "spare" not in self.written.connectives:
+            warn("this tree has no spare gate, so the choice of a spare's clock changes nothing.")
+        return TreeSubject(self.written.replace(own_clock=own))
 
     def derived(self, make: Callable[[FaultTree], Kept]) -> Kept:
         """Return what an engine makes of the plain tree, made once. It must never change, as threads share it."""

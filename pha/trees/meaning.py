@@ -132,7 +132,7 @@ class Context(NamedTuple):
     def connective(self, call: Call, keyword: str) -> Connective:
         """Read a call's inputs, its leading threshold if it has one, and the keyword that sets its numbers."""
         allowed = [keyword, "levels"] if call.name == "noisy_max" else [keyword] if keyword else []
-        arguments, options = self.split(call, allowed)
+        arguments, options = self.split(call, [*allowed, *["own_clock"] * (call.name == "spare")])
         levels = self.levels(call)
         numbers = self._numbers(options[keyword]) if keyword in options else ()
         if call.name in ("atleast", "voting"):
@@ -145,7 +145,8 @@ class Context(NamedTuple):
             raise self.error(f"{call.name}(...) needs at least one input.", call)
         weights = (len(levels) or 1) if call.name in NOISY_KINDS else 0
         inputs = tuple(self._input(argument, weights) for argument in arguments)
-        return Connective(_KINDS.get(call.name, call.name), inputs, numbers, self.place(call), levels)
+        own_clock = self._truth("own_clock", options["own_clock"]) if "own_clock" in options else None
+        return Connective(_KINDS.get(call.name, call.name), inputs, numbers, self.place(call), levels, own_clock)
 
     def split(self, call: Call, keywords: Sequence[str]) -> tuple[list[Argument], dict[str, Syntax]]:
         """Separate a call's keyword arguments from the others."""
@@ -226,6 +227,12 @@ class Context(NamedTuple):
             raise self.error(message, argument.value)
         item = Weighted(formula, numbers) if weights else formula
         return Replicator(item, loops, condition) if loops or condition is not None else item
+
+    def _truth(self, keyword: str, syntax: Syntax) -> bool:
+        truth = _CONSTANTS.get(syntax.name) if isinstance(syntax, Name) else syntax
+        if not isinstance(truth, bool):
+            raise self.error(f"'{keyword}' is either true or false.", syntax)
+        return truth
 
     def _items(self, syntax: Syntax) -> tuple[Syntax, ...]:
         return self.plain_arguments(syntax, 1, 1e9) if isinstance(syntax, Call) and not syntax.name else (syntax,)

@@ -82,6 +82,7 @@ class Connective(NamedTuple):
     numbers: tuple[Expression, ...] = ()
     where: Location | None = None
     levels: tuple[str, ...] = ()  # of a noisy-max, mildest first
+    own_clock: bool | None = None  # whether a spare gate's spares age only at their dormancy until woken, if it says
 
 
 class Weighted(NamedTuple):
@@ -193,6 +194,7 @@ class FaultTree(Record):
     signals: Mapping[str, Signal] = MappingProxyType({})
     file: str = "<tree>"
     included: tuple[str, ...] = ()  # the files that the model's own brought in
+    own_clock: bool | None = None  # for the spare gates that do not say; None if no choice was made
 
     @cached_property
     def connectives(self) -> frozenset[str]:

@@ -161,6 +161,7 @@ LAWS = {
 def test_a_spare_ages_with_the_calendar(law, dormancy):
     life = LAWS[law]
     model = pha.loads(f"event a ~ {law}\nevent b ~ {law}\ntop t = spare(a, b, dormancy = {dormancy})")
+    model = model.with_own_clock(False)
     truth = quad(lambda u: 1 - (1 - u) ** (dormancy - 1) * life.sf(1.5), 0, life.cdf(1.5), epsabs=1e-14)[0]
     for engine in ("auto", "bn"):
         result = model.probability(time=1.5, engine=engine)

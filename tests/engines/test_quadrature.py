@@ -17,7 +17,7 @@ def weibull(scale, shape):
 
 
 def outwards(survival):
-    return integrate_outwards(survival, 1.0, [], 1e-8)
+    return integrate_outwards(survival, 1.0, [], 1e-8, [])
 
 
 @pytest.mark.parametrize("method", [integrate, outwards])

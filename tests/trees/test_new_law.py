@@ -58,6 +58,7 @@ def test_competing_modes(step):
 @pytest.mark.parametrize("gate", ["pand", "spare"])
 def test_dynamic(gate, engine, options):
     model = pha.loads(f"event a ~ exponential(0.02)\nevent b ~ {LAW}\ntop t = {gate}(a, b)")
+    model = model.with_own_clock(False) if gate == "spare" else model
     waited = PEER.sf if gate == "spare" else lambda _: 1  # a cold spare cannot fail before it is woken
     expected = integral(lambda s: 0.02 * math.exp(-0.02 * s) * (F - PEER.cdf(s)) / waited(s))
     found = model.probability(time=80, engine=engine, **options)

@@ -10,33 +10,36 @@ from itertools import groupby
 
 import numpy as np
 
+from pha.arrays import Floats, sums
 from pha.budget import Budget
-from pha.engines.dynamic.arrays import Numbers, sums
 from pha.engines.dynamic.exploration import Chain
 from pha.engines.dynamic.flow import Flow, View, transition_matrices
 from pha.engines.dynamic.grids import Grid
-from pha.engines.dynamic.hazards import cumulative_hazard
+from pha.engines.dynamic.hazards import competing_increases, cumulative_hazard
 from pha.engines.dynamic.tables import Masses, Table, Task
 
 _SMALL = 40  # states: up to this, all the steps' matrices together cost less than the steps one by one
 
 # From a distribution at one time, to it or a view of it at each of some later times.
-Advance = Callable[[Numbers, float, Sequence[float], View | None], Iterator[Numbers]]
+Advance = Callable[[Floats, float, Sequence[float], View | None], Iterator[Floats]]
 
 
 def is_homogeneous(chain: Chain) -> bool:
+    """Say whether no rate changes with time, so that the chain can be solved exactly."""
     return all(life.is_memoryless for life in chain.lives)
 
 
 def constant_flow(chain: Chain, budget: Budget) -> Flow:
+    """Give each law its hazard over the first unit of time, which for a homogeneous chain is its rate."""
     return Flow(chain, np.array([cumulative_hazard(life, np.array(1.0)) for life in chain.lives]), budget)
 
 
 def solve_chain(chain: Chain, task: Task, budget: Budget) -> Table:
+    """Answer exactly if the rates are constant, and else by extrapolating from ever finer grids."""
     size = len(chain.initial)
     if is_homogeneous(chain) or not task.marks[-1]:
         return Table(_observe(chain, task, _steady(constant_flow(chain, budget))), "chain", size=size)
-    grid = Grid(task.module, task.marks)
+    grid = Grid(task.module, task.marks, budget)
     best, rival, _ = grid.extrapolate(
         lambda parts: _observe(chain, task, _stepped(chain, grid.points(parts), budget)), 2
     )
@@ -44,7 +47,7 @@ def solve_chain(chain: Chain, task: Task, budget: Budget) -> Table:
 
 
 def _steady(flow: Flow) -> Advance:
-    def advance(distribution: Numbers, now: float, times: Sequence[float], view: View | None) -> Iterator[Numbers]:
+    def advance(distribution: Floats, now: float, times: Sequence[float], view: View | None) -> Iterator[Floats]:
         if view:
             yield from flow.after(distribution, [time - now for time in times], view)
             return
@@ -55,11 +58,11 @@ def _steady(flow: Flow) -> Advance:
     return advance
 
 
-def _stepped(chain: Chain, points: Numbers, budget: Budget) -> Advance:
+def _stepped(chain: Chain, points: Floats, budget: Budget) -> Advance:
     """Hold each hazard at its mean over an interval. That is symmetric in time, so the error has only even powers."""
-    cumulative_hazards = np.diff([cumulative_hazard(life, points) for life in chain.lives]).T
+    cumulative_hazards = competing_increases(chain.lives, points)
 
-    def advance(distribution: Numbers, now: float, times: Sequence[float], view: View | None) -> Iterator[Numbers]:
+    def advance(distribution: Floats, now: float, times: Sequence[float], view: View | None) -> Iterator[Floats]:
         done, ends = np.searchsorted(points, now), np.searchsorted(points, times)
         matrices = transition_matrices(chain, cumulative_hazards[done : ends[-1]], budget)
         for end in ends:
@@ -85,7 +88,7 @@ def _observe(chain: Chain, task: Task, advance: Advance) -> Masses:
         distinct = {mask: place for place, mask in enumerate(dict.fromkeys(visible))}
         sights[slot] = list(distinct), np.array([distinct[mask] for mask in visible])[chain.labels]
 
-    def follow(distribution: Numbers, now: float, places: Sequence[int], seen: dict[int, int]) -> None:
+    def follow(distribution: Floats, now: float, places: Sequence[int], seen: dict[int, int]) -> None:
         def next_visit(place: int) -> tuple[float, int]:
             return visits[place][len(seen)]
 

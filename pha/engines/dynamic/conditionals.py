@@ -2,6 +2,9 @@
 
 An event here is a component's own life ending by the time asked about, not a failure that a dependency forces.
 Its module is solved once more with that as an extra port; the static rest is differentiated once for all events.
+
+With s the state of the module and e the event, P(top | e) is the sum of P(s | e) P(top | s). Birnbaum's factor is the
+sum of (P(s | e) - P(s | not e)) (P(top | s) - P(top)), which keeps its digits when both conditionals are near 0 or 1.
 """
 
 import math

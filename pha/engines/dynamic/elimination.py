@@ -1,7 +1,10 @@
 """Eliminate a discrete-time network's variables from the bottom up.
 
 A factor lists only the combinations that can occur, so a variable that is a function of others costs a column, not
-a dimension. With n intervals, a time is 0 for the start, 1 to n, or n + 1 for later.
+a dimension. With n intervals, a time is 0 for the start, 1 to n, or n + 1 for later. Each variable is
+added to the product of its parents' factors, and a parent is summed out after its last use (Zhang and Poole 1994).
+
+The *blur* is the part of the error that no refinement shows, because a spare's life is far shorter than every interval.
 """
 
 import math
@@ -10,94 +13,162 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pha.arrays import Floats, Integers, sums
 from pha.budget import Budget
-from pha.engines.dynamic.arrays import Numbers, Places, sums
 from pha.engines.dynamic.grids import Grid
-from pha.engines.dynamic.hazards import cumulative_hazard, differences, interval_chances
+from pha.engines.dynamic.hazards import differences, increase, interval_chances
 from pha.engines.dynamic.network import FIRST, NEVER, SECOND, START, TOGETHER, Network, Variable
-from pha.engines.dynamic.rules import phases_of
+from pha.engines.dynamic.own_clock import chances_after_waking
+from pha.engines.dynamic.system import Module
 from pha.engines.dynamic.tables import Masses, Table, Task, side_by_side, tabulate
+from pha.engines.quadrature import Duration
 from pha.errors import LimitError
 from pha.graphs import reachable
+from pha.trees.laws import Lifetime
 
 _CHEAP = 2**17  # cells of the largest factor
 _SHARP = 4  # lives of a spare to an interval, up to which refining the grid shows the error
+_TRIAL_PARTS, _MOST_ADAPTATIONS = 4, 12
 
 
 class Factor(NamedTuple):
-    columns: dict[int, Places]  # a variable's value in each combination
-    weights: Numbers
+    """A joint distribution, as the combinations of values that can occur and their probabilities."""
 
-    def take(self, rows: Places, weights: Numbers) -> "Factor":
+    columns: dict[int, Integers]  # a variable's value in each combination
+    weights: Floats
+
+    def take(self, rows: Integers, weights: Floats) -> "Factor":
+        """Keep or repeat some combinations, with new probabilities."""
         return Factor({variable: column[rows] for variable, column in self.columns.items()}, weights)
 
 
 def solve_network(network: Network, task: Task, intervals: int | None, most_cells: int, budget: Budget) -> Table:
     """Solve each schedule on a grid of its own: the given number of equal intervals, or ever finer ones."""
-    singles = (task._replace(schedules=(schedule,)) for schedule in task.schedules)
-    tables = [_solve_one(network, single, intervals, most_cells, budget) for single in singles]
+    run = _Runs(network, most_cells, budget)
+    tables = [
+        _on_equal_intervals(run, single, intervals) if intervals else _extrapolated(run, single, budget)
+        for single in (task._replace(schedules=(schedule,)) for schedule in task.schedules)
+    ]
     masses, rivals = side_by_side([t.masses for t in tables]), side_by_side([t.rival or {} for t in tables])
     return Table(masses, "bn", rivals, size=max(table.size for table in tables))
 
 
-def _solve_one(network: Network, task: Task, intervals: int | None, most_cells: int, budget: Budget) -> Table:
-    blurs, sizes = list[float](), list[int]()
+def network_mean(network: Network, module: Module, horizon: float, most_cells: int, budget: Budget) -> Duration:
+    """Return the mean time at which a module's one port fails, counting no further than a horizon."""
+    run, (port,) = _Runs(network, most_cells, budget), network.ports
+    grid = Grid(module, [horizon], budget, at_marks=False)
+    run.adapt(grid)
+    means: list[float] = []
 
-    def is_dear() -> bool:
-        return sizes[-1] > _CHEAP
+    def solve(parts: int) -> Masses:
+        points = grid.points(2 * parts)
+        factor = run.solve(points)
+        times = np.concatenate([[0], points[:-1:2] / 2 + points[2::2] / 2, [horizon]])
+        means.append(float(times[factor.columns[port]] @ factor.weights))
+        return {(1,): np.array([means[-1] / (4 * means[0] or 1)])}  # scaled to pass for a probability
 
-    def solve(points: Numbers) -> Masses:
-        elimination = _Elimination(network, points, most_cells, budget)
-        factor = elimination.run()
-        blurs.append(elimination.blur)
-        sizes.append(elimination.largest)
-        return tabulate(task, np.array([factor.columns[port] for port in network.ports]), factor.weights, points[::2])
+    best, rival, _ = grid.extrapolate(solve, 1, run.dearness)
+    mean, other = (4 * means[0] * float(masses[1,][0]) for masses in (best, rival))
+    return Duration(mean, abs(other - mean) + (1e-11 + run.blur) * mean + run.last.lag)
 
-    if intervals is None:
-        grid = Grid(task.module, task.marks)
-        best, rival, parts = grid.extrapolate(lambda parts: solve(grid.points(2 * parts)), 1, is_dear)
-        size = len(grid.points(parts)) - 1
-        # The grid is fine enough before each mark, so blur can only reach the answer through an order.
-        blur = blurs[-1] * any(variable.kind == "order" for variable in network.variables)
-    else:
-        if intervals > most_cells:
-            raise LimitError("its network needs too much memory on this grid")
-        best = solve(_even(intervals, task.marks))
-        is_cheap = intervals < 4 or (intervals < 16 and not is_dear())
-        other = solve(_even(max(4, 2 * intervals) if is_cheap else intervals // 2, task.marks))
-        # Twice the distance to the other grid's answer covers an error of the first order too.
-        rival = {key: np.clip(2 * other.get(key, 0) - best.get(key, 0), 0, 1) for key in {*best, *other}}
-        size, blur = intervals, blurs[0]
-    return Table(best, "bn", _widened(best, rival, task, blur) if blur else rival, size=size)
+
+class _Runs:
+    """One network on one grid after another."""
+
+    def __init__(self, network: Network, most_cells: int, budget: Budget) -> None:
+        self._network, self.most_cells, self._budget = network, most_cells, budget
+        self._contested = network.lives_in_contests()
+        self._has_order = any(variable.kind == "order" for variable in network.variables)
+        self._has_own_clock = any(variable.event and variable.event.own_clock for variable in network.variables)
+        self.last: _Elimination
+
+    @property
+    def blur(self) -> float:
+        """What refining the grid cannot show. It is fine before each mark, so that comes only through an order."""
+        return self.last.blur * self._has_order
+
+    def dearness(self) -> float:
+        """Return by how many times the tolerance is widened, for what the last grid cost; 0 if it was cheap."""
+        if self.last.largest <= _CHEAP:
+            return 0.0
+        # With its own clock, a law that is not smooth at age 0 leaves terms that extrapolation does not remove.
+        return min(8 * (self.last.largest / _CHEAP) ** 2, 1000) if self._has_own_clock else 1.0
+
+    def solve(self, points: Floats) -> Factor:
+        """Return the ports' joint distribution."""
+        elimination = _Elimination(self._network, self._contested, points, self.most_cells, self._budget)
+        factor, self.last = elimination.run(), elimination
+        return factor
+
+    def masses(self, task: Task, points: Floats) -> Masses:
+        """Answer a task whose marks are among the intervals' ends."""
+        factor = self.solve(points)
+        moments = np.array([factor.columns[port] for port in self._network.ports])
+        return tabulate(task, moments, factor.weights, points[::2])
+
+    def adapt(self, grid: Grid) -> None:
+        """Halve the cells in which the end of a life with its own clock is bunched. No one law shows where that is."""
+        for _ in range(_MOST_ADAPTATIONS * self._has_own_clock):
+            self.solve(grid.points(2 * _TRIAL_PARTS))
+            bunched = np.zeros(len(grid), bool)
+            for masses in self.last.ends_of_lives:
+                cells = masses[1:-1].reshape(-1, _TRIAL_PARTS)
+                totals, shares = cells.sum(axis=1), np.full(len(grid), 0.75)
+                shares[:1] = 0.99  # its intervals are meant to be unequal
+                bunched |= (cells.max(axis=1) > shares * totals) & (totals > 1e-7 * totals.sum())
+            if not grid.halve(bunched):
+                return
+
+
+def _extrapolated(run: _Runs, task: Task, budget: Budget) -> Table:
+    grid = Grid(task.module, task.marks, budget)
+    run.adapt(grid)
+    best, rival, parts = grid.extrapolate(lambda parts: run.masses(task, grid.points(2 * parts)), 1, run.dearness)
+    return Table(best, "bn", _widened(best, rival, task, run.blur), size=len(grid) * parts)
+
+
+def _on_equal_intervals(run: _Runs, task: Task, intervals: int) -> Table:
+    if intervals > run.most_cells:
+        raise LimitError("its network needs too much memory on this grid")
+    best, blur = run.masses(task, _even(intervals, task.marks)), run.last.blur
+    is_cheap = intervals < 4 or (intervals < 16 and not run.dearness())
+    other = run.masses(task, _even(max(4, 2 * intervals) if is_cheap else intervals // 2, task.marks))
+    # Twice the distance to the other grid's answer covers an error of the first order too.
+    rival = {key: np.clip(2 * other.get(key, 0) - best.get(key, 0), 0, 1) for key in {*best, *other}}
+    return Table(best, "bn", _widened(best, rival, task, blur), size=intervals)
 
 
 def _widened(best: Masses, rival: Masses, task: Task, blur: float) -> Masses:
     """Move the rival further off, along the line from no port failed to all failed."""
-    none = (0,) * len(task.watched)
-    away = blur if rival.get(none, 0) <= best.get(none, 0) else -blur
-    shifts = {none: -away, task.watched: away}
-    moved = {key: rival.get(key, np.zeros(1)) + shift for key, shift in shifts.items()}
-    if min(mass[0] for mass in moved.values()) < 0:  # there is no room on that side
-        moved = {key: 2 * best.get(key, 0) - mass for key, mass in moved.items()}
+    if not blur:
+        return rival
+    none, nothing = (0,) * len(task.watched), np.zeros(len(task.schedules))
+    away = np.where(rival.get(none, nothing) <= best.get(none, nothing), blur, -blur)
+    moved = {key: rival.get(key, nothing) + shift for key, shift in {none: -away, task.watched: away}.items()}
+    no_room = np.minimum.reduce(list(moved.values())) < 0
+    moved = {key: np.where(no_room, 2 * best.get(key, nothing) - mass, mass) for key, mass in moved.items()}
     return rival | {key: np.clip(mass, 0, 1) for key, mass in moved.items()}
 
 
-def _even(intervals: int, marks: Sequence[float]) -> Numbers:
+def _even(intervals: int, marks: Sequence[float]) -> Floats:
     """Return equal intervals, cut also at the marks, as ends with the midpoints between them."""
     ends = np.union1d(np.linspace(0, max(marks), intervals + 1), marks)
-    return np.insert(ends, np.arange(1, len(ends)), (ends[:-1] + ends[1:]) / 2)
+    return np.insert(ends, np.arange(1, len(ends)), ends[:-1] / 2 + ends[1:] / 2)
 
 
 class _Elimination:
-    def __init__(self, network: Network, points: Numbers, most_cells: int, budget: Budget) -> None:
+    def __init__(self, network: Network, contested: set[int], points: Floats, most_cells: int, budget: Budget) -> None:
         """`points` are the intervals' ends with their midpoints between them."""
         self._network, self._points, self._most_cells, self._budget = network, points, most_cells, budget
-        self._later = len(points) // 2 + 1
+        self.later = len(points) // 2 + 1
         self._factors: dict[int, Factor] = {}  # by each of their variables
         # A spare whose life is far shorter than an interval seems to fail as it wakes, on every such grid alike, so
         # comparing grids does not show the error. This is its size: the density of waking times the length of the life.
         self.blur = 0.0
+        self.lag = 0.0  # the mean time that such lives would have added
         self.largest = 0
+        self.ends_of_lives: list[Floats] = []  # the distribution of each that has its own clock
+        self._contested = contested
 
     def run(self) -> Factor:
         variables, ports = self._network.variables, self._network.ports
@@ -117,7 +188,7 @@ class _Elimination:
         return self._joint(ports)
 
     def _apply(self, place: int, variable: Variable, spent: set[int]) -> Factor:
-        kind, parents, later = variable.kind, variable.parents, self._later
+        kind, parents, later = variable.kind, variable.parents, self.later
         if kind == "chance":
             return Factor({place: np.array([0, later])}, np.array([variable.number, 1 - variable.number]))
         if kind == "rank" and len(spent) == len(parents) and all(len(self._factors[p].columns) == 1 for p in parents):
@@ -125,7 +196,7 @@ class _Elimination:
         factor = self._joint(parents)
         given = [factor.columns[parent] for parent in parents]
         if kind == "life":
-            factor, values = self._life(factor, variable, given[0] if given else np.zeros(1, np.intp))
+            factor, values = self._life(factor, place, given[0] if given else np.zeros(1, np.intp))
         elif kind == "order":
             factor, values = self._order(factor, *given)
         elif kind == "when":
@@ -136,29 +207,58 @@ class _Elimination:
             values = np.sort(given, axis=0)[int(variable.number) - 1]
         return Factor({**factor.columns, place: values}, factor.weights)
 
-    def _life(self, factor: Factor, variable: Variable, woken: Places) -> tuple[Factor, Places]:
-        """A spare wakes in the middle of its interval, which makes the scheme second-order."""
+    def _life(self, factor: Factor, place: int, woken: Integers) -> tuple[Factor, Integers]:
+        variable = self._network.variables[place]
         assert variable.event is not None
-        assert variable.event.life is not None
-        self._require(len(factor.weights) * self._later, len(factor.columns) + 1)
-        cumulative_hazards = cumulative_hazard(variable.event.life, self._points)
+        life, own_clock = variable.event.life, variable.event.own_clock
+        assert life is not None
+        self._require(len(factor.weights) * self.later, len(factor.columns) + 1)
         cases, case_of = np.unique(woken, return_inverse=True)
-        at_waking = np.concatenate([[0], cumulative_hazards[1::2], [np.inf]])[cases, None]
-        dormant = np.minimum(cumulative_hazards[::2], at_waking)
-        chances = interval_chances(
-            variable.number * dormant + (cumulative_hazards[::2] - dormant), phases_of(variable.event)
-        )
-        lives = np.diff(cumulative_hazards[::2]) / phases_of(variable.event)  # that fit in each interval
-        waking = sums(woken, factor.weights, self._later + 1)[1:-1]
-        self.blur += 2 * float((waking / np.where(lives > _SHARP, lives, np.inf)).max(initial=0))
+        ends, waking = self._points[::2], sums(woken, factor.weights, self.later + 1)
+        if own_clock:
+            chances = chances_after_waking(life, variable.number, ends, cases)
+            self.ends_of_lives.append(np.append(0, waking[cases] @ chances))
+        else:
+            chances = self._by_the_calendar(life, variable.number, cases)
+        inside = np.flatnonzero((cases > 0) & (cases < self.later))
+        at_once = waking[cases[inside]] * chances[inside, cases[inside] - 1]
+        self._note_blur(place, life, cases[inside], at_once)
         weights = factor.weights[:, None] * chances[case_of]
         rows, intervals = np.nonzero(weights)
         return factor.take(rows, weights[rows, intervals]), intervals + 1
 
-    def _order(self, factor: Factor, first: Places, second: Places) -> tuple[Factor, Places]:
+    def _by_the_calendar(self, life: Lifetime, dormancy: float, cases: Integers) -> Floats:
+        """A spare wakes in the middle of its interval, which makes the scheme second-order."""
+        halves = increase(life, self._points[:-1], self._points[1:])
+        asleep = np.arange(len(halves)) < 2 * cases[:, None] - 1
+        increases = np.where(asleep, dormancy * halves if dormancy else 0.0, halves)
+        with np.errstate(over="ignore"):
+            return interval_chances(increases[:, ::2] + increases[:, 1::2], life.phases)
+
+    def _note_blur(self, place: int, life: Lifetime, intervals: Integers, at_once: Floats) -> None:
+        """`at_once` is the chance of being woken and failing within each of some intervals."""
+        variable = self._network.variables[place]
+        starts, ends = self._points[2 * intervals - 2], self._points[2 * intervals]
+        own_clock = bool(variable.event and variable.event.own_clock)
+        if own_clock:  # how many lives fit in each interval
+            starts, ends = variable.number * starts, variable.number * starts + (ends - starts)
+        lives = increase(life, starts, ends) / life.phases
+        is_sharp = lives > _SHARP
+        if place in self._contested:  # a hazard that starts infinite is sharp on every grid
+            self.blur += float(at_once[is_sharp | (own_clock and life.hazard(0.0) == math.inf)].sum())
+        at_once, widths = at_once[is_sharp], (ends - starts)[is_sharp]
+        if own_clock:  # its average has the length of the life right, and leaves an error of the second order
+            shares = np.minimum(life.mean(), widths) / widths
+            self.blur += 2 * float(at_once @ shares**2)
+            self.lag += 2 * float((at_once * shares**2 * widths).max(initial=0))
+        else:
+            self.blur += 2 * float((at_once / lives[is_sharp]).max(initial=0))
+            self.lag += 2 * float(at_once @ (widths / lives[is_sharp]))
+
+    def _order(self, factor: Factor, first: Integers, second: Integers) -> tuple[Factor, Integers]:
         """Two failures in one interval have no common cause, so either is the earlier half the time."""
         order = np.where(first < second, FIRST, np.where(first > second, SECOND, TOGETHER))
-        ties = np.flatnonzero((first == second) & (first > 0) & (first < self._later))
+        ties = np.flatnonzero((first == second) & (first > 0) & (first < self.later))
         self._require(len(order) + len(ties), len(factor.columns) + 1)
         weights = factor.weights.copy()
         weights[ties] /= 2
@@ -166,15 +266,15 @@ class _Elimination:
         rows = np.concatenate([np.arange(len(order)), ties])
         return factor.take(rows, weights[rows]), np.concatenate([order, np.full(len(ties), SECOND)])
 
-    def _rank_of_independent(self, parents: Sequence[int], number: int) -> Numbers:
+    def _rank_of_independent(self, parents: Sequence[int], number: int) -> Floats:
         """Count, by the end of each interval, the parents that have happened or else those that have not."""
         by_survivors = number > len(parents) - number + 1
         enough = len(parents) - number + 1 if by_survivors else number
-        counts = np.zeros((enough + 1, self._later + 2))
+        counts = np.zeros((enough + 1, self.later + 2))
         counts[0] = 1
         for parent in parents:
             factor = self._factors[parent]
-            masses = sums(factor.columns[parent], factor.weights, self._later + 1)
+            masses = sums(factor.columns[parent], factor.weights, self.later + 1)
             failed, working = np.append(0, np.cumsum(masses)), np.append(np.cumsum(masses[::-1])[::-1], 0)
             counted, other = (working, failed) if by_survivors else (failed, working)
             moved = counts[:-1] * counted
@@ -194,7 +294,7 @@ class _Elimination:
             columns |= {key: np.tile(column, len(joint.weights)) for key, column in other.columns.items()}
             joint = Factor(columns, np.outer(joint.weights, other.weights).ravel())
         constants = {
-            v: np.full(len(joint.weights), 0 if v == START else self._later) for v in listed if v in (START, NEVER)
+            v: np.full(len(joint.weights), 0 if v == START else self.later) for v in listed if v in (START, NEVER)
         }
         return Factor(joint.columns | constants, joint.weights)
 

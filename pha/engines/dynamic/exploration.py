@@ -1,12 +1,18 @@
-"""Build a module's Markov chain, the likeliest states first, so that it can be cut short."""
+"""Build a module's Markov chain, the likeliest states first, so that it can be cut short.
+
+A state says what has failed, what is in use and how worn each Erlang event is; a transition is the end of one phase
+with all that follows at that instant. States are reduced before they are numbered (`relevance`, `symmetry`). The
+*frontier* holds those met but not explored. Taking them all as working, and then all as failed, bounds the answer
+(Volk, Junges and Katoen 2018). *Work* is counted in bits of successor states, not in seconds.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pha.arrays import Floats, Integers, Truths, sums
 from pha.budget import Budget
-from pha.engines.dynamic.arrays import Bits, Numbers, Places, sums
 from pha.engines.dynamic.hazards import cumulative_hazard
 from pha.engines.dynamic.relevance import Relevance
 from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
@@ -26,18 +32,20 @@ _BYTES_PER_STATE = 250
 class Chain(NamedTuple):
     """An acyclic chain. A transition's rate is its factor times the hazard of its law."""
 
-    initial: Numbers
-    sources: Places
-    targets: Places
-    factors: Numbers
-    laws: Places
+    initial: Floats
+    sources: Integers
+    targets: Integers
+    factors: Floats
+    laws: Integers
     lives: list[Lifetime]
     masks: list[int]  # of failed ports, and above them the bit for a state that was not explored
-    labels: Places  # each state's place among the masks
+    labels: Integers  # each state's place among the masks
     depth: int  # no path is longer
 
 
 class Exploration:
+    """The states of a module met so far and the transitions out of those explored. It can be taken further."""
+
     def __init__(self, rules: Rules, horizon: float, budget: Budget) -> None:
         self._rules, self._budget = rules, budget
         self._relevance, self._symmetry = Relevance(rules), Symmetry(rules)
@@ -45,13 +53,12 @@ class Exploration:
         numbers = {life: number for number, life in enumerate(dict.fromkeys(lives))}
         self._lives = list(numbers)
         self._laws = np.array([numbers[life] for life in lives], np.intp)
-        self._cumulative_hazards = np.array([cumulative_hazard(life, np.array(horizon)) for life in self._lives]).clip(
-            1e-30, 1e30
-        )
+        totals = np.array([cumulative_hazard(life, np.array(horizon)) for life in self._lives])
+        self._cumulative_hazards = totals.clip(1e-30, 1e30)  # they only rank states, and enter no answer
         self._numbers: dict[bytes, int] = {}
         self._packed: Bytes = np.zeros((0, rules.height // 8), np.uint8)
         self._scores = np.zeros(0)  # roughly, the chance of being reached by the horizon
-        self._transitions: list[tuple[Places, Places, Numbers, Places]] = []
+        self._transitions: list[tuple[Integers, Integers, Floats, Integers]] = []
         self.work = self._memory = 0
         start = rules.start(1)
         numbered = self._number(start.states)
@@ -61,6 +68,7 @@ class Exploration:
 
     @property
     def complete(self) -> bool:
+        """Whether every state that can be reached has been explored."""
         return not len(self._frontier)
 
     @property
@@ -70,6 +78,7 @@ class Exploration:
 
     @property
     def full(self) -> bool:
+        """Whether the states and transitions have used up the budget's memory."""
         return self._memory > self._budget.memory
 
     def explore(self, work: float) -> None:
@@ -108,7 +117,7 @@ class Exploration:
         depth = min(size, sum(phases_of(rules.nodes[event]) for event in rules.events))
         return Chain(initial, numbers[sources], numbers[targets], factors, laws, self._lives, masks, labels, depth)
 
-    def _expand(self, numbers: Places) -> None:
+    def _expand(self, numbers: Integers) -> None:
         rules = self._rules
         states = _unpack(self._packed[numbers])
         factors = rules.hazard_factors(states)
@@ -133,7 +142,7 @@ class Exploration:
         self.work += (rules.height + 100) * (len(targets) + 1000)
         self._memory += _BYTES_PER_TRANSITION * len(targets)
 
-    def _wear(self, states: Bits, event: int) -> None:
+    def _wear(self, states: Truths, event: int) -> None:
         """End an event's current phase, and with the last one its life."""
         rows = self._rules.phase[event]
         if not rows:
@@ -144,7 +153,7 @@ class Exploration:
         states[event] = phase == phases_of(self._rules.nodes[event])
         states[rows] = phase >> shifts[:, None] & 1
 
-    def _number(self, states: Bits) -> Places:
+    def _number(self, states: Truths) -> Integers:
         """Reduce states to their representatives, and number those that are new."""
         self._relevance.forget(states)
         self._symmetry.sort(states)
@@ -161,7 +170,7 @@ class Exploration:
         return numbers
 
 
-def _pack(states: Bits) -> Bytes:
+def _pack(states: Truths) -> Bytes:
     """Return a row of bytes for each state. `np.packbits` is several times slower across rows."""
     bits = states.view(np.uint8)
     packed = bits[7::8].copy()
@@ -171,5 +180,5 @@ def _pack(states: Bits) -> Bytes:
     return np.ascontiguousarray(packed.T)
 
 
-def _unpack(packed: Bytes) -> Bits:
+def _unpack(packed: Bytes) -> Truths:
     return np.ascontiguousarray(np.unpackbits(packed, axis=1, bitorder="little").T).view(np.bool_)

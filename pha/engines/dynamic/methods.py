@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.engines.dynamic.chain import constant_flow, solve_chain
 from pha.engines.dynamic.exploration import Exploration
+from pha.engines.dynamic.modules import Instance
 from pha.engines.dynamic.races import find_races, opposite
 from pha.engines.dynamic.rules import Rules
 from pha.engines.dynamic.system import Module, Origin
 from pha.engines.dynamic.tables import Table, Task, lone_event, matrix, sampling_error
+from pha.engines.quadrature import Duration
 from pha.errors import InapplicableError, LimitError, warn
 
 # Effort is counted, not timed, so that an answer does not depend on the machine unless the budget runs out.
@@ -70,6 +72,20 @@ class Solver:
         working = np.array(chain.masks)[chain.labels] == 0
         return math.inf if end[working].any() else float(stays[working].sum())
 
+    def network_mean(self, instance: Instance, horizon: float) -> Duration | None:
+        """Return the mean time until a module's one port fails, if its network gives that closely."""
+        from pha.engines.dynamic.elimination import network_mean
+        from pha.engines.dynamic.network import Network
+
+        if self.engine not in ("auto", "bn") or self.intervals:
+            return None
+        with contextlib.suppress(InapplicableError, LimitError), Portion(self.budget, 0.5) as budget:
+            network = Network(instance.module, instance.origins)
+            mean = network_mean(network, instance.module, horizon, _cells(4 * _QUICK_NETWORK, budget), budget)
+            if mean.error <= _FAIR / 10 * mean.value:
+                return mean
+        return None
+
 
 class _Attempt:
     def __init__(self, solver: Solver, task: Task, origins: Sequence[Origin], share: float, copies: int) -> None:
@@ -84,16 +100,17 @@ class _Attempt:
                 case "chain":
                     table = self._chain(insist=True)
                 case "bn":
-                    table = self._network(self._budget.memory // _BYTES_PER_CELL)
+                    table = self._network(math.inf, 1)
                 case "simulation":
                     table = self._simulate(math.inf if self._unlimited else _USUAL_RUNS)
                 case _:
                     table = self._best()
         except LimitError as error:
             name, where = self._origins[self._task.module.ports[0]]
-            remedy = "Allow more with --seconds" if self._budget.expired() else "Try another --engine"
-            remedy += ", or fewer --intervals." if self._solver.intervals else "."
-            raise LimitError(f"the module of '{name}' was not solved: {error.message}. {remedy}", where) from None
+            advice = "Allow more with --seconds" if self._budget.expired() else "Try another --engine"
+            advice += ", or fewer --intervals." if self._solver.intervals else "."
+            reason = f"the module of '{name}' was not solved: {error.reason.removesuffix('.')}."
+            raise LimitError(reason, where, advice=advice) from None
         if table.method != "bn":  # which refuses any module where the order could matter
             with contextlib.suppress(LimitError):
                 self._warn_if_order_matters(table)
@@ -102,7 +119,7 @@ class _Attempt:
     def _best(self) -> Table:
         """Try a whole chain, the network, a truncated chain and simulation, and stop at the first that is good."""
         nodes, found = self._task.module.nodes, []
-        plan = [(self._whole_chain, _FAIR), (lambda: self._network(_QUICK_NETWORK), _FINE), (self._chain, _FAIR)]
+        plan = [(self._whole_chain, _FAIR), (lambda: self._network(_QUICK_NETWORK, 0.6), _FINE), (self._chain, _FAIR)]
         for method, tolerance in () if nodes in self._solver.simulated else plan:
             with contextlib.suppress(InapplicableError, LimitError):
                 found.append(method())
@@ -119,8 +136,15 @@ class _Attempt:
             self._solver.simulated.add(nodes)
         return best
 
+    def _exploration(self) -> Exploration:
+        for node, (name, where) in zip(self._task.module.nodes, self._origins, strict=True):
+            if node.own_clock:
+                reason = f"the chain engine cannot solve '{name}': it has its own clock, and no state holds its age."
+                raise InapplicableError(reason, where, advice="Use --engine auto.")
+        return self._solver.exploration(self._task.module, self._task.marks[-1])
+
     def _whole_chain(self) -> Table:
-        exploration = self._solver.exploration(self._task.module, self._task.marks[-1])
+        exploration = self._exploration()
         is_markov = _is_markov(self._task.module)
         exploration.explore(max(_QUICK_CHAIN, _FAIR_CHAIN * self._share * is_markov))
         if not (exploration.complete or (is_markov and _may_finish(exploration))):
@@ -129,7 +153,7 @@ class _Attempt:
 
     def _chain(self, *, insist: bool = False) -> Table:
         """Explore in growing stages, until the chain is whole or what it leaves out is small enough."""
-        exploration = self._solver.exploration(self._task.module, self._task.marks[-1])
+        exploration = self._exploration()
         # A chain whose rates vary is solved on every step of several grids.
         scale = self._share if _is_markov(self._task.module) else self._share / _STAGE**3
         most = math.inf if self._unlimited else max(_LONG_CHAIN * scale, _QUICK_CHAIN)
@@ -161,14 +185,15 @@ class _Attempt:
                 return known
         return table
 
-    def _network(self, most_cells: int) -> Table:
+    def _network(self, most_cells: float, share: float) -> Table:
         from pha.engines.dynamic.elimination import solve_network
         from pha.engines.dynamic.network import Network
 
         if math.inf in self._task.marks:
             raise LimitError("a grid cannot reach the end of time")
         network = Network(self._task.module, self._origins)
-        return solve_network(network, self._task, self._solver.intervals, most_cells, self._budget)
+        with Portion(self._budget, share) as budget:
+            return solve_network(network, self._task, self._solver.intervals, _cells(most_cells, budget), budget)
 
     def _simulate(self, most_runs: float, *, mirrored: bool = False) -> Table:
         from pha.engines.dynamic.simulation import simulate
@@ -215,6 +240,10 @@ class _Attempt:
                 f"in the order in which they are written: {listed}.",
                 self._origins[groups[0][0]].where,
             )
+
+
+def _cells(most: float, budget: Budget) -> int:
+    return int(min(most, budget.memory // _BYTES_PER_CELL))
 
 
 def _rules(module: Module, mirrored: bool) -> Rules:

@@ -1,4 +1,9 @@
-"""Cut a system into independent dynamic modules and a static rest."""
+"""Cut a system into independent dynamic modules and a static rest (Gulati and Dugan 1997).
+
+A node is *influenced* by its inputs, by the constraints that hold it back, by the gates that wake it and by its rivals
+for a spare. Each dynamic node and all that influences it lie in one module, and modules that overlap are one. A
+module's *ports* are those of its nodes that the static rest looks at.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -61,10 +66,12 @@ class Cutter:
                 self._reversible.add(place)
 
     def is_permanent(self, node: int) -> bool:
+        """Say whether a node stays failed once it has failed: no `not` or `xor` lies beneath it."""
         return node not in self._reversible
 
-    def cut(self, goals: Sequence[int]) -> Cut:
-        seeds = self._dynamic & reachable(goals, self._influences.__getitem__)
+    def cut(self, goals: Sequence[int], *, whole: bool = False) -> Cut:
+        """Find the modules that some goals depend on. With `whole`, a goal and all it depends on are one module."""
+        seeds = set(goals) if whole else self._dynamic & reachable(goals, self._influences.__getitem__)
         for _ in range(_MOST_GROWTH):
             cut = self._cut(goals, seeds)
             crowded = {
@@ -138,8 +145,7 @@ def _module(nodes: Sequence[Element], members: Sequence[int], seen: set[int]) ->
     ranks = {place: rank for rank, place in enumerate(forced)}
     renumbered = []
     for place in members:
-        kind, inputs, number, life, _, awake = nodes[place]
-        renumbered.append(
-            Element(kind, tuple([local[item] for item in inputs]), number, life, ranks.get(place, 0), awake)
-        )
+        kind, inputs, number, life, _, awake, own_clock = nodes[place]
+        inputs = tuple([local[item] for item in inputs])
+        renumbered.append(Element(kind, inputs, number, life, ranks.get(place, 0), awake, own_clock))
     return Module(tuple(renumbered), tuple(local[place] for place in members if place in seen))

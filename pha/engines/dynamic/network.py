@@ -5,6 +5,8 @@ An interval cannot order two failures that have one cause, so a module in which 
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from pha.engines.dynamic.races import causes_of, overlap, start_bit
@@ -59,9 +61,28 @@ class Network:
             self._check_pool(pool, module.ports)
         self.ports = [run(self._failure(port)) for port in module.ports]
 
+    def lives_in_contests(self) -> set[int]:
+        """Return the lives that lead to one side of an `order`, while their waking has a cause on the other side.
+
+        Such a pair in one interval is not as likely in either order.
+        """
+        ancestors: list[int] = []  # as bits, each variable among its own
+        for place, variable in enumerate(self.variables):
+            own = (variable.kind == "life") << place
+            ancestors.append(reduce(or_, (ancestors[parent] for parent in variable.parents), own))
+        orders = [variable.parents for variable in self.variables if variable.kind == "order"]
+        return {
+            place
+            for place, variable in enumerate(self.variables)
+            for waking in (variable.parents if variable.kind == "life" else ())
+            for pair in orders
+            for ours, theirs in (pair, pair[::-1])
+            if ancestors[ours] >> place & 1 and ancestors[theirs] & ancestors[waking]
+        }
+
     def _refuse(self, node: int, reason: str) -> InapplicableError:
         name, where = self._origins[node]
-        return InapplicableError(f"the bn engine cannot solve '{name}': {reason}. Use --engine chain or auto.", where)
+        return InapplicableError(f"the bn engine cannot solve '{name}': {reason}.", where, advice="Use --engine auto.")
 
     def _check_pool(self, pool: Sequence[int], ports: Sequence[int]) -> None:
         nodes = self._nodes

@@ -19,6 +19,8 @@ from pha.trees.tree import FaultTree, Formula
 
 
 class System(NamedTuple):
+    """A tree written out and checked, with each node after its children."""
+
     nodes: Sequence[Element]
     origins: Sequence[Origin]
     names: Mapping[str, int]  # of events and gates
@@ -40,6 +42,7 @@ def prepare(tree: FaultTree, goals: Sequence[Formula], budget: Budget) -> System
             _lift_common_triggers(unfolding, pool, restricted)
     order = dependency_order([*unfolding.tops, *range(len(nodes))], lambda place: nodes[place].children)
     _put_spares_to_sleep(unfolding, order)
+    _choose_clocks(unfolding, order, tree.own_clock)
     _drop_needless_dynamics(nodes, order)
     new = {old: place for place, old in enumerate(order)}
     return System(
@@ -97,6 +100,8 @@ def _lift_common_triggers(unfolding: Unfolding, pool: Sequence[int], restricted:
         inputs, origin = nodes[gate].inputs, unfolding.origins[gate]
         inner = unfolding.add(Element("spare", tuple(cores[part] for part in inputs)), origin)
         unfolding.dormancies[inner] = unfolding.dormancies.pop(gate)
+        if gate in unfolding.clocks:
+            unfolding.clocks[inner] = unfolding.clocks.pop(gate)
         blows = [
             Element("atleast", tuple(leaf_by_trigger[part][key] for part in inputs), len(inputs)) for key in common
         ]
@@ -131,6 +136,34 @@ def _put_spares_to_sleep(unfolding: Unfolding, order: Sequence[int]) -> None:
                 raise InputError(f"the spare gates over '{name}' disagree on its dormancy. Give it its own.", where)
             node = node._replace(number=stated.get(place, max(defaults[place])))
         nodes[place] = node._replace(awake=node.kind == "event" and node.number == 1)
+
+
+def _choose_clocks(unfolding: Unfolding, order: Sequence[int], default: bool | None) -> None:
+    """Give each dormant event that ages the clock of the nearest gate over it that names one, or else the tree's."""
+    nodes, undecided = unfolding.nodes, []
+    said: dict[int, set[bool]] = {}
+    for place in reversed(order):
+        node, choices = nodes[place], said.get(place, set())
+        own = {unfolding.clocks[place]} if place in unfolding.clocks else set()
+        for position, item in enumerate(node.children):
+            # A primary waits only for the gates further up, so their word comes first.
+            if not nodes[item].awake and (passed := (own or choices) if position else (choices or own)):
+                said.setdefault(item, set()).update(passed)
+        if node.slowed and node.life and not node.life.is_memoryless:
+            name, where = unfolding.origins[place]
+            if len(choices) > 1:
+                raise InputError(f"the spare gates over '{name}' disagree on own_clock. Make them agree.", where)
+            if not choices and default is None:
+                undecided.append(place)
+            nodes[place] = node._replace(own_clock=any(choices or [default]))
+    if undecided:
+        name, where = unfolding.origins[undecided[-1]]
+        warn(
+            f"the spare '{name}' ages with the calendar while it waits, so it is no longer new when it is woken. "
+            "With --own-clock, or own_clock = true in a spare gate, spares age only at their dormancy. "
+            "--no-own-clock, or own_clock = false, keeps the calendar.",
+            where,
+        )
 
 
 def _drop_needless_dynamics(nodes: list[Element], order: Sequence[int]) -> None:

@@ -73,7 +73,7 @@ def results(
         if curve.error is None:
             note += " A chain was cut short; the error is guaranteed, and --engine chain gives it as bounds."
         elif engine == "bn" and solver.intervals is None and error > _NETWORK_ERROR:
-            note += f" The budget ended the refinement before the error was below {_NETWORK_ERROR:g}."
+            note += f" The refinement ended before the error was below {_NETWORK_ERROR:g}."
         rows.append(Probability(goal.label, time, (lower + upper) / 2, None, None, engine, error, note))
     return rows
 

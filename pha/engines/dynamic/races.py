@@ -1,4 +1,9 @@
-"""Find the failures that can fall at one instant and whose order could matter."""
+"""Find the failures that can fall at one instant and whose order could matter.
+
+Lifetimes are continuous, so two nodes fail together only if they have a *cause* in common: one event's own failure, or
+time 0. Their order matters only if they also have an *effect* in common: a priority gate, a constraint or a pool of
+spares. Both are sets of nodes, held as the bits of an integer and spread along the tree until nothing changes.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import reduce
@@ -24,6 +29,7 @@ class Races(NamedTuple):
 
     @property
     def groups(self) -> list[Sequence[int]]:
+        """Those of both kinds; if there are none, no order matters."""
         return [*self.dependents, *self.claims]
 
 
@@ -47,6 +53,7 @@ def causes_of(nodes: Sequence[Element], *, through_triggers: bool = True) -> lis
 
 
 def find_races(nodes: Sequence[Element]) -> Races:
+    """Group the dependents that share both a cause and a gate that minds their order, and likewise rival claims."""
     pools = pools_of(nodes)
     shared = [pool for pool in pools if len(pool) > 1]
     direct = causes_of(nodes, through_triggers=False) if shared else []
@@ -87,6 +94,7 @@ def _claims_can_coincide(nodes: Sequence[Element], pool: Sequence[int], causes: 
 
 
 def overlap(masks: Iterable[int]) -> bool:
+    """Say whether some bit is set in two of the masks."""
     seen = 0
     for mask in masks:
         if seen & mask:

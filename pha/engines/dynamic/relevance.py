@@ -1,8 +1,13 @@
-"""Forget what can no longer change a module's ports, so that states which differ only in that become one."""
+"""Forget what can no longer change a module's ports, so that states which differ only in that become one.
+
+Influence is followed from the ports down through the gates that are still undecided, and sideways along triggers,
+constraints and shared spares, until nothing more is reached. All the rest is set to one value. This is the
+"don't care" propagation of Volk, Junges and Katoen (2018).
+"""
 
 import numpy as np
 
-from pha.engines.dynamic.arrays import Bits
+from pha.arrays import Truths
 from pha.engines.dynamic.rules import Rules
 from pha.engines.dynamic.system import is_component
 
@@ -17,7 +22,7 @@ class Relevance:
             for item in rules.nodes[gate].inputs:
                 self._rivals.get(item, []).append(gate)
 
-    def forget(self, states: Bits) -> None:
+    def forget(self, states: Truths) -> None:
         """Mark every unseen node as failed, in place. Nothing looks at it, and it has no more transitions."""
         rules, size = self._rules, len(self._rules.nodes)
         # The upper half is for spare gates that must go on claiming, even if nothing looks at their failure.
@@ -46,7 +51,7 @@ class Relevance:
             for row in rows:
                 states[row] &= live[place]
 
-    def _look_down(self, states: Bits, undecided: Bits, seen: Bits, claiming: Bits) -> Bits:
+    def _look_down(self, states: Truths, undecided: Truths, seen: Truths, claiming: Truths) -> Truths:
         rules = self._rules
         live = np.empty_like(seen)
         for place in range(len(rules.nodes) - 1, -1, -1):
@@ -61,9 +66,9 @@ class Relevance:
                 seen[item] |= here & (states[uses] | ~states[rules.taken[item]]) if item in rules.taken else here
         return live
 
-    def _asleep(self, states: Bits, live: Bits) -> dict[int, Bits]:
+    def _asleep(self, states: Truths, live: Truths) -> dict[int, Truths]:
         """Say where a live event that is not yet woken lies at or under each node that starts dormant."""
-        asleep: dict[int, Bits] = {}
+        asleep: dict[int, Truths] = {}
         for place, row in self._rules.active.items():
             node = self._rules.nodes[place]
             asleep[place] = live[place] & ~states[row] if node.kind == "event" else np.zeros(states.shape[1], bool)
@@ -72,7 +77,9 @@ class Relevance:
                     asleep[place] |= asleep[item]
         return asleep
 
-    def _look_sideways(self, states: Bits, live: Bits, asleep: dict[int, Bits], seen: Bits, claiming: Bits) -> None:
+    def _look_sideways(
+        self, states: Truths, live: Truths, asleep: dict[int, Truths], seen: Truths, claiming: Truths
+    ) -> None:
         """Follow the influences that do not run from a gate to its inputs."""
         rules, nodes = self._rules, self._rules.nodes
         for leaf in rules.forced:

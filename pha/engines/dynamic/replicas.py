@@ -5,9 +5,9 @@ number of replicas costs nothing.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
+from pha.graphs import CycleError, dependency_order
 from pha.trees.scope import Scope
 from pha.trees.tree import (
     DYNAMIC_KINDS,
@@ -33,6 +33,8 @@ _MOST_DEFINITIONS = 500  # the search is quadratic, and a tree that is large by 
 
 
 class Replicas(NamedTuple):
+    """A tree taken apart into a static one and a small dynamic one for each kind of replica."""
+
     static: FaultTree  # in which the replicated gates are events
     samples: Mapping[str, FaultTree]  # for each of them, a tree whose top is one instance
 
@@ -54,7 +56,7 @@ def find_replicas(tree: FaultTree) -> Replicas | None:
         return None
     uses = {name: {ref.name for ref in _refs(gate.formula)} for name, gate in tree.gates.items()}
     try:
-        order = [name for name in TopologicalSorter(uses).static_order() if name in uses]
+        order = [name for name in dependency_order(uses, lambda name: sorted(uses.get(name, ()))) if name in uses]
     except CycleError:
         return None
     dynamic = {ref.name for constraint in tree.constraints for ref in _refs(constraint.connective)}

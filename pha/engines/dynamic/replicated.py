@@ -55,7 +55,7 @@ class Replicated:
         from pha.engines.lifted.layouts import Layouts
         from pha.engines.lifted.plan import Plan, own_states
 
-        self.solver, self._goals = solver, problem.queries
+        self.solver, self.static, self._goals = solver, replicas.static, problem.queries
         self.samples = {name: DynamicProblem(_both_ways(tree), solver) for name, tree in replicas.samples.items()}
         self._splits: Mapping[str, Sequence[float]] = {}  # of each sample, at the time being evaluated
         own = own_states(replicas.static)
@@ -89,7 +89,7 @@ class Replicated:
             if solutions[0].estimated or solutions[0].truncated:
                 errors[name] = error
         values, spread = np.zeros(len(times)), np.zeros(len(times))
-        for place, time in enumerate(times):
+        for place, time in enumerate(self.solver.budget.paced(times)):
             now = {name: split[place].tolist() for name, split in splits.items()}
             values[place] = self._evaluate(goal, time, now)[not complement]
             for name, error in errors.items():

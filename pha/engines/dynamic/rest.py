@@ -19,6 +19,8 @@ class Bracket(NamedTuple):
 
 
 class Rest:
+    """Builds the circuit, for one slot after another, over choices that all the slots share."""
+
     def __init__(self, cut: Cut, patterns: Sequence[Sequence[Pattern]], budget: Budget) -> None:
         """Choice n is instance n, with its patterns as states. Those after them are the `chances` of dependencies."""
         self._cut, self._patterns, self._budget = cut, patterns, budget

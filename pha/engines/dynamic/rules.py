@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pha.engines.dynamic.arrays import Bits, Numbers, Places
+from pha.arrays import Floats, Integers, Truths
 from pha.engines.dynamic.races import Races
 from pha.engines.dynamic.system import (
     COUNTING,
@@ -25,15 +25,17 @@ from pha.errors import LimitError
 from pha.graphs import dependency_order
 
 # Whether a leaf's chance comes true in each of the states numbered. Without it, both outcomes are followed.
-Luck = Callable[[int, Places], Bits]
+Luck = Callable[[int, Integers], Truths]
 
 _MOST_BITS = 2**28
 
 
 class Outcomes(NamedTuple):
-    states: Bits
-    origins: Places  # the state that each comes from
-    chances: Numbers
+    """A batch of states, each with its probability given the one that it comes from."""
+
+    states: Truths
+    origins: Integers  # the state that each comes from
+    chances: Floats
 
 
 class Rules:
@@ -72,6 +74,7 @@ class Rules:
         self.height = -(-next(rows) // 8) * 8  # whole bytes
 
     def rows_of(self, node: int) -> list[int]:
+        """List every row that describes a node, in an order that is the same for nodes that are alike."""
         single = [table[node] for table in (self.safe, self.active, self.taken) if node in table]
         return [node, *single, *self.uses.get(node, ()), *self.phase.get(node, ())]
 
@@ -95,7 +98,7 @@ class Rules:
         self.propagate(outcomes.states)
         return self.settle(outcomes, luck)
 
-    def hazard_factors(self, states: Bits) -> Numbers:
+    def hazard_factors(self, states: Truths) -> Floats:
         """Return by how much each event's hazard is scaled in each state: 1, its dormancy or 0."""
         factors = np.empty((len(self.events), states.shape[1]))
         for row, event in zip(factors, self.events, strict=True):
@@ -104,12 +107,12 @@ class Rules:
                 row *= np.where(states[self.active[event]], 1.0, self.nodes[event].number)
         return factors
 
-    def propagate(self, states: Bits) -> None:
+    def propagate(self, states: Truths) -> None:
         """Pass failed leaves up through the gates, in place."""
         self._evaluate(states, self._gates)
         self._wake(states)
 
-    def forbidden(self, before: Callable[[int], Bits], after: Bits) -> Bits:
+    def forbidden(self, before: Callable[[int], Truths], after: Truths) -> Truths:
         """Say where a propagated failure has failed a constrained gate out of turn, and so must not happen."""
         broken = np.zeros(after.shape[1], bool)
         for constraint, position in self._held_gates:
@@ -122,7 +125,7 @@ class Rules:
         return self._cascade(outcomes, luck, self.forced, self.propagate)
 
     def _cascade(
-        self, outcomes: Outcomes, luck: Luck | None, leaves: Sequence[int], propagate: Callable[[Bits], None]
+        self, outcomes: Outcomes, luck: Luck | None, leaves: Sequence[int], propagate: Callable[[Truths], None]
     ) -> Outcomes:
         settled = []
         while due := self._due(outcomes.states, leaves):
@@ -136,7 +139,7 @@ class Rules:
             propagate(outcomes.states)
         return _join([*settled, outcomes])
 
-    def _due(self, states: Bits, leaves: Sequence[int]) -> dict[int, Bits]:
+    def _due(self, states: Truths, leaves: Sequence[int]) -> dict[int, Truths]:
         """Say where each leaf fails next. Of those whose order could matter, only the first does."""
         due = {}
         for leaf in leaves:
@@ -152,7 +155,7 @@ class Rules:
                 undecided &= ~where
         return due
 
-    def _may_fail(self, states: Bits, leaf: int) -> Bits:
+    def _may_fail(self, states: Truths, leaf: int) -> Truths:
         """Try a leaf's failure out. Where it would complete a gate out of turn, it waits."""
         after = states.copy()
         after[leaf] = True
@@ -160,8 +163,8 @@ class Rules:
         return ~self.forbidden(states.__getitem__, after)
 
     def _draw(
-        self, outcomes: Outcomes, leaf: int, where: Bits, chance: float, luck: Luck | None
-    ) -> tuple[Outcomes, Places]:
+        self, outcomes: Outcomes, leaf: int, where: Truths, chance: float, luck: Luck | None
+    ) -> tuple[Outcomes, Integers]:
         """Fail a leaf with some probability. Also return the states that were copied for the other outcome."""
         states, origins, chances = outcomes
         if luck is not None or chance in (0, 1):
@@ -179,9 +182,9 @@ class Rules:
         hit = Outcomes(states, origins, np.where(where, chances * chance, chances))
         return _join([hit, spared._replace(chances=spared.chances * (1 - chance))]), copied
 
-    def _is_free(self, states: Bits, leaf: int) -> Bits:
+    def _is_free(self, states: Truths, leaf: int) -> Truths:
         """Say where a leaf is yet to fail, and nothing holds it back."""
-        free: Bits = ~states[leaf]
+        free: Truths = ~states[leaf]
         if leaf in self.safe:
             free &= ~states[self.safe[leaf]]
         for constraint, position in self.restrictions.get(leaf, ()):
@@ -189,7 +192,7 @@ class Rules:
                 free &= ~_holds_back(states, self.nodes[constraint], position)
         return free
 
-    def _evaluate(self, states: Bits, gates: Sequence[int]) -> None:
+    def _evaluate(self, states: Truths, gates: Sequence[int]) -> None:
         for place in gates:
             kind, inputs, number = self.nodes[place][:3]
             if kind == "spare":
@@ -205,7 +208,7 @@ class Rules:
             states[place] |= fails & ~safe
             safe |= self._is_beyond_failing(states, self.nodes[place]) & ~states[place]
 
-    def _is_beyond_failing(self, states: Bits, gate: Element) -> Bits:
+    def _is_beyond_failing(self, states: Truths, gate: Element) -> Truths:
         kind, inputs = gate[:2]
         safe = [self.safe[item] for item in (inputs[:1] if kind == "por" else inputs) if item in self.safe]
         if kind in COUNTING:
@@ -217,7 +220,7 @@ class Rules:
             beyond |= states[later] & ~states[earlier]
         return beyond
 
-    def _claim(self, states: Bits, gate: int) -> None:
+    def _claim(self, states: Truths, gate: int) -> None:
         """Move a spare gate on from a failed input to the next that is whole and free."""
         looking = np.zeros(states.shape[1], bool)
         for item, row in zip(self.nodes[gate].inputs, self.uses[gate], strict=True):
@@ -232,7 +235,7 @@ class Rules:
             looking |= lost
         states[gate] |= looking
 
-    def _wake(self, states: Bits) -> None:
+    def _wake(self, states: Truths) -> None:
         for place in reversed(self.wakers):
             active = states[self.active[place]]
             for gate in self.wakers[place]:
@@ -264,14 +267,14 @@ def _can_be_safe(node: Element, safe_inputs: int) -> bool:
     return node.kind in ("pand", "por") or (node.kind == "forced" and node.number < 1)
 
 
-def _holds_back(states: Bits, constraint: Element, position: int) -> Bits:
+def _holds_back(states: Truths, constraint: Element, position: int) -> Truths:
     inputs = constraint.inputs
     if constraint.kind == "seq":
         return ~_at_least(states, inputs[position - 1 : position], 1)
     return _at_least(states, inputs[:position] + inputs[position + 1 :], 1)
 
 
-def _at_least(states: Bits, rows: Sequence[int], number: float, *, everyone: bool = False) -> Bits:
+def _at_least(states: Truths, rows: Sequence[int], number: float, *, everyone: bool = False) -> Truths:
     chosen = states.take(rows, axis=0) if rows else states[:0]
     if everyone or number == len(rows):
         return np.logical_and.reduce(chosen)  # type: ignore[no-any-return]
@@ -281,7 +284,7 @@ def _at_least(states: Bits, rows: Sequence[int], number: float, *, everyone: boo
     return counts >= int(number)  # type: ignore[no-any-return]
 
 
-def _select(outcomes: Outcomes, columns: Places) -> Outcomes:
+def _select(outcomes: Outcomes, columns: Integers) -> Outcomes:
     return Outcomes(outcomes.states.take(columns, axis=1), outcomes.origins[columns], outcomes.chances[columns])
 
 

@@ -1,4 +1,10 @@
-"""Simulate many lives of a module at once, failure by failure."""
+"""Simulate many lives of a module at once, failure by failure.
+
+Each event is given a random threshold, and fails when its hazard, scaled by its dormancy, has added up to that (the
+next reaction method; Anderson 2007). Events are compared by how long they have left, not by the time at which they
+end, which could not tell apart two short lives that begin late. A law's hazard is read at the event's *age*: the
+time, or with its own clock the time awake plus its dormancy times the time asleep.
+"""
 
 import math
 import time
@@ -6,9 +12,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pha.arrays import Floats, Integers, Truths
 from pha.budget import Budget
-from pha.engines.dynamic.arrays import Numbers, Places
-from pha.engines.dynamic.hazards import cumulative_hazard, time_of
+from pha.engines.dynamic.hazards import cumulative_hazard, increase, log_hazard, time_of
 from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
 from pha.engines.dynamic.tables import Masses, Table, Task, tabulate
 from pha.errors import LimitError
@@ -16,6 +22,8 @@ from pha.trees.laws import Lifetime
 
 _BATCH_BITS = 2**21
 _LEAST_BATCH = 2**11
+_BRIEF = 1e-7  # of an age, or of its cumulative hazard: over so little, the hazard is constant
+_FASTEST = 600.0  # the logarithm of a hazard; above it, all are slowed alike, which keeps their order and ends as soon
 
 
 def simulate(
@@ -46,7 +54,7 @@ def _table(counts: Masses, runs: int) -> Table:
     return Table({pattern: count / runs for pattern, count in counts.items()}, "simulation", runs=runs)
 
 
-def _distinct(moments: Places, base: int) -> tuple[Places, Numbers]:
+def _distinct(moments: Integers, base: int) -> tuple[Integers, Floats]:
     if len(moments) * math.log2(base) > 62:
         return moments, np.ones(moments.shape[1])
     _, first, counts = np.unique(base ** np.arange(len(moments)) @ moments, return_index=True, return_counts=True)
@@ -69,7 +77,7 @@ class _Batch:
             if node.from_start or (node.kind == "forced" and node.number < 1)
         }
         self._lucky = {place: random.random(size) < chance for place, chance in chances.items()}
-        self._rows: dict[Lifetime, list[int]] = {}  # the events whose hazard changes with time
+        self._rows: dict[tuple[Lifetime, bool], list[int]] = {}  # the events that age, by their law and clock
         self._hazards = np.ones((len(rules.events), 1))
         for row, event in enumerate(rules.events):
             life = rules.nodes[event].life
@@ -77,9 +85,11 @@ class _Batch:
             if life.is_memoryless:
                 self._hazards[row] = cumulative_hazard(life, np.array(1.0))
             else:
-                self._rows.setdefault(life, []).append(row)
+                self._rows.setdefault((life, rules.nodes[event].own_clock), []).append(row)
+        own = [row for row, event in enumerate(rules.events) if rules.nodes[event].own_clock]
+        self._clocks = {row: place for place, row in enumerate(own)}  # an event's row -> that of its age
 
-    def run(self, horizon: float, budget: Budget) -> Numbers:
+    def run(self, horizon: float, budget: Budget) -> Floats:
         """Return when each port fails in each life, or NaN if not by the horizon."""
         rules, left, size = self._rules, self._left, self._left.shape[1]
         ports, events = list(rules.module.ports), np.array(rules.events, np.intp)
@@ -87,6 +97,7 @@ class _Batch:
         states, lives, _ = rules.start(size, lambda leaf, origins: self._lucky[leaf][origins])
         failures = np.full((len(ports), size), np.nan)
         left, now = left.take(lives, axis=1), np.zeros(size)
+        ages = np.zeros((len(self._clocks), size))
         while True:
             if budget.expired():
                 raise LimitError("time ran out")
@@ -94,16 +105,15 @@ class _Batch:
             failures[:, lives] = np.fmin(failures[:, lives], np.where(states[ports], now, np.nan))
             if not len(events):
                 return failures
-            factors = rules.hazard_factors(states) * self._hazards
-            ends = self._ends(left, factors, now)
-            later = ends.min(axis=0)
+            with np.errstate(all="ignore"):
+                factors = rules.hazard_factors(states) * self._hazards
+                first, wait = self._advance(left, factors, now, ages, self._speeds(states))
+                later = now + wait
             going = np.flatnonzero((later <= horizon) & (later < np.inf) & ~(states[ports] | states[safe]).all(axis=0))
             if not len(going):
                 return failures
-            first, columns = ends.take(going, axis=1).argmin(axis=0), np.arange(len(going))
-            left, factors, before = left.take(going, axis=1), factors.take(going, axis=1), states.take(going, axis=1)
-            lives, now, later = lives[going], now[going], later[going]
-            self._wear(left, factors, now, later)
+            first, columns, lives, later = first[going], np.arange(len(going)), lives[going], later[going]
+            left, ages, before = left.take(going, axis=1), ages.take(going, axis=1), states.take(going, axis=1)
             states = before.copy()
             states[events[first], columns] = True
             rules.propagate(states)
@@ -115,20 +125,67 @@ class _Batch:
                 Outcomes(states, columns, np.ones(len(going))),
                 lambda leaf, origins, lives=lives: self._lucky[leaf][lives[origins]],  # type: ignore[misc]
             )
-            left, lives, now = left.take(order, axis=1) if rules.forced else left, lives[order], later[order]
+            lives, now = lives[order], later[order]
+            if rules.forced:
+                left, ages = left.take(order, axis=1), ages.take(order, axis=1)
 
-    def _ends(self, left: Numbers, factors: Numbers, now: Numbers) -> Numbers:
-        """Return when each event would fail if nothing else happened first."""
-        with np.errstate(divide="ignore", over="ignore"):
-            needed = left / factors
-        ends = needed + now
-        for life, rows in self._rows.items():
-            ends[rows] = np.maximum(now, time_of(life, cumulative_hazard(life, now) + needed[rows]))
-        return ends
+    def _speeds(self, states: Truths) -> Floats:
+        """Return how fast each event with its own clock ages."""
+        rules, events = self._rules, [self._rules.events[row] for row in self._clocks]
+        speeds = [np.where(states[rules.active[event]], 1.0, rules.nodes[event].number) for event in events]
+        return np.array(speeds).reshape(len(events), states.shape[1])
 
-    def _wear(self, left: Numbers, factors: Numbers, now: Numbers, later: Numbers) -> None:
-        spent = factors * (later - now)
-        for life, rows in self._rows.items():
-            spent[rows] = factors[rows] * (cumulative_hazard(life, later) - cumulative_hazard(life, now))
-        left -= spent
-        np.maximum(left, 1e-300, out=left)
+    def _advance(
+        self, left: Floats, factors: Floats, now: Floats, ages: Floats, speeds: Floats
+    ) -> tuple[Integers, Floats]:
+        """Return which event fails next and how soon, and bring `left` and `ages` to that moment."""
+        waits, groups = left / factors, []
+        for (life, own_clock), rows in self._rows.items():
+            places = [self._clocks[row] for row in rows if own_clock]
+            age, speed = (ages[places], speeds[places]) if own_clock else (now, np.ones(1))
+            groups.append(_Ageing(life, rows, age, speed, factors[rows], left[rows]))
+        slowing = np.max([group.fastest - _FASTEST for group in groups], axis=0, initial=0)
+        for group in groups:
+            waits[group.rows] = group.waits(slowing)
+        first, wait = waits.argmin(axis=0), waits.min(axis=0)
+        spent = factors * wait
+        for group in groups:
+            spent[group.rows] = group.spent(wait, slowing)
+        np.fmax(left - spent, 1e-300, out=left)
+        ages += speeds * wait
+        return first, wait
+
+
+class _Ageing:
+    """Events with one law whose hazard changes, from one failure to the next. Rows are events, and columns lives."""
+
+    def __init__(self, life: Lifetime, rows: list[int], age: Floats, speed: Floats, factors: Floats, left: Floats):
+        self.rows, self._life, self._age, self._speed, self._factors = rows, life, age, speed, factors
+        self._needed = np.where(factors > 0, left * speed / factors, np.inf)  # more of the law's cumulative hazard
+        self._reached = cumulative_hazard(life, age)
+        self._is_brief = self._needed < _BRIEF * self._reached
+        self._log_rates = self._log_rates_at(self._is_brief)
+        self.fastest = self._log_rates.max(axis=0)
+
+    def waits(self, slowing: Floats) -> Floats:
+        """Return how long each would last if nothing else happened first."""
+        waits = np.maximum(time_of(self._life, self._reached + self._needed) - self._age, 0) / self._speed
+        if self._is_brief.any():
+            brief = self._needed * self._factors / self._speed * np.exp(slowing - self._log_rates)
+            waits = np.where(self._is_brief, brief, waits)
+        return np.where(self._needed < np.inf, waits, np.inf)
+
+    def spent(self, wait: Floats, slowing: Floats) -> Floats:
+        """Return how much of each threshold a wait uses up."""
+        ageing, is_running = self._speed * wait, self._factors > 0
+        spent = increase(self._life, self._age, self._age + ageing) * self._factors / self._speed
+        if (is_brief := is_running & (self._is_brief | (ageing < _BRIEF * self._age))).any():
+            rates = np.exp(self._log_rates_at(is_brief) - slowing * self._is_brief)
+            spent = np.where(is_brief, rates * wait, spent)
+        return np.where(is_running, spent, 0.0)
+
+    def _log_rates_at(self, chosen: Truths) -> Floats:
+        logs = np.full(chosen.shape, -np.inf)
+        ages = np.broadcast_to(self._age, chosen.shape)[chosen]
+        logs[chosen] = log_hazard(self._life, ages) + np.log(self._factors[chosen])
+        return logs

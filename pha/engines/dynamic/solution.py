@@ -1,4 +1,10 @@
-"""Put the modules' answers together, and carry their errors through to the query."""
+"""Put the modules' answers together, and carry their errors through to the query.
+
+Modules are independent, so each is one choice among the patterns of its ports, and a decision diagram over those
+choices gives the query. A grid's error is found by evaluating again with a coarser answer, and a simulation's by the
+Bayesian bootstrap (Rubin 1981). Above a truncated chain, the query and the evidence each hold *surely* or *possibly*,
+which bounds their ratio.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -6,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pha.arrays import Floats
 from pha.engines.diagram.compiled import Compiled, compile_circuit
-from pha.engines.dynamic.arrays import Numbers
 from pha.engines.dynamic.grids import NEGLIGIBLE
 from pha.engines.dynamic.methods import Solver
 from pha.engines.dynamic.modules import Cut, static_part
@@ -30,11 +36,11 @@ class TimedElement(NamedTuple):
 class Curve(NamedTuple):
     """A value for each time; NaN where the evidence has no probability."""
 
-    lower: Numbers
-    upper: Numbers  # the same, unless a chain was truncated
-    error: Numbers | None  # by which both may be out, if a module was estimated
+    lower: Floats
+    upper: Floats  # the same, unless a chain was truncated
+    error: Floats | None  # by which both may be out, if a module was estimated
 
-    def estimate(self) -> tuple[Numbers, Numbers]:
+    def estimate(self) -> tuple[Floats, Floats]:
         """Return the middle, and how far the truth may be from it."""
         return (self.lower + self.upper) / 2, abs(self.upper - self.lower) / 2 + (
             0 if self.error is None else self.error
@@ -73,10 +79,12 @@ class Solution:
 
     @property
     def truncated(self) -> bool:
+        """Whether some module's chain was cut short, so that there are only bounds."""
         return any(map(Table.is_truncated, self.tables, self.tasks))
 
     @property
     def estimated(self) -> bool:
+        """Whether some module was simulated, or solved on a grid."""
         return any(table.runs or table.rival for table in self.tables)
 
     def drop_cut_off(self) -> None:
@@ -109,16 +117,17 @@ class Solution:
         return compile_circuit(circuit, [circuit.all(pair) for pair in pairs], self._solver.budget)
 
     @cached_property
-    def _masses(self) -> list[Numbers]:
+    def _masses(self) -> list[Floats]:
         return [matrix(table.masses, patterns) for table, patterns in zip(self.tables, self.patterns, strict=True)]
 
-    def weights(self, changed: Mapping[int, Numbers] | None = None, repeats: int = 1) -> list[Numbers]:
+    def weights(self, changed: Mapping[int, Floats] | None = None, repeats: int = 1) -> list[Floats]:
         """Return for each choice a matrix of states by times, with some tasks' matrices replaced."""
         masses = [(changed or {}).get(task, np.tile(own, repeats)) for task, own in enumerate(self._masses)]
         chances = [np.tile([[1 - chance], [chance]], self._width * repeats) for chance in self._rest.chances]
         return [*(masses[task] for task in self.task_of), *chances]
 
     def curve(self) -> Curve:
+        """Evaluate at every time. Each module's error is carried through by evaluating again with its values moved."""
         ends = self._evaluate({})
         if not self.estimated:
             return Curve(ends[0], ends[1], None)
@@ -132,14 +141,14 @@ class Solution:
             error += SIGMAS * np.sqrt((np.nan_to_num(deviations, nan=1.0) ** 2).mean(axis=1)).max(axis=0)
         return Curve(ends[0], ends[1], np.minimum(error, 1.0))
 
-    def _resample(self, task: int) -> Numbers:
+    def _resample(self, task: int) -> Floats:
         """Draw probabilities that the runs could have come from: a Bayesian bootstrap."""
         counts = self._masses[task] * self.tables[task].runs
         counts[[0, self.patterns[task].index(self.tasks[task].watched)]] += _UNSEEN
         draws = np.random.default_rng([self._solver.seed, task, 1]).standard_gamma(np.tile(counts, _DRAWS))
         return draws / draws.sum(axis=0)  # type: ignore[no-any-return]
 
-    def _evaluate(self, changed: Mapping[int, Numbers], repeats: int = 1) -> Numbers:
+    def _evaluate(self, changed: Mapping[int, Floats], repeats: int = 1) -> Floats:
         """Return a row of lower ends and one of upper ends."""
         compiled = self.compiled
         values = compiled.evaluate_batch(self.weights(changed, repeats))

@@ -1,7 +1,8 @@
 """Find interchangeable parts of a module, and sort their states so that mirror images become one state.
 
 Candidates are guessed from the structure, and each is then proved to map the module onto itself, so a wrong guess
-costs states and never changes an answer.
+costs states and never changes an answer. The guess is colour refinement (Weisfeiler and Leman 1968): nodes keep the
+same *colour* while their own laws, their inputs' colours and their users' colours agree.
 """
 
 from collections import Counter
@@ -9,7 +10,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pha.engines.dynamic.arrays import Bits, Places
+from pha.arrays import Integers, Truths
 from pha.engines.dynamic.rules import Rules
 from pha.engines.dynamic.system import COUNTING, Element, parents_of
 
@@ -18,6 +19,8 @@ _WORD = 60
 
 
 class Symmetry:
+    """The families of interchangeable parts in one module."""
+
     def __init__(self, rules: Rules) -> None:
         self._nodes = nodes = rules.nodes
         self._ports = set(rules.module.ports)
@@ -26,12 +29,13 @@ class Symmetry:
         self._colours = self._colour()
         families = {family for node in nodes if _is_unordered(node) for family in self._families(node.inputs)}
         # For each family, the rows of each member. Small members go first, as they may lie within large ones.
-        self._rows: list[Places] = [
+        self._rows: list[Integers] = [
             np.array([[row for node in member for row in rules.rows_of(node)] for member in family])
             for family in sorted(families, key=lambda family: (len(family[0]), family))
         ]
 
-    def sort(self, states: Bits) -> None:
+    def sort(self, states: Truths) -> None:
+        """Put the members of each family in the order of their states, in place."""
         for rows in self._rows:
             chunks = [rows[:, start : start + _WORD] for start in range(0, rows.shape[1], _WORD)]
             words = np.array([_word(states, chunk) for chunk in chunks])
@@ -139,7 +143,7 @@ def _numbered(labels: Iterable[Hashable]) -> list[int]:
     return [numbers.setdefault(label, len(numbers)) for label in labels]
 
 
-def _word(states: Bits, rows: Places) -> np.typing.NDArray[np.unsignedinteger]:
+def _word(states: Truths, rows: Integers) -> np.typing.NDArray[np.unsignedinteger]:
     """Read each member's rows as one binary number."""
     word = np.zeros((len(rows), states.shape[1]), np.min_scalar_type(2 ** rows.shape[1] - 1))
     for column in rows.T[::-1]:

@@ -33,9 +33,11 @@ class Element(NamedTuple):
     life: Lifetime | None = None
     rank: int = 0  # of the `forced` that are due at one instant, the lowest goes first
     awake: bool = True  # active from the start
+    own_clock: bool = False  # a dormant event ages at its dormancy; set only where that differs from the calendar
 
     @property
     def children(self) -> tuple[int, ...]:
+        """The inputs that it is a function of. A trigger is not part of what it forces."""
         return () if self.kind == "forced" else self.inputs
 
     @property
@@ -76,10 +78,12 @@ def parents_of(nodes: Sequence[Element]) -> list[list[int]]:
 
 
 def leaves_of(nodes: Sequence[Element], root: int) -> list[int]:
+    """List the events and `forced` leaves at or beneath a node, without following triggers."""
     return sorted(place for place in reachable([root], lambda n: nodes[n].children) if nodes[place].kind in LEAVES)
 
 
 def is_component(node: Element) -> bool:
+    """Say whether a node is one physical thing, which a constraint stops altogether, and not a gate."""
     return node.kind in LEAVES or node.kind == "part"
 
 

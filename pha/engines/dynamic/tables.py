@@ -1,23 +1,29 @@
-"""What every method says of a module: the probability of each pattern of failed ports."""
+"""What every method says of a module: the probability of each pattern of failed ports.
 
+A question looks at the system in several *slots*: one for the query, and one for each time of evidence. A *schedule*
+gives each slot a time, and a *pattern* says which ports each slot finds failed.
+"""
+
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pha.engines.dynamic.arrays import Bits, Numbers, Places, sums
+from pha.arrays import Floats, Integers, Truths, sums
 from pha.engines.dynamic.system import Module
 
 CONFIDENCE = 0.99  # of a simulation's interval
 SIGMAS = 2.576  # on either side of a normal mean, for that confidence
 
-# A question looks at the system in several *slots*: one for the query, and one for each time of evidence.
 Schedule = tuple[float, ...]  # a time for each slot
 Pattern = tuple[int, ...]  # for each slot, the failed ports as bits
-Masses = dict[Pattern, Numbers]  # a probability for each schedule
+Masses = dict[Pattern, Floats]  # a probability for each schedule
 
 
 class Task(NamedTuple):
+    """What is asked of a module: the joint state of some ports in each slot, for each schedule."""
+
     module: Module
     watched: Pattern  # the ports that each slot looks at
     schedules: tuple[Schedule, ...]
@@ -29,10 +35,13 @@ class Task(NamedTuple):
 
     @property
     def marks(self) -> list[float]:
+        """Every time at which the module is looked at, in rising order."""
         return sorted({time for schedule in self.schedules for time in schedule})
 
 
 class Table(NamedTuple):
+    """A method's answer to a task, with what is needed to judge its error."""
+
     masses: Masses
     method: str  # `chain`, `bn`, `simulation`, or nothing for a closed form
     rival: Masses | None = None  # if a grid was refined: a coarser answer, whose distance estimates the error
@@ -40,6 +49,7 @@ class Table(NamedTuple):
     size: int = 0  # states or intervals
 
     def is_truncated(self, task: Task) -> bool:
+        """Say whether some probability lies in states that a chain did not explore."""
         return any(mask & task.cut_off for pattern in self.masses for mask in pattern)
 
     def without_cut_off(self, task: Task) -> "Table":
@@ -54,7 +64,7 @@ class Table(NamedTuple):
 
         return self._replace(masses=merged(self.masses), rival=self.rival and merged(self.rival))
 
-    def uncertainty(self, task: Task) -> tuple[Numbers, Numbers]:
+    def uncertainty(self, task: Task) -> tuple[Floats, Floats]:
         """Return the probability that some port has failed, and how far any pattern's probability may be out."""
         failed, errors = np.zeros((2, len(task.schedules)))
         for pattern, mass in self.masses.items():
@@ -64,12 +74,12 @@ class Table(NamedTuple):
         return failed, sampling_error(failed, self.runs) if self.runs else errors
 
 
-def sampling_error(share: Numbers, runs: int) -> Numbers:
+def sampling_error(share: Floats, runs: int) -> Floats:
     """The half-width of a confidence interval, which stays above 0 for an outcome that no run showed."""
     return SIGMAS * np.sqrt((share * abs(1 - share) + 6 / runs) / runs)
 
 
-def masks_of(failed: Bits) -> tuple[list[int], Places]:
+def masks_of(failed: Truths) -> tuple[list[int], Integers]:
     """Read each column of a matrix as bits. Return the distinct numbers, and which of them each column is."""
     if len(failed) < 63:
         distinct, places = np.unique((1 << np.arange(len(failed))) @ failed, return_inverse=True)
@@ -78,7 +88,7 @@ def masks_of(failed: Bits) -> tuple[list[int], Places]:
     return [int.from_bytes(row.tobytes(), "little") for row in rows], places.ravel()
 
 
-def tabulate(task: Task, moments: Places, weights: Numbers, points: Numbers) -> Masses:
+def tabulate(task: Task, moments: Integers, weights: Floats, points: Floats) -> Masses:
     """Add up weighted cases. `moments` has, for each port and case, the first of the `points` by which it failed."""
     masses: Masses = {}
     width = len(task.module.ports)
@@ -92,7 +102,7 @@ def tabulate(task: Task, moments: Places, weights: Numbers, points: Numbers) -> 
     return masses
 
 
-def matrix(masses: Mapping[Pattern, Numbers], patterns: Iterable[Pattern]) -> Numbers:
+def matrix(masses: Mapping[Pattern, Floats], patterns: Iterable[Pattern]) -> Floats:
     """Return a row for each of the patterns."""
     nothing = np.zeros_like(next(iter(masses.values())))
     return np.array([masses.get(pattern, nothing) for pattern in patterns])
@@ -110,15 +120,20 @@ def lone_event(task: Task) -> Table:
     assert life is not None
     masses: Masses = {}
     for place, schedule in enumerate(task.schedules):
-        failed, working = 0.0, 1.0
+        before, working = None, 1.0
         for time in [*sorted({time for time, mask in zip(schedule, task.watched, strict=True) if mask}), None]:
-            now_working, now_failed = (0.0, 1.0) if time is None else life.split(time)
             pattern = tuple(
                 mask if time is not None and moment >= time else 0
                 for moment, mask in zip(schedule, task.watched, strict=True)
             )
             if pattern not in masses:
                 masses[pattern] = np.zeros(len(task.schedules))
-            masses[pattern][place] = max(0.0, now_failed - failed if now_failed < 0.5 else working - now_working)
-            failed, working = now_failed, now_working
+            if time is None:
+                masses[pattern][place] = working
+            elif before is None:
+                working, masses[pattern][place] = life.split(time)
+            elif working:  # a difference of two probabilities would lose the digits of a short interval
+                masses[pattern][place] = working * -math.expm1(-life.cumulative_hazard_between(before, time))
+                working = life.split(time)[0]
+            before = time
     return Table(masses, "")

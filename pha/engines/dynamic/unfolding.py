@@ -7,8 +7,9 @@ from typing import NamedTuple
 from pha.budget import Budget
 from pha.engines.dynamic.system import Element, Origin
 from pha.errors import InapplicableError, InputError, LimitError, Location
+from pha.trees.laws import Lifetime
 from pha.trees.laws.lifetimes import lifetimes
-from pha.trees.scope import MAX_GROUND_SIZE, TimeNeededError
+from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError
 from pha.trees.tree import (
     WORKING,
     Bindings,
@@ -34,6 +35,21 @@ class Statement(NamedTuple):
     bindings: Bindings
 
 
+def laws_of(event: Event, scope: Scope, bindings: Bindings) -> Sequence[Lifetime]:
+    """Return the law of each way in which a component fails, and refuse those that give no moment of failure."""
+    if is_sliced(event):
+        raise InapplicableError(
+            f"'{event.name}' has a hazard or stages, which need time slices, and a dynamic tree has none. "
+            "Use weibull(...) or erlang(...) for wear.",
+            event.where,
+        )
+    try:
+        return lifetimes(event, scope, bindings)
+    except TimeNeededError as error:
+        message = "a law cannot use `time` where the moment of failure matters. Give one such as weibull(...)."
+        raise InapplicableError(message, error.location) from None
+
+
 class Unfolding(Walk):
     """The tops of a plain tree, its constraints, its gates without indices, and whatever else is asked for.
 
@@ -46,6 +62,7 @@ class Unfolding(Walk):
         self.origins: list[Origin] = []
         self.lives: dict[str, int] = {}  # a component, or one of its modes -> the leaf for its own failure
         self.dormancies: dict[int, float] = {}  # as stated, by events and by spare gates
+        self.clocks: dict[int, bool] = {}  # whether a spare gate's spares have their own clock, if it says
         self._modes: dict[str, dict[str, int]] = {}
         self._forced: dict[str, list[int]] = {}  # a dependent -> a leaf for each of its triggers
         statements = list(self._statements())
@@ -143,20 +160,12 @@ class Unfolding(Walk):
         if kind == "spare":
             self._require_distinct(kind, inputs, where)
             self.dormancies[gate] = self._fraction("dormancy", (connective.numbers or (0,))[0], bindings, where)
+            if connective.own_clock is not None:
+                self.clocks[gate] = connective.own_clock
         return gate
 
     def _component(self, event: Event, name: str, bindings: Bindings) -> int:
-        if is_sliced(event):
-            raise InapplicableError(
-                f"'{event.name}' has a hazard or stages, which need time slices, and a dynamic tree has none. "
-                "Use weibull(...) or erlang(...) for wear.",
-                event.where,
-            )
-        try:
-            lives = lifetimes(event, self.scope, bindings)
-        except TimeNeededError as error:
-            message = "a law cannot use `time` where the moment of failure matters. Give one such as weibull(...)."
-            raise InapplicableError(message, error.location) from None
+        lives = laws_of(event, self.scope, bindings)
         modal = isinstance(event.law, Modes)
         leaves, left = {}, 1.0
         for mode, life in zip(event.states[1:], lives, strict=True):

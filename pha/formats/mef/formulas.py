@@ -78,7 +78,7 @@ class FormulaReader:
             return self._defer(element)
         if (tag == "or" or tag == "and") and children:
             return _new(
-                Connective, (tag, tuple([self._formula(child, depth + 1) for child in children]), (), where, ())
+                Connective, (tag, tuple([self._formula(child, depth + 1) for child in children]), (), where, (), None)
             )
         # A cardinality uses its inputs twice, so they must be names, or nesting would double the size.
         depth = _DEEPEST if tag == "cardinality" else depth

@@ -150,6 +150,8 @@ class Folding:
             return f"\u2265 {needed:,} of {count(size)} fail" if size < 10**5 else f"\u2265 {needed:,} fail"
         if gate.kind.endswith("-excl"):
             return "ties do not count"
+        if gate.own_clock:
+            return f"dormancy {numbers}, own clock" if numbers else "own clock"
         meaning = "leak" if gate.kind.startswith("noisy") else {"spare": "dormancy", "fdep": "p ="}.get(gate.kind)
         return numbers and f"{meaning or gate.kind.removesuffix('_factor')} {numbers}"
 

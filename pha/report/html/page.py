@@ -112,4 +112,6 @@ def _command(contents: ReportContents) -> str:
     options += [(f"--{name.replace('_', '-')}", str(value)) for name, value in chosen.items()]
     options += [("--seconds", f"{contents.seconds:g}")] * (not result.exact)
     words = [*(file.path for file in contents.files), *(word for option in options for word in option)]
+    if (tree := contents.subject.as_tree()) and tree.written.own_clock is not None:
+        words.append("--own-clock" if tree.written.own_clock else "--no-own-clock")
     return shlex.join(["pha", "analyze", *words, "--html", "report.html"])

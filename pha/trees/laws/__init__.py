@@ -18,6 +18,7 @@ from typing import ClassVar, Self
 
 from pha.trees.laws.elementary import Value, anywhere, exp, expm1, log, log1p, maximum, product, where
 
+
 # A law's name in a model -> its class, which is imported when a model uses it.
 LAWS = {
     "probability": "pha.trees.laws.fixed.FixedProbability",
@@ -132,6 +133,10 @@ class Lifetime(tuple[str, tuple[Value, ...]]):
         """Return H and its slope against log t. A law that can fail before the least float needs its own formula."""
         time = exp(log_time)
         return self.cumulative_hazard(time), product(time, self.hazard(time))
+
+    def log_cumulative_hazard(self, time: Value) -> Value:
+        """Return log H(time). A law whose H can overflow has a formula for it that does not."""
+        return log(self.cumulative_hazard(time))
 
     @property
     def at_start(self) -> Value:

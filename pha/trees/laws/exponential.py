@@ -1,9 +1,10 @@
 """The exponential law: a constant hazard."""
 
+import math
 from types import MappingProxyType
 
 from pha.trees.laws import NOT_NEGATIVE, Lifetime
-from pha.trees.laws.elementary import Value, product, quotient, where
+from pha.trees.laws.elementary import Value, log, product, quotient, where
 
 
 class Exponential(Lifetime):
@@ -27,6 +28,11 @@ class Exponential(Lifetime):
     def cumulative_hazard_between(self, start: Value, end: Value) -> Value:
         """Only the length counts, so a late interval keeps its digits."""
         return self.cumulative_hazard(where(end > start, end - start, 0.0))
+
+    def log_cumulative_hazard(self, time: Value) -> Value:
+        """Return log(rate) + log(t), where neither is 0."""
+        rate = self.numbers[0]
+        return where((rate > 0) & (time > 0), log(rate) + log(time), -math.inf)
 
     def time_at(self, cumulative_hazard: Value) -> Value:
         """Return H / rate."""

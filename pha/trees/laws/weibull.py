@@ -42,6 +42,11 @@ class Weibull(Lifetime):
         total = exp(shape * (log_time - log(scale)))
         return total, shape * total
 
+    def log_cumulative_hazard(self, time: Value) -> Value:
+        """Return shape * log(t / scale)."""
+        scale, shape = self.numbers
+        return shape * (log(time) - log(scale))
+
     def time_at(self, cumulative_hazard: Value) -> Value:
         """Return scale * H ** (1 / shape), in the order that `cumulative_hazard` undoes."""
         scale, shape = self.numbers

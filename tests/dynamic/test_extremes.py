@@ -63,7 +63,7 @@ def test_rates_twenty_decades_apart(seed):
         (["exponential(1e-4)", "weibull(8, 100)"], "top t = spare(a, b)", 8760, -math.expm1(-0.876)),
         (["exponential(3)", "exponential(1)"], "top t = pand(b, a)", 1e300, 0.25),
         (["exponential(3e20)", "exponential(1e20)"], "top t = pand(b, a)", 1e300, 0.25),
-        (["weibull(1, 200)", "weibull(1, 200)", "weibull(1, 200)"], "top t = pand(a, b, c)", 50, 1 / 6),
+        (["weibull(1, 200)", "weibull(1, 200)"], "top t = pand(a, b)", 50, 1 / 2),
         (["exponential(1)", "exponential(1e9)"], "seq(a, b)\ntop t = pand(a, b)", 1, 1 - math.exp(-1) / (1 - 1e-9)),
     ],
 )

@@ -16,9 +16,11 @@ from pha.engines.dynamic.exploration import Chain
 from pha.engines.dynamic.flow import Flow, View, transition_matrices
 from pha.engines.dynamic.grids import Grid
 from pha.engines.dynamic.hazards import competing_increases, cumulative_hazard
+from pha.engines.dynamic.limits import require_memory, require_time
 from pha.engines.dynamic.tables import Masses, Table, Task
 
 _SMALL = 40  # states: up to this, all the steps' matrices together cost less than the steps one by one
+_BYTES_PER_MASS = 80  # with the copies that extrapolation and the static rest make
 
 # From a distribution at one time, to it or a view of it at each of some later times.
 Advance = Callable[[Floats, float, Sequence[float], View | None], Iterator[Floats]]
@@ -38,10 +40,10 @@ def solve_chain(chain: Chain, task: Task, budget: Budget) -> Table:
     """Answer exactly if the rates are constant, and else by extrapolating from ever finer grids."""
     size = len(chain.initial)
     if is_homogeneous(chain) or not task.marks[-1]:
-        return Table(_observe(chain, task, _steady(constant_flow(chain, budget))), "chain", size=size)
+        return Table(_observe(chain, task, _steady(constant_flow(chain, budget)), budget), "chain", size=size)
     grid = Grid(task.module, task.marks, budget)
     best, rival, _ = grid.extrapolate(
-        lambda parts: _observe(chain, task, _stepped(chain, grid.points(parts), budget)), 2
+        lambda parts: _observe(chain, task, _stepped(chain, grid.points(parts), budget), budget), 2
     )
     return Table(best, "chain", rival, size=size)
 
@@ -60,6 +62,7 @@ def _steady(flow: Flow) -> Advance:
 
 def _stepped(chain: Chain, points: Floats, budget: Budget) -> Advance:
     """Hold each hazard at its mean over an interval. That is symmetric in time, so the error has only even powers."""
+    require_memory(len(points) * 80 * (1 + len(chain.lives)), budget)
     cumulative_hazards = competing_increases(chain.lives, points)
 
     def advance(distribution: Floats, now: float, times: Sequence[float], view: View | None) -> Iterator[Floats]:
@@ -77,7 +80,7 @@ def _stepped(chain: Chain, points: Floats, budget: Budget) -> Advance:
     return advance
 
 
-def _observe(chain: Chain, task: Task, advance: Advance) -> Masses:
+def _observe(chain: Chain, task: Task, advance: Advance, budget: Budget) -> Masses:
     """Follow each schedule through its times, and at each split the distribution by what the slot sees."""
     masses: Masses = {}
     slots = [slot for slot, mask in enumerate(task.watched) if mask]
@@ -99,6 +102,7 @@ def _observe(chain: Chain, task: Task, advance: Advance) -> Masses:
             is_last = len(seen) + 1 == len(slots)
             view = partial(sums, labels) if is_last else None
             for (time, group), found in zip(stops.items(), advance(distribution, now, list(stops), view), strict=True):
+                require_time(budget)
                 for label in np.flatnonzero(found if is_last else sums(labels, found)):
                     known = seen | {slot: masks[label]}
                     if not is_last:
@@ -106,6 +110,7 @@ def _observe(chain: Chain, task: Task, advance: Advance) -> Masses:
                         continue
                     pattern = tuple(known.get(slot, 0) for slot in range(len(task.watched)))
                     if pattern not in masses:
+                        require_memory(_BYTES_PER_MASS * len(masses) * len(visits), budget)
                         masses[pattern] = np.zeros(len(visits))
                     masses[pattern][group] = min(1.0, found[label])
 

@@ -17,6 +17,7 @@ from pha.arrays import Floats, Integers, sums
 from pha.budget import Budget
 from pha.engines.dynamic.grids import Grid
 from pha.engines.dynamic.hazards import differences, increase, interval_chances
+from pha.engines.dynamic.limits import require_memory, require_time
 from pha.engines.dynamic.network import FIRST, NEVER, SECOND, START, TOGETHER, Network, Variable
 from pha.engines.dynamic.own_clock import chances_after_waking
 from pha.engines.dynamic.system import Module
@@ -28,6 +29,7 @@ from pha.trees.laws import Lifetime
 
 _CHEAP = 2**17  # cells of the largest factor
 _SHARP = 4  # lives of a spare to an interval, up to which refining the grid shows the error
+_BYTES_PER_AVERAGE = 140
 _TRIAL_PARTS, _MOST_ADAPTATIONS = 4, 12
 
 
@@ -47,7 +49,7 @@ def solve_network(network: Network, task: Task, intervals: int | None, most_cell
     run = _Runs(network, most_cells, budget)
     tables = [
         _on_equal_intervals(run, single, intervals) if intervals else _extrapolated(run, single, budget)
-        for single in (task._replace(schedules=(schedule,)) for schedule in task.schedules)
+        for single in (task._replace(schedules=(schedule,)) for schedule in budget.paced(task.schedules))
     ]
     masses, rivals = side_by_side([t.masses for t in tables]), side_by_side([t.rival or {} for t in tables])
     return Table(masses, "bn", rivals, size=max(table.size for table in tables))
@@ -176,8 +178,7 @@ class _Elimination:
         last_use = {parent: place for place in needed for parent in variables[place].parents}
         last_use |= dict.fromkeys(ports, len(variables))
         for place in needed:
-            if self._budget.expired():
-                raise LimitError("time ran out")
+            require_time(self._budget)
             if place not in (START, NEVER):
                 spent = {parent for parent in variables[place].parents if last_use[parent] == place}
                 factor = self._apply(place, variables[place], spent)
@@ -216,6 +217,7 @@ class _Elimination:
         cases, case_of = np.unique(woken, return_inverse=True)
         ends, waking = self._points[::2], sums(woken, factor.weights, self.later + 1)
         if own_clock:
+            require_memory(_BYTES_PER_AVERAGE * len(cases) * self.later, self._budget)
             chances = chances_after_waking(life, variable.number, ends, cases)
             self.ends_of_lives.append(np.append(0, waking[cases] @ chances))
         else:

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pha.arrays import Floats, Integers, Truths, sums
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.engines.dynamic.hazards import cumulative_hazard
+from pha.engines.dynamic.limits import require_memory, require_time
 from pha.engines.dynamic.relevance import Relevance
 from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
 from pha.engines.dynamic.symmetry import Symmetry
 from pha.engines.dynamic.tables import masks_of
-from pha.errors import LimitError
 from pha.trees.laws import Lifetime
 
 Bytes = NDArray[np.uint8]
@@ -27,6 +27,7 @@ _BATCH_BITS = 2**23
 _LEAST_BATCH = 2**13  # transitions: below it, Python's own overhead is the cost
 _BYTES_PER_TRANSITION = 120  # with the copies that solving makes
 _BYTES_PER_STATE = 250
+_COPIES = 8  # of a batch of states, held at once
 
 
 class Chain(NamedTuple):
@@ -48,7 +49,9 @@ class Exploration:
 
     def __init__(self, rules: Rules, horizon: float, budget: Budget) -> None:
         self._rules, self._budget = rules, budget
-        self._relevance, self._symmetry = Relevance(rules), Symmetry(rules)
+        require_memory(_COPIES * rules.height * len(rules.events), budget)  # for the successors of one state
+        with Portion(budget, 0.3) as portion:  # if it takes longer, another method is the better hope
+            self._relevance, self._symmetry = Relevance(rules), Symmetry(rules, portion)
         lives = [life for event in rules.events if (life := rules.nodes[event].life)]
         numbers = {life: number for number, life in enumerate(dict.fromkeys(lives))}
         self._lives = list(numbers)
@@ -59,7 +62,7 @@ class Exploration:
         self._packed: Bytes = np.zeros((0, rules.height // 8), np.uint8)
         self._scores = np.zeros(0)  # roughly, the chance of being reached by the horizon
         self._transitions: list[tuple[Integers, Integers, Floats, Integers]] = []
-        self.work = self._memory = 0
+        self.work = self.memory = 0
         start = rules.start(1)
         numbered = self._number(start.states)
         self._initial = sums(numbered, start.chances)
@@ -79,11 +82,15 @@ class Exploration:
     @property
     def full(self) -> bool:
         """Whether the states and transitions have used up the budget's memory."""
-        return self._memory > self._budget.memory
+        return self.memory > 0.7 * self._budget.memory  # the rest is for a batch
 
     def explore(self, work: float) -> None:
         """Go on until the work done so far, in bits of successor states, reaches the amount."""
-        batch = max(1, max(_LEAST_BATCH, _BATCH_BITS // self._rules.height) // max(1, len(self._rules.events)))
+        height = self._rules.height
+        transitions = min(
+            max(_LEAST_BATCH, _BATCH_BITS // height), self._budget.memory // 4 // (_COPIES * height + 400)
+        )
+        batch = max(1, transitions // max(1, len(self._rules.events)))
         while not (self.complete or self.full or self.work >= work):
             known = len(self._numbers)
             chosen = max(batch, len(self._frontier) // 4)
@@ -92,8 +99,7 @@ class Exploration:
                 ranked = ranked[np.argpartition(-self._scores[ranked], chosen)]
             done = 0
             while done < min(chosen, len(ranked)) and not (self.full or self.work >= work):
-                if self._budget.expired():
-                    raise LimitError("time ran out")
+                require_time(self._budget)
                 self._expand(ranked[done : done + batch])
                 done += batch
             self._frontier = np.concatenate([ranked[done:], np.arange(known, len(self._numbers))])
@@ -140,7 +146,7 @@ class Exploration:
         shares = self._scores[numbers] / (1 + sums(columns, rates, len(numbers)))
         np.add.at(self._scores, targets, shares[columns] * rates)
         self.work += (rules.height + 100) * (len(targets) + 1000)
-        self._memory += _BYTES_PER_TRANSITION * len(targets)
+        self.memory += _BYTES_PER_TRANSITION * len(targets)
 
     def _wear(self, states: Truths, event: int) -> None:
         """End an event's current phase, and with the last one its life."""
@@ -166,7 +172,7 @@ class Exploration:
             self._scores = np.pad(self._scores, (0, len(every)))
         new = numbers >= known
         self._packed[numbers[new]] = packed[new]
-        self._memory += (_BYTES_PER_STATE + 3 * packed.shape[1]) * (len(every) - known)
+        self.memory += (_BYTES_PER_STATE + 3 * packed.shape[1]) * (len(every) - known)
         return numbers
 
 

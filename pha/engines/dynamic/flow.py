@@ -16,11 +16,13 @@ import numpy as np
 from pha.arrays import Floats, Integers, sums
 from pha.budget import Budget
 from pha.engines.dynamic.exploration import Chain
+from pha.engines.dynamic.limits import require_memory, require_time
 from pha.errors import LimitError
 
 View = Callable[[Floats], Floats]  # a linear summary of a distribution
 
 _MOST_DENSE = 2000  # states
+_BYTES_PER_PAIR = 80  # of states, in all the matrices that squaring keeps
 _MOST_WORK = 1e10  # transitions followed in one go, about a minute's worth
 _STEP_OVERHEAD = 2000  # of one pass, in transitions
 _WORTH_SCIPY = 1e8  # its product is faster, and its import slow
@@ -62,7 +64,7 @@ class Flow:
             * (math.log2(2 + mean) + 20 + self._chain.depth)
             * (self._size**3 / 100 + self._size**2 + _STEP_OVERHEAD / len(spans))
         )
-        if self._size <= _MOST_DENSE and dense < sparse:
+        if self._size <= _MOST_DENSE and _BYTES_PER_PAIR * self._size**2 <= self._budget.memory and dense < sparse:
             # A rate times a time may overflow, so their powers of two are kept apart.
             (fractions, powers), power = np.frexp(spans), math.frexp(self._hazards[self._chain.laws].max())[1]
             with np.errstate(over="ignore"):  # of a law that no transition has
@@ -82,7 +84,7 @@ class Flow:
         visits = arriving = start
         shares = np.divide(self._rates, self._exits[chain.sources], out=self._rates.copy(), where=self._rates > 0)
         while arriving.any():
-            _check(self._budget)
+            require_time(self._budget)
             arriving = sums(chain.targets, arriving[chain.sources] * shares, self._size)
             visits = visits + arriving
         return np.where(moving, 0.0, visits), np.divide(visits, self._exits, out=np.zeros(self._size), where=moving)
@@ -107,7 +109,7 @@ class Flow:
         assert self._jump is not None
         total = np.zeros(self._size)
         for steps, weight in enumerate(_poisson(mean, passes).tolist()):
-            _check(self._budget)
+            require_time(self._budget)
             term = weight * now
             total += term
             if steps > mean and not steps % 4 and (term <= _ROUNDING * total).all():
@@ -119,12 +121,13 @@ class Flow:
         """Weigh the distribution after each number of steps by that number's Poisson probability."""
         assert self._jump is not None
         means = [min(self._fastest * span, _ENDLESS) for span in spans]
+        require_memory(passes * (200 + 16 * len(view(now))), self._budget)
         weights = _poisson(means[-1], passes)
         tails = np.cumsum(weights[::-1])[::-1]
         seen = [view(now)]
         total, reachable = weights[0] * seen[0], view(np.ones(self._size)) > 0
         while len(seen) <= passes and tails[len(seen)] > _ROUNDING * total[reachable].min():
-            _check(self._budget)
+            require_time(self._budget)
             now = self._jump(now)
             seen.append(view(now))
             total += weights[len(seen) - 1] * seen[-1]
@@ -157,14 +160,14 @@ def _exponentials(rates: Floats, powers: Integers, depth: int, budget: Budget) -
     term = shifted
     total: Floats = shifted + np.eye(len(states))
     for power in range(2, depth + 20):
-        _check(budget)
+        require_time(budget)
         term = term @ shifted / power
         total += term
         if (term <= _ROUNDING * total).all():
             break
     total *= np.exp(-fastest)[:, None]
     for done in range(squarings.max()):
-        _check(budget)
+        require_time(budget)
         more = np.flatnonzero(squarings > done)
         part = np.where(total[more] < _VANISHED, 0, total[more])
         part = part @ part
@@ -172,11 +175,6 @@ def _exponentials(rates: Floats, powers: Integers, depth: int, budget: Budget) -
         part[:, states, states] = np.exp(-exits[more])
         total[more] = part
     return total
-
-
-def _check(budget: Budget) -> None:
-    if budget.expired():
-        raise LimitError("time ran out")
 
 
 def _poisson(mean: float, last: int) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 from pha.arrays import Floats, Truths
 from pha.budget import Budget
 from pha.engines.dynamic.hazards import cumulative_hazard, increase, time_of
+from pha.engines.dynamic.limits import require_time
 from pha.engines.dynamic.rules import phases_of
 from pha.engines.dynamic.system import Module, restrictions_of
 from pha.engines.dynamic.tables import Masses, matrix
@@ -98,8 +99,7 @@ class Grid:
         ends = np.array(sorted({0.0, *marks}))
         for mark, is_busy in zip(ends[1:].tolist(), self._is_busy(ends[:-1], ends[1:], ends[1:]), strict=True):
             while self._ends[-1] < mark:
-                if budget.expired():
-                    raise LimitError("time ran out")
+                require_time(budget)
                 self._ends.append(self._next_end(self._ends[-1], mark) if is_busy else mark)
 
     def __len__(self) -> int:

@@ -42,7 +42,7 @@ class Solver:
         """Use a share of the usual effort, and allow for the error counting as many times as there are copies."""
         if task not in self._tables:
             if len(task.module.nodes) == 1 and task.module.nodes[0].life:
-                self._tables[task] = lone_event(task)
+                self._tables[task] = lone_event(task, self.budget)
             else:
                 self._tables[task] = _Attempt(self, task, origins, share, copies).solve()
         return self._tables[task]
@@ -52,8 +52,15 @@ class Solver:
         if (module, mirrored) not in self._explorations:
             last = list(self._explorations.items())[-1:]
             self._explorations = {key: kept for key, kept in last if kept.work <= 2 * _FAIR_CHAIN}
-            self._explorations[module, mirrored] = Exploration(_rules(module, mirrored), horizon, self.budget)
+            self._explorations[module, mirrored] = Exploration(
+                _rules(module, mirrored, self.budget), horizon, self.budget
+            )
         return self._explorations[module, mirrored]
+
+    def make_room(self) -> None:
+        """Let go of the chains that would leave another method too little memory."""
+        room = self.budget.memory / 8
+        self._explorations = {key: kept for key, kept in self._explorations.items() if kept.memory <= room}
 
     def exact_mean(self, module: Module) -> float | None:
         """Return the mean time until a module's one port fails, if a whole chain with constant rates gives it."""
@@ -80,7 +87,7 @@ class Solver:
         if self.engine not in ("auto", "bn") or self.intervals:
             return None
         with contextlib.suppress(InapplicableError, LimitError), Portion(self.budget, 0.5) as budget:
-            network = Network(instance.module, instance.origins)
+            network = Network(instance.module, instance.origins, budget)
             mean = network_mean(network, instance.module, horizon, _cells(4 * _QUICK_NETWORK, budget), budget)
             if mean.error <= _FAIR / 10 * mean.value:
                 return mean
@@ -191,19 +198,21 @@ class _Attempt:
 
         if math.inf in self._task.marks:
             raise LimitError("a grid cannot reach the end of time")
-        network = Network(self._task.module, self._origins)
+        self._solver.make_room()
         with Portion(self._budget, share) as budget:
+            network = Network(self._task.module, self._origins, budget)
             return solve_network(network, self._task, self._solver.intervals, _cells(most_cells, budget), budget)
 
     def _simulate(self, most_runs: float, *, mirrored: bool = False) -> Table:
         from pha.engines.dynamic.simulation import simulate
 
+        self._solver.make_room()
         most_work = math.inf if self._unlimited else _LONG_SIMULATION * self._share
 
         def enough(table: Table, work: float) -> bool:
             return table.runs >= most_runs or work >= most_work or self._is_precise(table, _FAIR)
 
-        rules, seconds = _rules(self._task.module, mirrored), self._budget.remaining() * 0.7 * self._share
+        rules, seconds = _rules(self._task.module, mirrored, self._budget), self._budget.remaining() * 0.7 * self._share
         return simulate(rules, self._task, self._solver.seed, enough, seconds, self._budget)
 
     def _beats_simulation(self, table: Table, handicap: float = 1) -> bool:
@@ -246,9 +255,9 @@ def _cells(most: float, budget: Budget) -> int:
     return int(min(most, budget.memory // _BYTES_PER_CELL))
 
 
-def _rules(module: Module, mirrored: bool) -> Rules:
+def _rules(module: Module, mirrored: bool, budget: Budget) -> Rules:
     races = find_races(module.nodes)
-    return Rules(module, opposite(module.nodes, races) if mirrored else races, mirrored=mirrored)
+    return Rules(module, opposite(module.nodes, races) if mirrored else races, budget, mirrored=mirrored)
 
 
 def _is_markov(module: Module) -> bool:

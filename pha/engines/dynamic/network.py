@@ -9,6 +9,8 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
+from pha.budget import Budget
+from pha.engines.dynamic.limits import require_time
 from pha.engines.dynamic.races import causes_of, overlap, start_bit
 from pha.engines.dynamic.system import (
     CONSTRAINTS,
@@ -23,12 +25,13 @@ from pha.engines.dynamic.system import (
     restrictions_of,
     wakers_of,
 )
-from pha.errors import InapplicableError
+from pha.errors import InapplicableError, LimitError
 from pha.graphs import reachable
 from pha.trees.steps import run
 
 START, NEVER = 0, 1  # the first two variables
 FIRST, TOGETHER, SECOND = 0, 1, 2  # the values of an `order`; only time 0 is shared
+_MOST_VARIABLES = 50_000
 
 
 class Variable(NamedTuple):
@@ -48,8 +51,8 @@ class Variable(NamedTuple):
 class Network:
     """The variables, each after its parents, and those of the ports."""
 
-    def __init__(self, module: Module, origins: Sequence[Origin]) -> None:
-        self._nodes, self._origins = module.nodes, origins
+    def __init__(self, module: Module, origins: Sequence[Origin], budget: Budget) -> None:
+        self._nodes, self._origins, self._budget = module.nodes, origins, budget
         self.variables = [Variable("chance", number=1), Variable("chance", number=0)]
         self._known: dict[Hashable, int | None] = {}
         self._causes = causes_of(module.nodes)
@@ -66,19 +69,22 @@ class Network:
 
         Such a pair in one interval is not as likely in either order.
         """
-        ancestors: list[int] = []  # as bits, each variable among its own
+        if not any(variable.kind == "order" for variable in self.variables):
+            return set()
+        lives = [place for place, variable in enumerate(self.variables) if variable.kind == "life"]
+        bits = {place: 1 << number for number, place in enumerate(lives)}
+        ancestors: list[int] = []  # the lives that each variable depends on, itself included
         for place, variable in enumerate(self.variables):
-            own = (variable.kind == "life") << place
-            ancestors.append(reduce(or_, (ancestors[parent] for parent in variable.parents), own))
-        orders = [variable.parents for variable in self.variables if variable.kind == "order"]
-        return {
-            place
-            for place, variable in enumerate(self.variables)
-            for waking in (variable.parents if variable.kind == "life" else ())
-            for pair in orders
-            for ours, theirs in (pair, pair[::-1])
-            if ancestors[ours] >> place & 1 and ancestors[theirs] & ancestors[waking]
-        }
+            ancestors.append(reduce(or_, (ancestors[parent] for parent in variable.parents), bits.get(place, 0)))
+        wakings = {place: ancestors[waking] for place in lives for waking in self.variables[place].parents}
+        found: set[int] = set()
+        for pair in (variable.parents for variable in self.variables if variable.kind == "order"):
+            require_time(self._budget)
+            for ours, theirs in (pair, pair[::-1]):
+                found.update(
+                    n for n, causes in wakings.items() if ancestors[ours] & bits[n] and ancestors[theirs] & causes
+                )
+        return found
 
     def _refuse(self, node: int, reason: str) -> InapplicableError:
         name, where = self._origins[node]
@@ -110,6 +116,9 @@ class Network:
         return variable
 
     def _add(self, variable: Variable) -> int:
+        require_time(self._budget)
+        if len(self.variables) > _MOST_VARIABLES:
+            raise LimitError("its network has too many variables")
         self.variables.append(variable)
         return len(self.variables) - 1
 

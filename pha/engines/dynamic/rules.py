@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Floats, Integers, Truths
+from pha.budget import Budget
+from pha.engines.dynamic.limits import require_time
 from pha.engines.dynamic.races import Races
 from pha.engines.dynamic.system import (
     COUNTING,
@@ -45,7 +47,8 @@ class Rules:
     `uses`    which input a spare gate is on;    `phase`  how worn an Erlang event is, in binary.
     """
 
-    def __init__(self, module: Module, races: Races, *, mirrored: bool = False) -> None:
+    def __init__(self, module: Module, races: Races, budget: Budget, *, mirrored: bool = False) -> None:
+        self._budget = budget
         self.module = module
         self.nodes = nodes = module.nodes
         self.races = races
@@ -129,6 +132,7 @@ class Rules:
     ) -> Outcomes:
         settled = []
         while due := self._due(outcomes.states, leaves):
+            require_time(self._budget)
             busy = np.logical_or.reduce(list(due.values()))
             settled.append(_select(outcomes, np.flatnonzero(~busy)))
             columns = np.flatnonzero(busy)
@@ -174,7 +178,7 @@ class Rules:
                 states[self.safe[leaf]] |= where & ~lucky
             return outcomes, origins[:0]
         copied = np.flatnonzero(where)
-        if (len(origins) + len(copied)) * self.height > _MOST_BITS:
+        if (len(origins) + len(copied)) * (self.height + 16) > min(_MOST_BITS, self._budget.memory // 8):
             raise LimitError("too many chances are decided at one instant")
         spared = _select(outcomes, copied)
         spared.states[self.safe[leaf]] = True

@@ -8,20 +8,23 @@ time, or with its own clock the time awake plus its dormancy times the time asle
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from pha.arrays import Floats, Integers, Truths
+from pha.arrays import Floats, Integers, Truths, sums
 from pha.budget import Budget
 from pha.engines.dynamic.hazards import cumulative_hazard, increase, log_hazard, time_of
+from pha.engines.dynamic.limits import require_memory, require_time
 from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
-from pha.engines.dynamic.tables import Masses, Table, Task, tabulate
+from pha.engines.dynamic.tables import Masses, Pattern, Table, Task, masks_of, tabulate
 from pha.errors import LimitError
 from pha.trees.laws import Lifetime
 
 _BATCH_BITS = 2**21
-_LEAST_BATCH = 2**11
+_LEAST_BATCH, _FEWEST_LIVES = 2**11, 2**6  # in a batch: usually, and when memory is short
+_BYTES_PER_EVENT = 120  # in each life
 _BRIEF = 1e-7  # of an age, or of its cumulative hazard: over so little, the hazard is constant
 _FASTEST = 600.0  # the logarithm of a hazard; above it, all are slowed alike, which keeps their order and ends as soon
 
@@ -30,7 +33,9 @@ def simulate(
     rules: Rules, task: Task, seed: int, enough: Callable[[Table, float], bool], seconds: float, budget: Budget
 ) -> Table:
     """Add batches until `enough(table, work)`, or for so many seconds. Unless they run out, the seed fixes all."""
-    size = max(_LEAST_BATCH, _BATCH_BITS // rules.height)
+    each = 8 * rules.height + _BYTES_PER_EVENT * (1 + len(rules.events))
+    require_memory(_FEWEST_LIVES * each, budget)
+    size = min(max(_LEAST_BATCH, _BATCH_BITS // rules.height), max(_FEWEST_LIVES, budget.memory // 2 // each))
     points, deadline = np.array(task.marks), time.monotonic() + seconds
     counts: Masses = {}
     runs, work = 0, 0.0
@@ -42,12 +47,42 @@ def simulate(
             if not runs:
                 raise
             break
-        for pattern, count in tabulate(task, *_distinct(moments, len(points) + 1), points).items():
+        for pattern, count in _count(task, *_distinct(moments, len(points) + 1), points, budget):
             counts[pattern] = counts.get(pattern, 0) + count
         runs, work = runs + size, work + batch.work
         if enough(_table(counts, runs), work) or time.monotonic() > deadline:
             break
     return _table(counts, runs)
+
+
+def _count(
+    task: Task, moments: Integers, counts: Floats, points: Floats, budget: Budget
+) -> Iterator[tuple[Pattern, Floats]]:
+    """Do as `tabulate` does, at a cost that does not grow with the lives times the schedules.
+
+    As the time of one slot goes on, a life's pattern changes only when a port fails. Each pattern's count is the
+    running total of those that enter and leave it, which is exact for whole numbers.
+    """
+    width, places = len(moments), np.searchsorted(points, task.schedules).T
+    moving = np.flatnonzero((places != places[:, :1]).any(axis=1))
+    if len(moving) != 1 or len(task.schedules) <= width:
+        yield from tabulate(task, moments, counts, points).items()
+        return
+    watched = np.array([[mask >> port & 1 for port in range(width)] for mask in task.watched], bool)[..., None]
+    changes = np.vstack([np.zeros_like(moments[0]), np.sort(moments, axis=0), np.full_like(moments[0], len(points))])
+    steps: dict[int, Floats] = {}
+    for start, end in pairwise(changes):
+        seen = np.repeat(places[:, :1], len(start), axis=1)
+        seen[moving] = start
+        masks, cases = masks_of((watched & (moments <= seen[:, None])).reshape(-1, len(start)))
+        require_memory(80 * (len(steps) + len(masks)) * len(points), budget)
+        for case, mask in enumerate(masks):
+            ours = cases == case
+            entering, leaving = (sums(moment[ours], counts[ours], len(points) + 1) for moment in (start, end))
+            steps[mask] = steps.get(mask, 0) + entering - leaving
+    for mask, step in steps.items():
+        if (found := step.cumsum()[places[moving[0]]]).any():
+            yield tuple(mask >> slot * width & (1 << width) - 1 for slot in range(len(places))), found
 
 
 def _table(counts: Masses, runs: int) -> Table:
@@ -99,8 +134,7 @@ class _Batch:
         left, now = left.take(lives, axis=1), np.zeros(size)
         ages = np.zeros((len(self._clocks), size))
         while True:
-            if budget.expired():
-                raise LimitError("time ran out")
+            require_time(budget)
             self.work += (rules.height + 30 * len(events)) * (len(lives) + 1000)
             failures[:, lives] = np.fmin(failures[:, lives], np.where(states[ports], now, np.nan))
             if not len(events):

@@ -19,9 +19,12 @@ from pha.engines.dynamic.methods import Solver
 from pha.engines.dynamic.modules import Cut, static_part
 from pha.engines.dynamic.rest import Rest
 from pha.engines.dynamic.tables import SIGMAS, Table, Task, matrix
+from pha.errors import LimitError
 
 _SMALL = 40  # nodes: a module with no more is not expected to need much of the budget
-_DRAWS = 200
+_DRAWS, _FEWEST_DRAWS = 200, 10
+_MOST_DRAWN = 2**21  # probabilities at once
+_BYTES_PER_TIME, _BYTES_PER_TIME_AND_MODULE = 700, 64
 _UNSEEN = 2  # runs imagined in which every port fails, and none: an outcome that was never seen is not impossible
 _LEAST_ERROR = 1e-11  # relative: rounding, as extrapolation magnifies it
 
@@ -54,6 +57,10 @@ class Solution:
         self, cut: Cut, solver: Solver, query: TimedElement, evidence: Sequence[TimedElement], times: Sequence[float]
     ) -> None:
         self.cut, self._solver, self._query, self._evidence, self._width = cut, solver, query, evidence, len(times)
+        budget = solver.budget
+        if len(times) * (_BYTES_PER_TIME + _BYTES_PER_TIME_AND_MODULE * len(cut.instances)) > budget.memory:
+            reason = f"{len(times):,} times do not fit in {budget.memory / 2**20:,.0f} MB."
+            raise LimitError(reason, advice="Ask for fewer, or allow more --memory.")
         self._slots = list(dict.fromkeys(timed.time for timed in (query, *evidence)))
         schedules = tuple(tuple(time if slot is None else slot for slot in self._slots) for time in times)
         seen = [
@@ -136,16 +143,30 @@ class Solution:
             if table.rival:
                 moved = abs(self._evaluate({task: matrix(table.rival, self.patterns[task])}) - ends).max(axis=0)
                 error += np.nan_to_num(moved, nan=1.0)
-        if draws := {task: self._resample(task) for task, table in enumerate(self.tables) if table.runs}:
-            deviations = self._evaluate(draws, _DRAWS).reshape(2, _DRAWS, -1) - ends[:, None]
-            error += SIGMAS * np.sqrt((np.nan_to_num(deviations, nan=1.0) ** 2).mean(axis=1)).max(axis=0)
+        if any(table.runs for table in self.tables):
+            error += SIGMAS * self._deviation(ends)
         return Curve(ends[0], ends[1], np.minimum(error, 1.0))
 
-    def _resample(self, task: int) -> Floats:
+    def _deviation(self, ends: Floats) -> Floats:
+        """Return the standard deviation that the simulated modules give each value. Many times get fewer draws."""
+        budget, squares, done = self._solver.budget, np.zeros_like(ends), 0
+        states = sum(len(self.patterns[task]) for task in self.task_of)
+        at_once = max(1, min(_MOST_DRAWN, budget.memory // 200) // (states * self._width))
+        randoms = {n: np.random.default_rng([self._solver.seed, n, 1]) for n, t in enumerate(self.tables) if t.runs}
+        while done < _DRAWS and not (done >= _FEWEST_DRAWS and budget.remaining() < budget.seconds / 20):
+            repeats = min(at_once, _DRAWS - done)
+            draws = {task: self._resample(task, random, repeats) for task, random in randoms.items()}
+            deviations = self._evaluate(draws, repeats).reshape(2, repeats, -1) - ends[:, None]
+            squares += (np.nan_to_num(deviations, nan=1.0) ** 2).sum(axis=1)
+            done += repeats
+        doubt = 1 if done == _DRAWS else 1 + 3 / done**0.5  # of a deviation that is itself estimated from few
+        return np.asarray(np.sqrt(squares / done).max(axis=0) * doubt)
+
+    def _resample(self, task: int, random: "np.random.Generator", repeats: int) -> Floats:
         """Draw probabilities that the runs could have come from: a Bayesian bootstrap."""
         counts = self._masses[task] * self.tables[task].runs
         counts[[0, self.patterns[task].index(self.tasks[task].watched)]] += _UNSEEN
-        draws = np.random.default_rng([self._solver.seed, task, 1]).standard_gamma(np.tile(counts, _DRAWS))
+        draws = random.standard_gamma(np.tile(counts, repeats))
         return draws / draws.sum(axis=0)  # type: ignore[no-any-return]
 
     def _evaluate(self, changed: Mapping[int, Floats], repeats: int = 1) -> Floats:

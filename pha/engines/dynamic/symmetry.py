@@ -11,6 +11,8 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from pha.arrays import Integers, Truths
+from pha.budget import Budget
+from pha.engines.dynamic.limits import require_time
 from pha.engines.dynamic.rules import Rules
 from pha.engines.dynamic.system import COUNTING, Element, parents_of
 
@@ -21,7 +23,8 @@ _WORD = 60
 class Symmetry:
     """The families of interchangeable parts in one module."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, budget: Budget) -> None:
+        self._budget = budget
         self._nodes = nodes = rules.nodes
         self._ports = set(rules.module.ports)
         self._parents = parents_of(nodes)
@@ -55,6 +58,7 @@ class Symmetry:
         """Give nodes the same number if their surroundings look alike."""
         colours = _numbered(map(self._label, range(len(self._nodes))))
         for _ in range(_REFINEMENTS):
+            require_time(self._budget)
             above: list[list[tuple[int, int]]] = [[] for _ in colours]
             for place, node in enumerate(self._nodes):
                 for position, item in enumerate(node.inputs):
@@ -76,6 +80,7 @@ class Symmetry:
         for first, *others in alike.values():
             families: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
             for other in others:
+                require_time(self._budget)
                 if (swap := self._guess(first, other)) and self._is_automorphism(swap):
                     own = tuple(sorted(swap))
                     families.setdefault(own, [own]).append(tuple(swap[node] for node in own))

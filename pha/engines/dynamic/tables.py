@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Floats, Integers, Truths, sums
+from pha.budget import Budget
 from pha.engines.dynamic.system import Module
 
 CONFIDENCE = 0.99  # of a simulation's interval
@@ -114,12 +115,12 @@ def side_by_side(parts: Sequence[Masses]) -> Masses:
     return dict(zip(patterns, np.hstack([matrix(part, patterns) for part in parts]), strict=True))
 
 
-def lone_event(task: Task) -> Table:
+def lone_event(task: Task, budget: Budget) -> Table:
     """Solve a module that is one event, in closed form."""
     life = task.module.nodes[0].life
     assert life is not None
     masses: Masses = {}
-    for place, schedule in enumerate(task.schedules):
+    for place, schedule in enumerate(budget.paced(task.schedules)):
         before, working = None, 1.0
         for time in [*sorted({time for time, mask in zip(schedule, task.watched, strict=True) if mask}), None]:
             pattern = tuple(

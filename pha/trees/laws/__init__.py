@@ -18,7 +18,6 @@ from typing import ClassVar, Self
 
 from pha.trees.laws.elementary import Value, anywhere, exp, expm1, log, log1p, maximum, product, where
 
-
 # A law's name in a model -> its class, which is imported when a model uses it.
 LAWS = {
     "probability": "pha.trees.laws.fixed.FixedProbability",

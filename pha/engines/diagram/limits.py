@@ -3,19 +3,22 @@
 import math
 
 from pha import _kernel
-from pha.budget import Budget
+from pha.budget import GRACE_SECONDS, Budget
 from pha.errors import LimitError
 
 _KERNEL_SHARE = 0.8  # of the memory; the rest is for Python, the model and arrays that are being grown
-_GRACE_SECONDS = 0.25  # a small job is finished even if the time has just run out
+_LEAST_RESERVE = 16 * 2**20  # what threads, whole pages and the circuit take, however small the diagram is
 
 
 def kernel_memory(budget: Budget) -> int:
-    return min(int(budget.memory * _KERNEL_SHARE), 2**60)
+    """Return the bytes that the kernel may count up to."""
+    share = min(budget.memory * _KERNEL_SHARE, max(budget.memory - _LEAST_RESERVE, budget.memory * _KERNEL_SHARE / 2))
+    return int(min(share, 2**60))
 
 
 def limits_of(budget: Budget) -> _kernel.Limits:
-    return _kernel.Limits(max(budget.remaining(), _GRACE_SECONDS), kernel_memory(budget))
+    """Return the limits for one call, which is given a moment even if the time has run out."""
+    return _kernel.Limits(max(budget.remaining(), GRACE_SECONDS), kernel_memory(budget))
 
 
 def untimed(budget: Budget) -> _kernel.Limits:

@@ -128,7 +128,10 @@ std::shared_ptr<Diagram> Compiler::run(Limits& limits) {
 std::vector<Approximation> Compiler::approximate(const Weights& weights, Heuristic heuristic,
                                                  const std::vector<Tolerance>& tolerances, Limits& limits) {
     const Part part = extract(top(), limits);
-    const Plan plan = make_plan(part.formula, make_order(part, heuristic));
+    OrderSearch search;
+    const std::optional<Order> order = search_order(part, heuristic, search, limits);
+    if (!order) throw Exhausted("time");
+    const Plan plan = make_plan(part.formula, *order);
     const bool by_likeliest = tolerances.at(0).rounding == Rounding::kLikely;
     const Buffer<Chance> chances =
         by_likeliest ? likeliest_failures(*diagram_, weights) : node_chances(*diagram_, weights);

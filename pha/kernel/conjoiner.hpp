@@ -26,7 +26,7 @@ class Conjoiner {
     std::size_t advance();  // does one level, and returns a measure of the work
     Edge result() const { return resolve(0); }
 
-    void forget();  // call when nodes have moved
+    void forget();        // call when nodes have moved
     void drop_buffers();  // call only between conjunctions
     std::size_t bytes() const;
     std::size_t next_width() const;  // the pairs that `advance` will handle, at most

@@ -147,9 +147,8 @@ class BackwardPass {
             if (limits_.due()) limits_.check(0);
             const Decision node = diagram_.nodes[index];
             const Flow flow = flows_[index];
-            const Odds<Number> test = chance(edge_to(node.test)),
-                               gain{flow.even * seed.with + flow.odd * seed.without,
-                                    flow.even * seed.without + flow.odd * seed.with};
+            const Odds<Number> test = chance(edge_to(node.test)), gain{flow.even * seed.with + flow.odd * seed.without,
+                                                                       flow.even * seed.without + flow.odd * seed.with};
             const Index level = levels_[index];
             through[level].high += send(flow, gain, node.high, test.yes, level + 1, skipped);
             through[level].low += send(flow, gain, node.low, test.no, level + 1, skipped);

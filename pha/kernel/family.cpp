@@ -80,7 +80,8 @@ class Splitter {
         terms_.clear();
         const auto add = [&](Cost cost, Index left, Index right) {
             if (limits_.due())
-                limits_.check(held_ + result.bytes() + classes_.size() * sizeof(Class) + 3 * terms_.size() * sizeof(Term));
+                limits_.check(held_ + result.bytes() + classes_.size() * sizeof(Class) +
+                              3 * terms_.size() * sizeof(Term));
             if (cost + rest.least > limit_) return false;
             terms_.push_back({merge_safe_ && cost + rest.most <= limit_ ? 0 : cost, left, right});
             return true;

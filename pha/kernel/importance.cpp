@@ -10,7 +10,7 @@ namespace {
 using Longer = LongFloat<8>;
 using Longest = LongFloat<42>;
 
-constexpr int kSoundBits = 36;         // that a difference must keep: nine digits, and some for errors that add up
+constexpr int kSoundBits = 36;        // that a difference must keep: nine digits, and some for errors that add up
 constexpr double kSafeTerm = 1e-170;  // underflow has cost a larger term no digits, even in a choice with many states
 
 std::optional<Wide> quotient(const Wide& part, const Wide& whole) {
@@ -35,7 +35,8 @@ class Pass {
                      diagram.first_decision() * 2 * sizeof(Effect<Result>));
         const auto chances = long_node_chances<typename Arithmetic<Number>::Node>(diagram, weights, &limits);
         holds_.emplace(diagram, weights, chances, diagram.query(query).yes, bits, limits);
-        if (diagram.has_evidence(query)) fails_.emplace(diagram, weights, chances, diagram.query(query).no, bits, limits);
+        if (diagram.has_evidence(query))
+            fails_.emplace(diagram, weights, chances, diagram.query(query).no, bits, limits);
     }
 
     Result holding() const { return holds_->total(); }
@@ -143,8 +144,8 @@ class Solver {
         const Wide scale = quotient(1, evidence).value_or(0);
         each_blurred(pass, limits, [&](Conditional& row, Index choice, Index state, const auto& effects) {
             const auto& [holds, fails, cross] = effects;
-            row = {weight(choice, state), others_[state], Wide(holds.with.value), Wide(holds.without.value),
-                   Wide(cross.value),     cross.has_lost_more_than(bits - kSoundBits)};
+            row = {weight(choice, state),     others_[state],    Wide(holds.with.value),
+                   Wide(holds.without.value), Wide(cross.value), cross.has_lost_more_than(bits - kSoundBits)};
             note_tiny_terms(holds, safe);
             if (!conditional) return;
             note_tiny_terms(fails, safe);
@@ -176,8 +177,8 @@ class Solver {
 
 }  // namespace
 
-Conditionals conditionals(const Diagram& diagram, const Weights& weights, Index query, const std::vector<Index>& choices,
-                          Limits& limits) {
+Conditionals conditionals(const Diagram& diagram, const Weights& weights, Index query,
+                          const std::vector<Index>& choices, Limits& limits) {
     return Solver(diagram, weights, query, choices).run(limits);
 }
 

@@ -32,7 +32,7 @@ struct Conditionals {
     std::vector<Conditional> states;  // of each choice that was asked for, in turn
 };
 
-Conditionals conditionals(const Diagram& diagram, const Weights& weights, Index query, const std::vector<Index>& choices,
-                          Limits& limits);
+Conditionals conditionals(const Diagram& diagram, const Weights& weights, Index query,
+                          const std::vector<Index>& choices, Limits& limits);
 
 }  // namespace pha

@@ -46,6 +46,9 @@ class Limits {
         in_parallel(lead, [&] { job(second); });
     }
 
+    // Unlike `expired`, this may be asked on any thread.
+    bool is_past_deadline() const { return now() >= deadline_; }
+
     // Call this and the checks only on the thread that entered the kernel.
     bool expired() {
         const double time = now();

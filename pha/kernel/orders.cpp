@@ -85,9 +85,11 @@ Formula without_joints(Formula formula) {
 }
 
 // The least congested of several arrangements, each read in both directions.
-Order narrowest(const Formula& formula, const Scores& first_start, Index seed, Index starts) {
-    std::pair<double, Order> best{INFINITY, {}};
-    for (Index start = 0; start < starts; ++start) {
+std::optional<Order> narrowest(const Formula& formula, const Scores& first_start, Index seed, Index starts,
+                               OrderSearch& search, const Limits& limits) {
+    auto& [start, best] = search;
+    for (const Index first = start; start < starts; ++start) {
+        if (start > first && starts > kMostStarts && limits.is_past_deadline()) return std::nullopt;
         const Line line = depth_first(formula, start ? shuffled(formula, seed + start) : first_start);
         const Order order = variables_of(formula, sift(formula, force(formula, line)));
         for (const Order& candidate : {order, reversed(order)}) {
@@ -109,17 +111,19 @@ Order with_choices_together(Order order, const std::vector<Index>& choices) {
     return order;
 }
 
-Order arrange(const Formula& formula, Heuristic heuristic) {
+std::optional<Order> arrange(const Formula& formula, Heuristic heuristic, OrderSearch& search, const Limits& limits) {
     const Scores sizes = tree_sizes(formula), equal(formula.size());
     const std::vector<Index> uses = formula.uses();
     const Index starts = std::clamp<Index>(kNodesToArrange / formula.size(), 1, kMostStarts);
     const auto visit = [&](const Scores& scores) { return variables_of(formula, depth_first(formula, scores)); };
+    const auto narrow = [&](const Scores& scores, Index seed, Index count) {
+        return narrowest(formula, scores, seed, count, search, limits);
+    };
     switch (heuristic) {
         case kSmallFirst: return visit(sizes);
-        case kNarrow: return narrowest(formula, sizes, 0, starts);
-        case kNarrowAgain: return narrowest(formula, negated(sizes), starts, starts);
-        case kNarrowest:
-            return narrowest(formula, equal, 2 * starts, formula.size() < kLarge ? kThoroughness * starts : 1);
+        case kNarrow: return narrow(sizes, 0, starts);
+        case kNarrowAgain: return narrow(negated(sizes), starts, starts);
+        case kNarrowest: return narrow(equal, 2 * starts, formula.size() < kLarge ? kThoroughness * starts : 1);
         case kAsWritten: return visit(equal);
         case kSharedFirst: return visit(negated(Scores(uses.begin(), uses.end())));
         case kAsWrittenBackwards: return reversed(visit(equal));
@@ -136,8 +140,14 @@ Order arrange(const Formula& formula, Heuristic heuristic) {
 
 }  // namespace
 
+std::optional<Order> search_order(const Part& part, Heuristic heuristic, OrderSearch& search, const Limits& limits) {
+    const std::optional<Order> order = arrange(without_joints(part.formula), heuristic, search, limits);
+    return order ? std::optional(with_choices_together(*order, part.choices)) : std::nullopt;
+}
+
 Order make_order(const Part& part, Heuristic heuristic) {
-    return with_choices_together(arrange(without_joints(part.formula), heuristic), part.choices);
+    OrderSearch search;
+    return *search_order(part, heuristic, search, Limits(INFINITY, 0));
 }
 
 }  // namespace pha

@@ -6,6 +6,10 @@
 // improve such a walk as arrangement.hpp describes. In every order, the variables of one choice are neighbours.
 #pragma once
 
+#include <cmath>
+#include <optional>
+
+#include "limits.hpp"
 #include "part.hpp"
 #include "plan.hpp"
 
@@ -24,6 +28,15 @@ enum Heuristic : Index {
     kNarrowest,  // from many starting points, which pays only on a hard formula
     kHeuristics,
 };
+
+// How far the search for a narrow order has come.
+struct OrderSearch {
+    Index starts_tried = 0;
+    std::pair<double, Order> best{INFINITY, {}};  // with its congestion
+};
+
+// Returns nothing if the deadline passes between two starting points. Asking again goes on with the same search.
+std::optional<Order> search_order(const Part& part, Heuristic heuristic, OrderSearch& search, const Limits& limits);
 
 Order make_order(const Part& part, Heuristic heuristic);
 

@@ -49,14 +49,34 @@ std::vector<Race::Runner*> Race::standings() {
     return active;
 }
 
-// The runner may take up `room` more bytes.
-void Race::take_turn(Runner& runner, std::size_t work, std::size_t room) const {
-    const std::size_t memory = room + (runner.construction ? runner.construction->bytes() : 0);
-    if (!runner.construction) {
-        runner.construction =
-            std::make_unique<Construction>(part_, make_plan(part_.formula, make_order(part_, runner.heuristic)));
+// The two leaders share the memory that is left.
+void Race::deal_turns(std::size_t memory) {
+    turns_.clear();
+    fit(turns_memory_ = memory);
+    std::vector<Runner*> next = standings();
+    if (next.empty()) throw Exhausted("memory");
+    next.resize(std::min<std::size_t>(next.size(), 2));
+    const std::size_t work = std::clamp(total_work_ / 16, kShortestTurn, kLongestTurn);
+    const std::size_t room = (memory - bytes()) / next.size();
+    total_work_ += work;
+    for (Runner* runner : next) {
+        const Construction* const so_far = runner->construction.get();
+        turns_.push_back({runner, work + (so_far ? so_far->work() : 0), room + (so_far ? so_far->bytes() : 0)});
     }
-    runner.construction->advance(work, memory);
+}
+
+void Race::take(Turn& turn, const Limits& limits) const {
+    Runner& runner = *turn.runner;
+    if (!runner.construction) {
+        std::optional<Order> order = search_order(part_, runner.heuristic, runner.search, limits);
+        if (!order) return;
+        runner.construction = std::make_unique<Construction>(part_, make_plan(part_.formula, std::move(*order)));
+    }
+    for (Construction& construction = *runner.construction; !turn.over;) {
+        construction.advance(std::min(turn.work - construction.work(), kShortestTurn), turn.memory);
+        turn.over = construction.done() || construction.work() >= turn.work || construction.bytes() > turn.memory;
+        if (limits.is_past_deadline()) return;
+    }
 }
 
 void Race::retire_duplicate(Runner& runner) {
@@ -81,19 +101,14 @@ void Race::fit(std::size_t memory) {
 }
 
 std::unique_ptr<Construction> Race::run(Limits& limits) {
-    fit(limits.memory());
     do {
-        std::vector<Runner*> next = standings();
-        if (next.empty()) throw Exhausted("memory");
-        next.resize(std::min<std::size_t>(next.size(), 2));
-        const std::size_t turn = std::clamp(total_work_ / 16, kShortestTurn, kLongestTurn);
-        total_work_ += turn;
-        const std::size_t room = (limits.memory() - bytes()) / next.size();
-        if (next.size() == 1) take_turn(*next[0], turn, room);
-        else in_parallel([&] { take_turn(*next[0], turn, room); }, [&] { take_turn(*next[1], turn, room); });
-        for (Runner* runner : next) {
-            if (runner->construction->done()) return std::move(runner->construction);
-            retire_duplicate(*runner);
+        if (turns_.empty() || limits.memory() < turns_memory_) deal_turns(limits.memory());
+        if (turns_.size() == 1) take(turns_[0], limits);
+        else in_parallel([&] { take(turns_[0], limits); }, [&] { take(turns_[1], limits); });
+        if (!turns_.front().over || !turns_.back().over) continue;
+        for (const Turn& turn : std::exchange(turns_, {})) {
+            if (turn.runner->construction->done()) return std::move(turn.runner->construction);
+            retire_duplicate(*turn.runner);
         }
         fit(limits.memory());
     } while (!limits.expired());

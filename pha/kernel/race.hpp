@@ -5,7 +5,8 @@
 // work done so far, scaled up for a heuristic that seldom wins and for a runner that needs more work than another
 // did for the same steps. If memory runs short, those that have come least far retire.
 //
-// Turns are counted in work and not in time, so the same order wins on every run.
+// Turns are counted in work and not in time, so the same order wins on every run. A turn that the deadline cuts short
+// is finished when the race goes on.
 #pragma once
 
 #include <array>
@@ -31,17 +32,27 @@ class Race {
         Heuristic heuristic;
         std::unique_ptr<Construction> construction;  // null before its first turn, and once it has retired
         bool retired = false;
+        OrderSearch search{};
+    };
+
+    // A runner goes on until it has done this much work in all, or takes up more memory than this.
+    struct Turn {
+        Runner* runner;
+        std::size_t work, memory;
+        bool over = false;
     };
 
     double handicap(const Runner& runner) const;
     std::vector<Runner*> standings();
-    void take_turn(Runner& runner, std::size_t work, std::size_t room) const;
+    void deal_turns(std::size_t memory);
+    void take(Turn& turn, const Limits& limits) const;
     void retire_duplicate(Runner& runner);
     void fit(std::size_t memory);
 
     Part part_;
     std::array<Runner, kHeuristics> runners_;
-    std::size_t total_work_ = 0;
+    std::vector<Turn> turns_;  // one or two, or none between turns
+    std::size_t total_work_ = 0, turns_memory_ = 0;
 };
 
 }  // namespace pha

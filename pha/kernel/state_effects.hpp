@@ -63,7 +63,9 @@ class StateEffects {
         State with_sum(const State& other) const {
             return {weight + other.weight, chance + other.chance, gain + other.gain};
         }
-        State with(const State& one) const { return with_sum({one.weight, one.chance * one.weight, one.gain * one.weight}); }
+        State with(const State& one) const {
+            return with_sum({one.weight, one.chance * one.weight, one.gain * one.weight});
+        }
         State mean(const State& otherwise) const {
             if (weight.is_zero()) return otherwise;
             const Value scale = weight.reciprocal();
@@ -98,7 +100,8 @@ class StateEffects {
         }
         Value later;  // the mean gain of the states after this one
         for (Index state = count - 1; state > 0; --state) {
-            const Value over_later = variables_[encoding_.variable(choice, state)].difference * reached[state].reciprocal();
+            const Value over_later =
+                variables_[encoding_.variable(choice, state)].difference * reached[state].reciprocal();
             states[state].gain = over_later + later;
             later = later + over_later * odds(choice, state).yes;
         }

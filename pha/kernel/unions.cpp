@@ -10,7 +10,7 @@ namespace pha {
 namespace {
 
 constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
-constexpr std::size_t kWorthTwoThreads = 200'000;    // nodes times levels
+constexpr std::size_t kWorthTwoThreads = 200'000;         // nodes times levels
 constexpr std::size_t kLeastKept = std::size_t{1} << 25;  // bytes of unions that are worth keeping for the next level
 
 // A module's minimal cut sets, over its tests.
@@ -128,10 +128,12 @@ void settle_simple_levels(const Sets& sets, std::vector<double>& shares) {
         only_one_set &= sets.nodes[index].low == kNoSets;
         used[sets.nodes[index].level] = true;
     }
-    for (Index level = 0; level < shares.size(); ++level) shares[level] = !used[level] ? 0 : only_one_set ? 1 : kUnknown;
+    for (Index level = 0; level < shares.size(); ++level)
+        shares[level] = !used[level] ? 0 : only_one_set ? 1 : kUnknown;
     for (Index index = sets.root(); index > kEmptySet; index = sets.nodes[index].low) {
         const Zbdd::Node node = sets.nodes[index];
-        if (node.high == kEmptySet) shares[node.level] = std::min(ratio(sets.levels[node.level].failure, sets.total), 1.0);
+        if (node.high == kEmptySet)
+            shares[node.level] = std::min(ratio(sets.levels[node.level].failure, sets.total), 1.0);
     }
 }
 

@@ -8,6 +8,7 @@ from circuit_models import CircuitProblem, add_events, diagram_of, tangle
 from exact_models import Extreme, agrees
 
 import pha
+from pha import _kernel
 from pha.budget import Budget
 from pha.circuit.circuit import Circuit
 from pha.engines.route import Route
@@ -135,3 +136,16 @@ def test_fussell_vesely_on_two_threads():
         union = circuit.any(circuit.all(term) for term in terms if event in term)
         (exact,) = diagram_of(circuit, weights, [union]).probabilities([None], Budget())
         assert math.isclose(row.fussell_vesely, exact.probability / found.probability)
+
+
+def test_the_posterior_of_a_cut_set_too_rare_for_a_double(tmp_path):
+    model = model_of(tmp_path, "event a ~ 1e-200\nevent b ~ 1e-200\nevent c ~ 1e-200\ntop te = a or (b and c)")
+    assert [row.posterior for row in model.cut_sets()] == pytest.approx([1, 1e-200], rel=1e-12, abs=0)
+
+
+def test_fussell_vesely_is_null_where_the_time_ran_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("pha.engines.diagram.fussell_vesely.limits_of", lambda budget: _kernel.Limits(0, 2**30))
+    text = "event a ~ 0.5\nevent b ~ 0.5\nevent c ~ 0.5\ntop te = atleast(2, a, b, c)"
+    found = model_of(tmp_path, text).importance(fussell_vesely=True)
+    assert (found["a"].fussell_vesely, found["a"].birnbaum) == (None, 0.5)
+    assert "3 of the 3 events could not be found" in found.note

@@ -4,6 +4,7 @@ The sets are a zero-suppressed diagram (Rauzy's minimal solutions), so they are 
 A set C's posterior is P(C) P(top | C) / P(top), where the second factor is 1 unless there are NOT gates or noise.
 """
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
@@ -132,4 +133,5 @@ def _stream(family: Family, choices: Sequence[Choice], top: float | None, suffic
         chances = (sufficiency if top else _certain)([states for states, _ in batch])
         for (states, probability), chance in zip(batch, chances, strict=True):
             events = tuple(choices[choice].events[state] for choice, state in states)
-            yield CutSet(events, probability, min(1.0, probability / top * chance) if top else None)
+            share = family.share(states, probability, top) if top and top >= sys.float_info.min else None
+            yield CutSet(events, probability, share and min(1.0, share * chance))

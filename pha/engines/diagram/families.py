@@ -1,6 +1,7 @@
 """Cut sets and prime implicants, counted, summed and ranked without being listed."""
 
 import math
+import sys
 from collections.abc import Iterator
 
 from pha import _kernel
@@ -44,6 +45,12 @@ class Family:
             while (events := ranking.next()) is not None:
                 # Multiplying in sorted order gives equal factors an equal product.
                 yield [states[event] for event in events], math.prod(sorted(self._flat[e] for e in events), start=1.0)
+
+    def share(self, states: list[State], probability: float, whole: float) -> float:
+        """Divide a set's probability by another, even where the first has underflowed."""
+        if probability >= sys.float_info.min:
+            return probability / whole
+        return math.prod((self._weights[choice][state] for choice, state in states), start=1 / whole)
 
     def count(self) -> int:
         with Attempt("the cut sets could not be counted", self._budget):

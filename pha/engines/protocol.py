@@ -72,6 +72,7 @@ class Distribution(Record):
     engine: str
     error: float | None = None  # the largest estimated absolute error; None if it is exact
     method: str = ""  # how it was estimated
+    surviving: tuple[float, ...] = ()  # one minus `cumulative`, where it is known to more digits than that
 
 
 class MeanLife(Record):

@@ -1,6 +1,7 @@
 """When components and subsystems failed, given what was seen."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from pha.budget import Budget
 from pha.engines.route import Route
@@ -20,12 +21,17 @@ class FailureTime(Record):
     cumulative: tuple[float, ...]  # of having failed by each of the times
     engine: str
     error: float | None = None  # the largest estimated absolute error in `cumulative`; None if it is exact
+    surviving: tuple[float, ...] = ()  # one minus `cumulative`, if it is known to more digits than that gives
 
     @property
     def probabilities(self) -> tuple[float, ...]:
         """The probability of failing at time 0, in each bin, and later or never."""
         ends = (0.0, *self.cumulative, 1.0)
-        return tuple(max(0.0, ends[place + 1] - ends[place]) for place in range(len(ends) - 1))
+        left = (1.0, *self.surviving, 0.0)
+        return tuple(
+            max(0.0, left[place] - left[place + 1] if self.surviving and start > 0.5 else end - start)
+            for place, (start, end) in enumerate(pairwise(ends))
+        )
 
 
 class FailureTimes(Record):
@@ -62,7 +68,7 @@ def failure_times(subject: Subject, question: Question, budget: Budget, bins: in
     route = Route(problem.with_goals(problem.queries if question.queries else (), seen), question.options)
     times = (*(end * place / bins for place in range(bins)), end)
     found = route.failure_times(times, budget)
-    rows = tuple(FailureTime(row.label, row.cumulative, row.engine, row.error) for row in found)
+    rows = tuple(FailureTime(row.label, row.cumulative, row.engine, row.error, row.surviving) for row in found)
     note = next((f"Some of these are estimates. {row.method}" for row in reversed(found) if row.error is not None), "")
     return FailureTimes(tuple(goal.label for goal in seen), times, rows, note)
 

@@ -11,7 +11,9 @@ _COLUMNS = ("query", "start", "end", "probability", "cumulative", "engine", "err
 def failure_times_report(found: FailureTimes) -> Report:
     """For people, a row for each event and a column for each bin; in CSV, a row for each pair."""
     spans = [(0.0, 0.0), *pairwise(found.times), (found.times[-1], float("inf"))]
-    distributions = [row.as_dict() | {"probabilities": row.probabilities} for row in found]
+    distributions = [
+        {key: getattr(row, key) for key in ("query", "cumulative", "engine", "error", "probabilities")} for row in found
+    ]
     sheet = [
         [row.query, *span, probability, cumulative, row.engine, row.error]
         for row in found

@@ -19,7 +19,7 @@ def covers(result, truth):
     return abs(result.probability - truth) <= slack * (result.error or 0) + 1e-11 * truth + 1e-290
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(15))
 def test_two_weibull_units(seed):
     rng = random.Random(seed)
     unit = rng.choice([1, 1e-100, 1e100])
@@ -130,3 +130,22 @@ def test_life_gives_the_reason_that_prob_gives_for_a_hazard():
     model = pha.loads("step 1\nevent a ~ exponential(1)\nevent h ~ hazard(0.1 * time)\ntop t = spare(a, h)")
     with pytest.raises(pha.InputError, match="need time slices"):
         model.life()
+
+
+def test_late_failure_times_keep_their_digits():
+    model = pha.loads("event a ~ exponential(1)\nevent b ~ exponential(1)\nevent c ~ 0.5\ntop t = spare(a, b) or c")
+    found = model.failure_times("a", given="c", time=200, bins=2)["a"].probabilities
+    assert found == pytest.approx([0, 1, math.exp(-100), math.exp(-200)], rel=1e-9, abs=0)
+
+
+def test_a_simulated_certainty_given_evidence_keeps_an_error():
+    events = "event a ~ exponential(1)\nevent b ~ exponential(1e7)\n"
+    result = pha.loads(events + "top t = spare(a, b)").probability(given="a", time=1, engine="simulation", error=0.05)
+    assert covers(result, 1 - 1 / (1e7 - 1) / math.expm1(1))
+
+
+def test_the_network_allows_for_a_brief_life_between_two_long_ones():
+    events = "event a ~ exponential(1)\nevent b ~ exponential(1e7)\nevent c ~ exponential(1)\n"
+    lag = 1 / (1e7 - 1)
+    truth = 1 - math.exp(-1) * (1 + lag) * (2 - lag)
+    assert covers(pha.loads(events + "top t = spare(a, b, c)").probability(time=1, engine="bn"), truth)

@@ -73,6 +73,13 @@ def test_warm_nested_and_shared_spares(text, truth):
     assert abs(simulated.probability - truth) <= 1.5 * simulated.error
 
 
+@pytest.mark.parametrize("size", [20, 10**6])
+def test_replicas_written_out_or_counted(size):
+    events = f"type T = 1..{size}\nevent p(T) ~ {UNIT}\nevent s(T) ~ {UNIT}\n"
+    model = pha.loads(events + "gate g(i: T) = spare(p(i), s(i))\ntop t = any(g(i) for i in T)").with_own_clock()
+    assert covers(model.probability(time=0.05), -math.expm1(size * math.log1p(-standby(UNIT, UNIT, 0, True, 0.05))))
+
+
 def test_cold_lives_add_up():
     life = pha.loads(EVENTS + "top t = spare(a, b, own_clock = true)").life()
     assert abs(life.mttf - 2 * MEAN) <= life.mttf_error < 1e-5

@@ -80,14 +80,14 @@ class _Runs:
     def __init__(self, network: Network, most_cells: int, budget: Budget) -> None:
         self._network, self.most_cells, self._budget = network, most_cells, budget
         self._contested = network.lives_in_contests()
-        self._has_order = any(variable.kind == "order" for variable in network.variables)
+        self._minds_delays = network.minds_delays()
         self._has_own_clock = any(variable.event and variable.event.own_clock for variable in network.variables)
         self.last: _Elimination
 
     @property
     def blur(self) -> float:
-        """What refining the grid cannot show. It is fine before each mark, so that comes only through an order."""
-        return self.last.blur * self._has_order
+        """What refining the grid cannot show. It is fine before each mark, so a life that ends there has none."""
+        return self.last.blur * self._minds_delays
 
     def dearness(self) -> float:
         """Return by how many times the tolerance is widened, for what the last grid cost; 0 if it was cheap."""

@@ -23,6 +23,8 @@ def distributions(problem: TreeProblem, solver: Solver, times: Sequence[float]) 
         values, errors = curve.estimate()
         row = Distribution(label, tuple(values.tolist()), engine_of(solver, solution.tables))
         is_exact = curve.error is None and not errors.any()
+        if is_exact and not solution.truncated and values[-1] > 0.5:
+            row = row.replace(surviving=tuple(solution.complement().tolist()))
         rows.append(
             row if is_exact else row.replace(error=float(errors.max()), method=describe(solution.tables, solver))
         )

@@ -24,6 +24,7 @@ from pha.graphs import reachable
 
 # Each combination of a module's ports is a state for the static rest, so beyond this it takes in gates above them.
 _MOST_PORTS = 12
+_EASY_PORTS, _FEW_EVENTS = 8, 4  # it does so sooner if that brings in no more events than this
 _MOST_GROWTH = 20
 
 
@@ -72,11 +73,18 @@ class Cutter:
     def cut(self, goals: Sequence[int], *, whole: bool = False) -> Cut:
         """Find the modules that some goals depend on. With `whole`, a goal and all it depends on are one module."""
         seeds = set(goals) if whole else self._dynamic & reachable(goals, self._influences.__getitem__)
+        cut = self._grown(goals, seeds, _MOST_PORTS)
+        if any(len(instance.module.ports) > _EASY_PORTS for instance in cut.instances):
+            larger = self._grown(goals, seeds, _EASY_PORTS)
+            if _most_events(larger) <= _most_events(cut) + _FEW_EVENTS:
+                return larger
+        return cut
+
+    def _grown(self, goals: Sequence[int], seeds: set[int], most_ports: int) -> Cut:
+        """Cut, and let each module with too many ports take in the gates above them."""
         for _ in range(_MOST_GROWTH):
             cut = self._cut(goals, seeds)
-            crowded = {
-                place for place, instance in enumerate(cut.instances) if len(instance.module.ports) > _MOST_PORTS
-            }
+            crowded = {place for place, instance in enumerate(cut.instances) if len(instance.module.ports) > most_ports}
             above = {
                 gate
                 for gate in (static_part(cut.nodes, cut.inside, goals) if crowded else ())
@@ -86,7 +94,7 @@ class Cutter:
             }
             if not above:
                 break
-            seeds |= above
+            seeds = seeds | above
         return cut
 
     def _cut(self, goals: Sequence[int], seeds: Iterable[int]) -> Cut:
@@ -104,6 +112,10 @@ class Cutter:
         seen = static_part(nodes, inside, goals)
         instances = [Instance(_module(nodes, group, seen), group, [origins[n] for n in group]) for group in groups]
         return Cut(nodes, instances, inside)
+
+
+def _most_events(cut: Cut) -> int:
+    return max(sum(node.kind == "event" for node in instance.module.nodes) for instance in cut.instances)
 
 
 def static_part(nodes: Sequence[Element], inside: Mapping[int, int], goals: Iterable[int]) -> set[int]:

@@ -64,6 +64,14 @@ class Network:
             self._check_pool(pool, module.ports)
         self.ports = [run(self._failure(port)) for port in module.ports]
 
+    def minds_delays(self) -> bool:
+        """Say whether a short life can matter far from any mark: to an order, or to a life that it wakes."""
+        woken: list[int] = []  # the most lives, one waking the next, that lead to each variable
+        for variable in self.variables:
+            before = max((woken[parent] for parent in variable.parents), default=0)
+            woken.append(before + (variable.kind == "life" and bool(variable.parents)))
+        return max(woken) > 1 or any(variable.kind == "order" for variable in self.variables)
+
     def lives_in_contests(self) -> set[int]:
         """Return the lives that lead to one side of an `order`, while their waking has a cause on the other side.
 

@@ -18,14 +18,14 @@ from pha.engines.dynamic.grids import NEGLIGIBLE
 from pha.engines.dynamic.methods import Solver
 from pha.engines.dynamic.modules import Cut, static_part
 from pha.engines.dynamic.rest import Rest
-from pha.engines.dynamic.tables import SIGMAS, Table, Task, matrix
+from pha.engines.dynamic.tables import SIGMAS, Pattern, Table, Task, matrix
 from pha.errors import LimitError
 
 _SMALL = 40  # nodes: a module with no more is not expected to need much of the budget
 _DRAWS, _FEWEST_DRAWS = 200, 10
 _MOST_DRAWN = 2**21  # probabilities at once
 _BYTES_PER_TIME, _BYTES_PER_TIME_AND_MODULE = 700, 64
-_UNSEEN = 2  # runs imagined in which every port fails, and none: an outcome that was never seen is not impossible
+_UNSEEN = 2  # runs imagined of some outcomes: one that was never seen is not impossible
 _LEAST_ERROR = 1e-11  # relative: rounding, as extrapolation magnifies it
 
 
@@ -102,7 +102,9 @@ class Solution:
     def patterns(self) -> list[list[tuple[int, ...]]]:
         """For each task, the states of its choices. The first is the one in which nothing has failed."""
         return [
-            sorted({(0,) * len(task.watched), task.watched, *table.masses, *(table.rival or ())})
+            sorted(
+                {(0,) * len(task.watched), task.watched, *table.masses, *(table.rival or ()), *_imagined(task, table)}
+            )
             for task, table in zip(self.tasks, self.tables, strict=True)
         ]
 
@@ -147,6 +149,10 @@ class Solution:
             error += SIGMAS * self._deviation(ends)
         return Curve(ends[0], ends[1], np.minimum(error, 1.0))
 
+    def complement(self) -> Floats:
+        """Return the probability that the query does not hold, with all its digits. No chain may be truncated."""
+        return np.broadcast_to(self.compiled.evaluate_batch(self.weights(), complement=True)[0], self._width)
+
     def _deviation(self, ends: Floats) -> Floats:
         """Return the standard deviation that the simulated modules give each value. Many times get fewer draws."""
         budget, squares, done = self._solver.budget, np.zeros_like(ends), 0
@@ -165,7 +171,8 @@ class Solution:
     def _resample(self, task: int, random: "np.random.Generator", repeats: int) -> Floats:
         """Draw probabilities that the runs could have come from: a Bayesian bootstrap."""
         counts = self._masses[task] * self.tables[task].runs
-        counts[[0, self.patterns[task].index(self.tasks[task].watched)]] += _UNSEEN
+        imagined = _imagined(self.tasks[task], self.tables[task])
+        counts[[pattern in imagined for pattern in self.patterns[task]]] += _UNSEEN
         draws = random.standard_gamma(np.tile(counts, repeats))
         return draws / draws.sum(axis=0)  # type: ignore[no-any-return]
 
@@ -180,6 +187,22 @@ class Solution:
         with np.errstate(invalid="ignore"):
             lower, upper = least / (least + most_against), most / (most + least_against)
         return np.where(most + most_against > 0, [np.nan_to_num(lower, nan=1.0), np.nan_to_num(upper)], np.nan)
+
+
+def _imagined(task: Task, table: Table) -> set[Pattern]:
+    """Return what a simulation may have missed: no port failed, all failed, and the patterns one port away from them
+    or from the likeliest. Given evidence, the query's error may lie in such a pattern alone.
+    """
+    if not table.runs:
+        return set()
+    centres = {(0,) * len(task.watched), task.watched, max(table.masses, key=lambda p: table.masses[p].sum())}
+    return centres | {
+        (*pattern[:slot], pattern[slot] ^ 1 << port, *pattern[slot + 1 :])
+        for pattern in centres
+        for slot, mask in enumerate(task.watched)
+        for port in range(mask.bit_length())
+        if mask >> port & 1
+    }
 
 
 def _unseen(task: Task) -> Table:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from pha.errors import LimitError
-from pha.results import Probability
+from pha.results import Probability, digits_between
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_MEMORY = 2 * 2**30
@@ -35,6 +35,8 @@ class Budget:
         *,
         error: float | None = None,
         relative_error: float | None = None,
+        digits: int | None = None,
+        exact: bool = False,
         memory: int | None = None,
         progress: Callable[[Probability], None] | None = None,
     ) -> None:
@@ -42,22 +44,24 @@ class Budget:
         self.deadline = time.monotonic() + self.seconds
         self.error = error
         self.relative_error = relative_error
+        self.digits = digits  # after which more work could not change what is shown; None for no such end
+        self.exact = exact  # whether the user insists on that
         self.memory = memory or DEFAULT_MEMORY  # bytes
         self.resident_at_start = resident()
         self.progress = progress  # told of each tighter pair of bounds
+        # Told now and then how loose an engine's bounds are, and the bytes that it holds. True asks it to give way.
+        self.rival: Callable[[float, int], bool] | None = None
         self.interrupted = False  # set by whoever catches Ctrl-C, so that the remaining queries stop too
         self.analysis = object()  # the same in every portion, so that an engine can tell what has already failed
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has the same limits, and starts when it is made."""
-        return partial(Budget, error=self.error, relative_error=self.relative_error, memory=self.memory), (
-            self.seconds,
-        )
+        return partial(Budget, memory=self.memory, **self.precision()), (self.seconds,)
 
     def renewed(self, seconds: float | None = None) -> "Budget":
         """Return the same limits for another analysis that starts now, perhaps with another time."""
         seconds = self.seconds if seconds is None else seconds
-        return Budget(seconds, error=self.error, relative_error=self.relative_error, memory=self.memory)
+        return Budget(seconds, memory=self.memory, **self.precision())
 
     def set_aside(self, size: int, seconds: float) -> None:
         """Count as spent the bytes and the time that will be needed after the engines have finished."""
@@ -94,13 +98,24 @@ class Budget:
         named = {"error": self.error, "relative_error": self.relative_error}
         return {name: width for name, width in named.items() if width is not None}
 
+    def precision(self) -> dict[str, Any]:
+        """Return all that says when to stop, by its keywords."""
+        return {**self.widths(), "digits": self.digits, "exact": self.exact}
+
     def satisfied_by(self, lower: float, upper: float) -> bool:
-        """Say whether bounds are within every width that the user named, or exact if none was."""
+        """Say whether bounds have the digits and are within every width that was named, or meet if nothing was."""
+        if self.digits is not None and digits_between(lower, upper) < self.digits:
+            return False
         if not self.accepts_bounds:
-            return lower == upper
+            return self.digits is not None or lower == upper
         absolute = math.inf if self.error is None else self.error
         relative = math.inf if self.relative_error is None else self.relative_error * lower
         return upper - lower <= min(absolute, relative)
+
+
+def looseness(lower: float, upper: float) -> float:
+    """Measure the width of some bounds against their value, from 0 to 1."""
+    return (upper - lower) / upper if upper > 0 else 0.0
 
 
 class Portion:

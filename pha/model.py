@@ -13,10 +13,11 @@ from pha.errors import InapplicableError, InputError, warn
 from pha.formats.text import check_output, tidy
 from pha.options import (
     Approximation,
+    Certification,
     Comparison,
+    CutSetOptions,
     Goals,
     Listing,
-    Options,
     Precision,
     Times,
     Watched,
@@ -129,7 +130,7 @@ class Model:
     def probability(
         self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Watched]
     ) -> Probability:
-        """Return one query's probability, or guaranteed bounds on it if the budget runs out first."""
+        """Return one query's probability, exact or certified; or bounds on it if the budget runs out first."""
         question, budget = pose(self._subject, query, given, time, options, Watched)
         time, route = only_time(question.times), self._route(question, budget, "probabilities")
         route.problem.only_query()
@@ -182,7 +183,7 @@ class Model:
         cutoff: float | None = None,
         prime_implicants: bool = False,
         summary: bool = False,
-        **options: Unpack[Listing],
+        **options: Unpack[CutSetOptions],
     ) -> CutSets:
         """Return the minimal cut sets: counted, and listed lazily from the likeliest.
 
@@ -193,7 +194,7 @@ class Model:
 
         filter = cut_set_filter(max_order, cutoff).replace(prime_implicants=prime_implicants, summary=summary)
         again = partial(
-            self._ask, cut_sets, ["cut_sets"], *pose(self._subject, query, None, time, options, Listing), filter
+            self._ask, cut_sets, ["cut_sets"], *pose(self._subject, query, None, time, options, CutSetOptions), filter
         )
         return portable(again(), again)
 
@@ -204,14 +205,14 @@ class Model:
         time: float | None = None,
         max_order: int | None = None,
         cutoff: float | None = None,
-        **options: Unpack[Listing],
+        **options: Unpack[CutSetOptions],
     ) -> CutSetClasses:
         """Return the minimal cut sets in classes under renaming of replicas: counted, and likeliest first."""
         from pha.questions.cut_sets import parametric_cut_sets
         from pha.streams import portable
 
         self._require_tree("has replicas, so only it has parametric cut sets.")
-        question, budget = pose(self._subject, query, None, time, options, Listing)
+        question, budget = pose(self._subject, query, None, time, options, CutSetOptions)
         filter = cut_set_filter(max_order, cutoff)
         again = partial(self._ask, parametric_cut_sets, ["cut_set_classes", "cut_sets"], question, budget, filter)
         return portable(again(), again)
@@ -282,14 +283,19 @@ class Model:
         return critical_components(self._subject, goal_texts(query), goal_texts(failed))
 
     def diagnoses(
-        self, query: str | None = None, *, given: Goals = None, time: float | None = None, **options: Unpack[Options]
+        self,
+        query: str | None = None,
+        *,
+        given: Goals = None,
+        time: float | None = None,
+        **options: Unpack[Certification],
     ) -> "Diagnoses":
         """Return the components' complete states, likeliest first, given the evidence or else the top event."""
         from pha.questions.diagnosis import diagnose
         from pha.streams import Stream
 
         observed = (*goal_texts(query), *goal_texts(given))  # a query that is named counts as evidence
-        question, budget = pose(self._subject, None, observed, time, options, Options)
+        question, budget = pose(self._subject, None, observed, time, options, Certification)
         again = partial(self._ask, diagnose, ["diagnoses"], question, budget, needs_query=False)
         found = again()
         return found.replace(stream=Stream(found.stream, again))
@@ -346,13 +352,15 @@ class Model:
         time: float | None = None,
         trials: int = 10_000,
         seed: int = 0,
-        **limits: Unpack[Options],
+        **limits: Unpack[Certification],
     ) -> "Uncertainty":
         """Return the distribution of a probability when the tree's deviates are sampled. A seed fixes the result."""
         from pha.questions.uncertainty import propagate
 
         self._require_tree("can have uncertain values. Use `prob` for this model.")
-        return self._ask(propagate, ["trials"], *pose(self._subject, query, given, time, limits, Options), trials, seed)
+        return self._ask(
+            propagate, ["trials"], *pose(self._subject, query, given, time, limits, Certification), trials, seed
+        )
 
     def sweep(
         self,

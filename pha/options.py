@@ -8,9 +8,11 @@ from typing import Any, TypedDict, TypeVar
 from pha.budget import Budget
 from pha.errors import InputError, suggestion, warn
 from pha.formats.text import composed
-from pha.results import Probability
+from pha.results import MOST_DIGITS, Probability
 from pha.subjects.question import AUTO, CutSetFilter, EngineOptions, Question
 from pha.subjects.subject import Subject
+
+DEFAULT_DIGITS = 9
 
 Goals = str | Iterable[str] | None
 Times = float | Iterable[float] | None
@@ -30,13 +32,26 @@ class Options(Limits, total=False):
     engine: str
 
 
+class _Digits(Limits, total=False):
+    digits: int | None
+    exact: bool
+
+
+class Certification(Options, _Digits, total=False):
+    """The options of a question that can be answered from bounds."""
+
+
 class Listing(Options, total=False):
     """The options of a list that a search may make."""
 
     max_explanations: int | None
 
 
-class _Widths(Limits, total=False):
+class CutSetOptions(Listing, _Digits, total=False):
+    """The options of a list with posteriors."""
+
+
+class _Widths(_Digits, total=False):
     error: float | None
     relative_error: float | None
     intervals: int | None
@@ -89,7 +104,21 @@ def pose(
     question = Question(
         goal_texts(queries), goal_texts(given), times_for(subject, times) or (subject.mission,), EngineOptions(**chosen)
     )
-    return question, Budget(**{name: value for name, value in options.items() if name not in chosen})
+    limits = {name: value for name, value in options.items() if name not in chosen}
+    return question, Budget(**limits | {"digits": _digits(limits)})
+
+
+def _digits(limits: Mapping[str, Any]) -> int | None:
+    """A width that is named says when to stop, and so does insisting on an exact answer."""
+    digits = limits.get("digits")
+    has_width = limits.get("error") is not None or limits.get("relative_error") is not None
+    if limits.get("exact") and (has_width or digits is not None):
+        raise InputError("an exact answer has no digits or error at which to stop. Leave one of the options out.")
+    if digits is None:
+        return None if has_width or limits.get("exact") else DEFAULT_DIGITS
+    if digits not in range(1, MOST_DIGITS + 1):
+        raise InputError(f"digits is {digits}; it must be a whole number from 1 to {MOST_DIGITS}.")
+    return int(digits)
 
 
 def only_time(times: Sequence[Time]) -> Time:

@@ -5,12 +5,28 @@ from collections.abc import Callable, Iterator, Mapping
 from pha.errors import LimitError
 from pha.record import Record
 
+CERTIFIED = 6  # digits
+MOST_DIGITS = 15
+
+
+class Bounds(dict[str, tuple[float, float]]):
+    """Guaranteed lower and upper bounds on some fields of a result, by their names. Each field lies between its two."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))  # a result is a value
+
+
+def digits_between(lower: float, upper: float) -> int:
+    """Return the most significant digits d for which the width is at most the lower bound over 10^d."""
+    return next((d for d in range(MOST_DIGITS) if not upper - lower <= lower * 10.0 ** -(d + 1)), MOST_DIGITS)
+
 
 class Probability(Record):
-    """An exact probability, guaranteed bounds on one, or an estimate.
+    """A probability that is exact, certified to some digits, bounded, or estimated.
 
-    Exact: `lower == probability == upper`. Bounds: `probability` is None. Estimate: `lower` and
-    `upper` are None, and `error` is the estimated absolute error.
+    Exact: `lower == probability == upper`. Certified: the guaranteed bounds agree to six `digits` or more, and
+    `probability` is their middle. Bounded: `probability` is None. Estimated: `lower` and `upper` are None, and `error`
+    is the estimated absolute error.
     """
 
     query: str
@@ -21,19 +37,30 @@ class Probability(Record):
     engine: str
     error: float | None = None
     note: str = ""  # why there are only bounds, or how an estimate was made
+    digits: int | None = None  # of a certified probability
 
     @classmethod
     def between(
         cls, query: str, time: float | None, lower: float, upper: float, engine: str, note: str = ""
     ) -> "Probability":
-        """Make guaranteed bounds, or an exact value if they meet."""
-        exact = lower == upper
-        return cls(query, time, lower if exact else None, lower, upper, engine, None, "" if exact else note)
+        """Make guaranteed bounds. They are certified if they are close, and exact if they meet."""
+        if lower == upper:
+            return cls(query, time, lower, lower, upper, engine)
+        if (digits := digits_between(lower, upper)) < CERTIFIED:
+            return cls(query, time, None, lower, upper, engine, None, note)
+        return cls(query, time, lower + (upper - lower) / 2, lower, upper, engine, None, note, digits)
 
     @property
     def exact(self) -> bool:
-        """Whether this is neither bounds nor an estimate."""
-        return self.probability is not None and self.lower is not None
+        """Whether this is neither bounds, however close, nor an estimate."""
+        return self.lower is not None and self.lower == self.upper
+
+    @property
+    def status(self) -> str:
+        """`exact`, `certified`, `bounds` or `estimate`."""
+        if self.lower is None:
+            return "estimate"
+        return "exact" if self.exact else "certified" if self.digits else "bounds"
 
     def __float__(self) -> float:
         if self.probability is None:
@@ -46,7 +73,8 @@ class CutSet(Record):
 
     events: tuple[str, ...]
     probability: float
-    posterior: float | None  # P(cut set | top event); None if the top probability is 0 or not exact
+    posterior: float | None  # P(cut set | top event); None if the top probability is 0 or unknown
+    bounds: Bounds | None = None  # None if the posterior is exact
 
 
 class CutSets(Record):
@@ -57,7 +85,7 @@ class CutSets(Record):
     engine: str
     count: int | None  # all that pass the filters, not just those listed; None if unknown
     stream: Callable[[], Iterator[CutSet]]
-    probability: float | None = None  # the query's exact probability, where it is known
+    probability: float | None = None  # the query's, where it is exact or certified
     by_order: Mapping[int, int] | None = None
     rare_event: float | None = None
     min_cut_upper_bound: float | None = None
@@ -124,6 +152,7 @@ class EventImportance(Record):
     raf: float | None
     rdf: float | None
     fussell_vesely: float | None = None  # only if it is asked for
+    bounds: Bounds | None = None  # None if the factors are exact
 
 
 class Importance(Record):
@@ -132,9 +161,10 @@ class Importance(Record):
     query: str
     time: float | None
     engine: str
-    probability: float
+    probability: float | None  # the query's; None if its bounds are too wide to be certified
     events: tuple[EventImportance, ...]
     note: str = ""
+    bounds: Bounds | None = None  # on that, unless it is exact
 
     def __iter__(self) -> Iterator[EventImportance]:
         return iter(self.events)

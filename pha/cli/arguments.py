@@ -12,9 +12,9 @@ from pha.engines.table import engine_names, options_for
 from pha.errors import InputError
 from pha.formats.text import check_output, plain_typography
 from pha.model import Model, load
-from pha.options import goal_texts
+from pha.options import DEFAULT_DIGITS, goal_texts
 from pha.report.document import Report
-from pha.results import Probability
+from pha.results import CERTIFIED, Probability
 from pha.subjects.question import AUTO
 
 MAX_TIMES = 1_000_000
@@ -63,7 +63,12 @@ def add_limits(parser: ArgumentParser, tasks: Sequence[Task], *, engine: bool = 
         names = [AUTO, *engine_names()]
         parser.add_argument("--engine", choices=names, default=AUTO, metavar="NAME", help=", ".join(names))
     taken = options_for(*tasks) | ({"error", "relative_error"} if _APPROXIMATED.intersection(tasks) else set())
-    parser.set_defaults(options=["seconds", "memory", *["engine"] * engine, *taken])
+    certified = ["digits", "exact"] * (list(tasks) != ["explanations"])
+    parser.set_defaults(options=["seconds", "memory", *["engine"] * engine, *taken, *certified])
+    if certified:
+        explanation = f"stop when so many are certain (default {CERTIFIED}; {DEFAULT_DIGITS} for JSON and CSV)"
+        parser.add_argument("--digits", type=whole, metavar="N", help=explanation)
+        parser.add_argument("--exact", action="store_true", help="spend the whole budget on an exact answer")
     for name, (is_whole, metavar, explanation) in _ENGINE_OPTIONS.items():
         if name in taken:
             flag = f"--{name.replace('_', '-')}"
@@ -120,7 +125,12 @@ def query_of(arguments: Namespace) -> str | None:
 
 def options_of(arguments: Namespace) -> dict[str, Any]:
     """Return what `add_limits` added, as keywords of the Python API."""
-    return {name: vars(arguments)[name] for name in arguments.options}
+    options = {name: vars(arguments)[name] for name in arguments.options}
+    is_data = arguments.json or arguments.csv or getattr(arguments, "output", None)
+    stops = [options.get(name) for name in ("digits", "error", "relative_error")]
+    if "digits" in options and stops == [None] * 3 and not (is_data or arguments.exact):
+        options["digits"] = CERTIFIED
+    return options
 
 
 def wanted(arguments: Namespace) -> float:

@@ -50,6 +50,15 @@ class Conditional(NamedTuple):
     birnbaum: float  # the difference of the last two, with all its digits
 
 
+class ConditionalBounds(Record):
+    """A `Conditional` that is only enclosed. Bounds are NaN where their condition is impossible."""
+
+    shares: Sequence[tuple[float, float]]  # the state's probability and its complement, at each end of their range
+    given_state: tuple[float, float]
+    given_other: tuple[float, float]
+    monotone: bool  # whether the first of those two is sure to be no less than the second
+
+
 class Conditionals(Record):
     """All that importance factors are built from. Decimals serve where a term may be too small for a double.
 
@@ -59,9 +68,10 @@ class Conditionals(Record):
     time: float | None
     engine: str
     probability: "float | Decimal"
-    events: "Sequence[tuple[str, Conditional | tuple[float | Decimal, ...]]]"
+    events: "Sequence[tuple[str, Conditional | ConditionalBounds | tuple[float | Decimal, ...]]]"
     note: str = ""
     fussell_vesely: Mapping[str, float] | None = None  # of the events for which it was found, if it was asked for
+    bounds: tuple[float, float] | None = None  # on the probability, if the rows are `ConditionalBounds`
 
 
 class Distribution(Record):

@@ -1,15 +1,17 @@
 """The one route from a question to an engine.
 
-For each task, `choose` reads from the table the rows to try. A `Route` puts the task to each in turn until one
-answers, and keeps what each has prepared, so that asking again at other times compiles nothing.
+For each task, `choose` reads from the table the rows to try. A `Route` holds a `Contest` between them,
+and keeps what each has prepared, so that asking again at other times compiles nothing.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from pha.budget import Budget, Portion
+from pha.budget import Budget, looseness
+from pha.engines.contest import Contest
 from pha.engines.protocol import (
     Conditionals,
     Distribution,
@@ -22,7 +24,7 @@ from pha.engines.protocol import (
     TimeScale,
 )
 from pha.engines.table import SELECTING, Entry, rows_for
-from pha.errors import InapplicableError, LimitError, PhaError, collected_warnings, warn
+from pha.errors import LimitError, collected_warnings, warn
 from pha.results import CutSetClasses, CutSets, Explanation, Probability
 from pha.subjects.question import AUTO, CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
@@ -110,11 +112,21 @@ class Route(Generic[Posable]):
         """Return a row for each query and time. An estimate says why the engine before it gave no exact answer."""
         if (size := len(self.problem.queries) * len(times)) * _BYTES_PER_ROW > budget.memory:
             raise LimitError(f"{size:,} rows do not fit in memory.", advice="Ask for fewer, or allow more --memory.")
-        failures: list[PhaError] = []
-        rows = self._ask("probabilities", budget, lambda engine, part: engine.probabilities(times, part), failures)
-        if failures:
-            why = f"No exact answer: {failures[-1].reason} "
-            return [row if row.error is None else row.replace(note=why + row.note) for row in rows]
+        contest: Contest[list[Probability]] = Contest(
+            partial(self._prepare, "probabilities"),
+            lambda engine, part: engine.probabilities(times, part),
+            lambda rows: _gap(budget, ((row.lower, row.upper) for row in rows)),
+            _closest,
+        )
+        rows = self._hold(contest, "probabilities", budget)
+        if contest.failures:
+            why = f"No exact answer: {contest.failures[-1].reason} "
+            rows = [row if row.error is None else row.replace(note=why + row.note) for row in rows]
+        blank = [row for row in rows if row.upper == 1 and row.lower == 0 and not budget.satisfied_by(0.0, 1.0)]
+        if blank and self.options == EngineOptions() and not budget.interrupted:
+            warn(_nothing_learnt(blank, self.problem, budget))
+        if budget.exact and any(row.lower is None for row in rows):
+            warn("no method has an exact answer here, so this is an estimate.")
         return rows
 
     def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
@@ -123,7 +135,12 @@ class Route(Generic[Posable]):
 
     def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
         """See `Prepared.conditionals`."""
-        return self._ask("conditionals", budget, lambda engine, part: engine.conditionals(time, part))
+        contest: Contest[Conditionals] = Contest(
+            partial(self._prepare, "conditionals"),
+            lambda engine, part: engine.conditionals(time, part),
+            lambda found: _gap(budget, [found.bounds or (None, None)]),
+        )
+        return self._hold(contest, "conditionals", budget)
 
     def fussell_vesely(self, time: float | None, budget: Budget) -> Conditionals:
         """See `Prepared.fussell_vesely`."""
@@ -171,30 +188,25 @@ class Route(Generic[Posable]):
         """See `Prepared.unrolled`."""
         return self._ask("unrolled", budget, lambda engine, part: engine.unrolled(time, part))
 
-    def _ask(
-        self,
-        task: Task,
-        budget: Budget,
-        call: Callable[[Prepared, Budget], Answer],
-        failures: list[PhaError] | None = None,
-    ) -> Answer:
-        failures = [] if failures is None else failures
+    def _ask(self, task: Task, budget: Budget, call: Callable[[Prepared, Budget], Answer]) -> Answer:
+        return self._hold(Contest(partial(self._prepare, task), call), task, budget)
+
+    def _hold(self, contest: Contest[Answer], task: Task, budget: Budget) -> Answer:
         rows = self._rows_or_refusal(task)
-        for row in rows:
-            try:
-                engine = self._engine(row)
-                with Portion(budget, 1.0 if row is rows[-1] else row.share) as portion:
-                    with noting_warnings(self.warnings):
-                        engine.prepare(task, portion)
-                    # An anytime engine has bounds to show whenever it stops, so only its preparation is rationed.
-                    if row is not rows[-1] and row.share < 1 and "anytime" not in row.tasks:
-                        return call(engine, portion)
-                return call(engine, budget)
-            except (InapplicableError, LimitError) as error:
-                if row is rows[-1] or budget.expired():
-                    raise _with_earlier(error, failures, row) from None
-                failures.append(type(error)(error.reason))  # without its frames, which hold the engine's memory
-        raise AssertionError("there was a last row")
+
+        def reserves() -> list[Entry]:
+            """A row without a rank may be one that estimates, or one for which the model is too large."""
+            if self.options != EngineOptions() or not self.problem.fits:
+                return []
+            return [row for row in rows_for(self.problem.kind, task) if row.reserve and row not in rows]
+
+        return contest.run(rows, reserves, budget)
+
+    def _prepare(self, task: Task, row: Entry, budget: Budget) -> Prepared:
+        engine = self._engine(row)
+        with noting_warnings(self.warnings):
+            engine.prepare(task, budget)
+        return engine
 
     def _rows_or_refusal(self, task: Task) -> list[Entry]:
         if rows := self.rows(task):
@@ -214,9 +226,28 @@ class Route(Generic[Posable]):
         return EngineOptions(row.name, **{k: value for k, value in self.options.given().items() if k in row.options})
 
 
-def _with_earlier(error: PhaError, earlier: Sequence[PhaError], row: Entry) -> PhaError:
-    """Where two engines met different limits, either may be the one to lift."""
-    first = next((other for other in earlier if isinstance(other, LimitError)), None)
-    if first is None or not isinstance(error, LimitError) or first.reason == error.reason:
-        return error
-    return LimitError(f"{first.reason} The {row.name} engine failed too: {error.message}", error.location)
+def _gap(budget: Budget, bounds: Iterable[tuple[float | None, float | None]]) -> float:
+    """Return the looseness of the loosest bounds that more work should close. An estimate has none."""
+    open_ = ((lower, upper) for lower, upper in bounds if lower is not None and upper is not None and lower != upper)
+    return max((looseness(*ends) for ends in open_ if not budget.satisfied_by(*ends)), default=0.0)
+
+
+def _closest(rows: list[Probability], others: list[Probability]) -> list[Probability]:
+    """Combine two engines' bounds, under the name of the one that had the closer."""
+    combined = []
+    for pair in zip(rows, others, strict=True):
+        row, other = sorted(pair, key=lambda row: 2.0 if row.lower is None else (row.upper or 0.0) - row.lower)
+        if not row.exact and other.lower is not None:
+            lower, upper = max(row.lower or 0.0, other.lower), min(row.upper or 0.0, other.upper or 0.0)
+            row = Probability.between(row.query, row.time, lower, upper, row.engine, row.note) if lower < upper else row
+        combined.append(row)
+    return combined
+
+
+def _nothing_learnt(rows: Sequence[Probability], problem: Problem[Any], budget: Budget) -> str:
+    queries = list(dict.fromkeys(row.query for row in rows))
+    named = ", ".join(queries[:3]) + ", ..." * (len(queries) > 3)
+    advice = "Allow more --seconds" if budget.remaining() < budget.seconds / 2 else "Allow more --memory"
+    if (tree := problem.subject.as_tree()) and tree.written.types:
+        advice += ", or --set fewer replicas"
+    return f"nothing was learnt of P({named}): its bounds are still 0 and 1. {advice}."

@@ -29,6 +29,7 @@ class Entry(Record):
     rank: Rank
     options: Collection[str] = ()  # those fields of `EngineOptions` that it takes
     share: float = 1.0  # of the time left that it may spend with nothing to show, while another waits its turn
+    reserve: bool = False  # whether `auto` turns to it without a rank, once those that have one stall
     lifts: bool = False  # whether it does without writing replicas out
 
 
@@ -83,10 +84,29 @@ _SLICES: set[Task] = {*_CURVES, "conditionals", "cut_sets", "unrolled"}
 _DYNAMIC = "pha.engines.dynamic.engine:Engine"
 
 TABLE: tuple[Entry, ...] = (
-    Entry("search", "pha.engines.search.engine:Engine", _GROUND, _SEARCH, _search, {"max_explanations"}),
-    Entry("diagram", "pha.engines.diagram.engine:Engine", _GROUND, _DIAGRAM, _diagram, share=0.7),
-    Entry("bn", "pha.engines.bn.engine:Engine", _GROUND, {*_CURVES, "conditionals", "diagnoses"}, _bn),
-    Entry("lifted", "pha.engines.lifted.engine:Engine", {"static"}, _LIFTED, _lifted, share=0.6, lifts=True),
+    Entry(
+        "search",
+        "pha.engines.search.engine:Engine",
+        _GROUND,
+        _SEARCH,
+        _search,
+        {"max_explanations"},
+        share=0.1,
+        reserve=True,
+    ),
+    Entry("diagram", "pha.engines.diagram.engine:Engine", _GROUND, _DIAGRAM, _diagram, share=0.7, reserve=True),
+    Entry(
+        "bn",
+        "pha.engines.bn.engine:Engine",
+        _GROUND,
+        {*_CURVES, "conditionals", "diagnoses"},
+        _bn,
+        share=0.8,
+        reserve=True,
+    ),
+    Entry(
+        "lifted", "pha.engines.lifted.engine:Engine", {"static"}, _LIFTED, _lifted, share=0.6, reserve=True, lifts=True
+    ),
     Entry("chain", "pha.engines.slices.engine:Chain", _OVER_TIME, _SLICES, always(0), share=0.8),
     Entry("bn", "pha.engines.slices.engine:Elimination", _OVER_TIME, _CURVES, always(None)),
     Entry("simulation", "pha.engines.slices.engine:Simulation", _OVER_TIME, _CURVES, always(1), {"seed"}),

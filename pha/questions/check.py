@@ -140,9 +140,7 @@ def _overlap(one: Probability, other: Probability) -> bool:
 
 
 def _reach(result: Probability) -> tuple[float, float]:
-    if result.probability is None:
-        assert result.lower is not None
-        assert result.upper is not None
+    if result.lower is not None and result.upper is not None:
         return result.lower, result.upper
     error = ERROR_FACTOR * (result.error or 0.0)
-    return result.probability - error, result.probability + error
+    return float(result) - error, float(result) + error

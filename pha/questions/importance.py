@@ -13,15 +13,20 @@ task of its own.
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 from pha.budget import Budget, Portion
-from pha.engines.protocol import Conditionals
+from pha.engines.protocol import ConditionalBounds, Conditionals
 from pha.engines.route import Route
 from pha.errors import InapplicableError, LimitError
-from pha.results import EventImportance, Importance
+from pha.results import Bounds, EventImportance, Importance, Probability
 
 _LEAST_FLOAT = 1e-300  # a ratio to a smaller probability could overflow
+_FACTORS = ("probability", "posterior", "birnbaum", "criticality", "raw", "rrw", "raf", "rdf")
+_AT_MOST_1 = ("probability", "posterior", "birnbaum", "criticality", "rdf")
+_ROUNDING = 2e-15  # relative, of the few operations that make a factor
+_TIE = 1e-3  # relative: two criticalities whose bounds overlap by less count as tied
 
 
 def importance(route: Route[Any], time: float | None, budget: Budget, fussell_vesely: bool = False) -> Importance:
@@ -29,8 +34,29 @@ def importance(route: Route[Any], time: float | None, budget: Budget, fussell_ve
     label = route.problem.only_query().label
     found = _with_cut_sets(route, time, budget) if fussell_vesely else route.conditionals(time, budget)
     shares = found.fussell_vesely or {}
-    rows = tuple(_widened_row(event, shares.get(event), (found.probability, *row)) for event, row in found.events)
-    return Importance(label, found.time, found.engine, float(found.probability), rows, found.note)
+    rows = tuple(
+        _enclosed_row(event, row)
+        if isinstance(row, ConditionalBounds)
+        else _widened_row(event, shares.get(event), (found.probability, *row))
+        for event, row in found.events
+    )
+    if found.bounds is None:
+        return Importance(label, found.time, found.engine, float(found.probability), rows, found.note)
+    top = Probability.between(label, found.time, *found.bounds, found.engine)
+    note = f"The factors come from guaranteed bounds. {_ranking_note(rows)} {found.note}".strip()
+    return Importance(label, found.time, found.engine, top.probability, rows, note, Bounds(probability=found.bounds))
+
+
+def _ranking_note(rows: Sequence[EventImportance]) -> str:
+    """Say down to which place the order of criticality is certain, ties aside."""
+    known = [(row.criticality or 0.0, row.bounds.get("criticality")) for row in rows if row.bounds]
+    ranges = [ends or (-math.inf, math.inf) for _, ends in sorted(known, key=lambda pair: -pair[0])]
+    highest = [*accumulate((upper for _, upper in reversed(ranges)), max)][::-1]  # from each place on
+    doubts = (lower < later - _TIE * abs(later) for (lower, _), later in zip(ranges, highest[1:], strict=False))
+    certain = next((place for place, doubt in enumerate(doubts) if doubt), len(ranges))
+    if certain == len(ranges):
+        return "Their order is certain, but for ties."
+    return f"The order of the {certain:,} most critical is certain, but for ties." if certain else "Their order is not."
 
 
 def _with_cut_sets(route: Route[Any], time: float | None, budget: Budget) -> Conditionals:
@@ -67,27 +93,58 @@ def _row(
     birnbaum: Any,
     complement: Any = None,
 ) -> EventImportance:
-    """The numbers are all floats or all decimals. Whatever needs a condition that cannot hold is left undefined."""
+    complement = 1 - probability if complement is None else complement
+    factors = (*_factors(top, probability, given_failed, given_working, birnbaum, complement), share)
+    return EventImportance(event, *factors)
+
+
+def _enclosed_row(event: str, row: ConditionalBounds) -> EventImportance:
+    """Each factor rises with P(S | e), falls with P(S | not e) and is monotone in P(e), so its ends are at corners."""
+    (least, most), (other_least, other_most) = row.given_state, row.given_other
+    if row.monotone:
+        least, other_most = max(least, other_least), min(other_most, most)
+    worst, best = (least, min(least, other_most) if row.monotone else other_most), (most, other_least)
+    corners = [_corner(shares, *pair) for shares in row.shares for pair in (worst, best)]
+    middle = [sum(ends) / len(ends) for ends in zip(*row.shares, strict=True)]
+    central = _corner(middle, (least + most) / 2, (other_least + other_most) / 2)
+    values: list[float | None] = []
+    bounds = Bounds()
+    for name, value, *ends in zip(_FACTORS, central, *corners, strict=True):
+        if value is None or None in ends:
+            values.append(None)
+            continue
+        lower, upper = min(ends), max(ends)
+        if name != "probability" or lower < upper:
+            lower, upper = lower - _ROUNDING * abs(lower) if lower < math.inf else lower, upper + _ROUNDING * abs(upper)
+            upper = min(1.0, upper) if name in _AT_MOST_1 else upper
+        bounds[name] = lower, upper
+        values.append(max(lower, min(value, upper)))
+    return EventImportance(event, *values, bounds=bounds)  # type: ignore[arg-type, misc]
+
+
+def _corner(shares: Sequence[float], given_failed: float, given_working: float) -> tuple[Any, ...]:
+    probability, complement = shares
+    if math.isnan(given_failed) or math.isnan(given_working):  # the evidence settles the event
+        probability, complement = (0.0, 1.0) if math.isnan(given_failed) else (1.0, 0.0)
+    top = (probability and probability * given_failed) + (complement and complement * given_working)
+    return _factors(top, probability, given_failed, given_working, given_failed - given_working, complement)
+
+
+def _factors(
+    top: Any, probability: Any, given_failed: Any, given_working: Any, birnbaum: Any, complement: Any
+) -> tuple[Any, ...]:
+    """Return the `_FACTORS`, from all floats or all decimals. What needs a condition that cannot hold is None."""
     if math.isnan(birnbaum):
-        undefined = ("raw", "raf") if math.isnan(given_failed) else ("rrw", "rdf")
-        row = _row(event, share, top, probability, top, top, 0 * top)
-        return row.replace(**dict.fromkeys(("birnbaum", "criticality", *undefined)))
+        undefined = ("birnbaum", "criticality", *(("raw", "raf") if math.isnan(given_failed) else ("rrw", "rdf")))
+        known = zip(_FACTORS, _factors(top, probability, top, top, 0 * top, complement), strict=True)
+        return tuple(None if name in undefined else value for name, value in known)
     if not top:
         raw, rrw = math.inf if given_failed else None, 0.0 if given_working else None
-        return EventImportance(event, float(probability), None, float(birnbaum), None, raw, rrw, raw, None)
+        return float(probability), None, float(birnbaum), None, raw, rrw, raw, None
     # Dividing first keeps a product of two small numbers from underflowing.
     raw, slope = given_failed / top, birnbaum / top
-    criticality = float(slope * probability)
-    return EventImportance(
-        event,
-        float(probability),
-        posterior=min(1.0, float(raw * probability)) if given_working else 1.0,
-        birnbaum=float(birnbaum),
-        criticality=criticality,
-        raw=float(raw),
-        rrw=float(top / given_working) if given_working else math.inf,
-        # Equal to raw - 1 and 1 - 1 / rrw, without losing the digits of an unimportant event.
-        raf=float(slope * (1 - probability if complement is None else complement)),
-        rdf=criticality,
-        fussell_vesely=share,
-    )
+    posterior = min(1.0, float(raw * probability)) if given_working else 1.0
+    rrw = float(top / given_working) if given_working else math.inf
+    # The last two equal raw - 1 and 1 - 1 / rrw, without losing the digits of an unimportant event.
+    criticality, raf = float(slope * probability), float(slope * complement)
+    return float(probability), posterior, float(birnbaum), criticality, float(raw), rrw, raf, criticality

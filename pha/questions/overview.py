@@ -29,6 +29,8 @@ def analyze(route: Route[Any], time: float | None, budget: Budget) -> Analysis:
         (probability,) = route.probabilities([time], portion)
     with Portion(budget, 0.5) as portion:
         factors = optional("importance factors", lambda: importance(route, time, portion))
+    if probability.digits and factors and factors.bounds is None:  # the exact diagram has been built meanwhile
+        (probability,) = route.probabilities([time], budget)
     return Analysis(
         probability, optional("cut sets", lambda: shortest_listing(route, time, budget)), factors, tuple(notes)
     )

@@ -15,6 +15,7 @@ from pha.subjects.question import Question
 from pha.subjects.subject import Subject
 
 _CURVE_STEPS = 60
+_CURVE_DIGITS = 3  # more could not be seen
 _CURVE_SECONDS = 20.0
 _LIFE_SECONDS = 3.0
 
@@ -59,10 +60,17 @@ def gather_contents(
         first = 1 if question.given else 0  # nothing that takes time can have been seen at 0
         times = (*(end * place / _CURVE_STEPS for place in range(first, _CURVE_STEPS)), end)
         try:
-            curve = route.probabilities(times, _extra(budget, _CURVE_SECONDS))
+            drawn = _extra(budget, _CURVE_SECONDS)
+            drawn.digits = drawn.digits and min(drawn.digits, _CURVE_DIGITS)
+            curve = route.probabilities(times, drawn)
         except PhaError as error:
             notes.append(f"No curve: {error.message}")
-    if curve and (analysis.probability.error or 0) < 1e-6 and curve[-1].probability is not None and not question.given:
+    if (
+        curve
+        and (analysis.probability.error or 0) < 1e-6
+        and analysis.probability.probability is not None
+        and not question.given
+    ):
         with contextlib.suppress(PhaError):
             mean, caveats = mean_life(route, _extra(budget, _LIFE_SECONDS))
             notes += caveats

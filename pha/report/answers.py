@@ -6,11 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 from pha.report.document import Report, Table
-from pha.report.numbers import count, magnitude, number, status_of, value_of
+from pha.report.numbers import count, enclosed, magnitude, number, status_of, value_of
 from pha.results import CutSet, CutSets, EventImportance, Explanation, Importance, Probability
 
 _LONGEST_JSON_COUNT = 10**300  # many JSON readers hold a number in a double
-_FACTORS = tuple(name for name in EventImportance.__annotations__ if name != "fussell_vesely")
+_FACTORS = tuple(name for name in EventImportance.__annotations__ if name not in ("fussell_vesely", "bounds"))
 
 
 def goal_text(query: str, given: Sequence[str], time: float | None) -> str:
@@ -26,15 +26,21 @@ def count_fields(key: str, value: int | None) -> dict[str, Any]:
     return {key: value}
 
 
+def headline(result: Probability, given: Sequence[str]) -> str:
+    """Write one result as a line."""
+    value = value_of(result)
+    sign = "is in" if value.startswith("[") else "="
+    return (
+        f"{goal_text(result.query, given, result.time)} {sign} {value}  ({status_of(result)}, {result.engine} engine)"
+    )
+
+
 def probability_report(results: Sequence[Probability], given: Sequence[str] = ()) -> Report:
     """Give one result as a sentence and several as a table, each marked as exact, bounded or estimated."""
     rows = [result.as_dict() for result in results]
     blocks: list[str | Table]
     if len(results) == 1:
-        (result,) = results
-        sign = "is in" if result.probability is None else "="
-        goal = goal_text(result.query, given, result.time)
-        blocks = [f"{goal} {sign} {value_of(result)}  ({status_of(result)}, {result.engine} engine)"]
+        blocks = [headline(results[0], given)]
     else:
         cells = [[r.query, r.time, value_of(r), status_of(r), r.engine] for r in results]
         columns = ["query", "time", "probability", "status", "engine"]
@@ -57,7 +63,8 @@ def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minima
     shown = "" if found.count == len(listed) or not listed else f"; the likeliest {len(listed):,}"
     title = f"{noun.capitalize()}s of {found.query}: {total}{shown}"
     table = Table.of(
-        [row | {"events": row["events"] or "(none)"} for row in rows], ["probability", "posterior", "events"]
+        [settled_digits(row) | {"events": row["events"] or "(none)"} for row in rows],
+        ["probability", "posterior", "events"],
     )
     blocks: list[str | Table] = [table._replace(title=title) if listed else title]
     if found.by_order is not None:
@@ -69,7 +76,9 @@ def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minima
             f"Rare-event approximation: {number(found.rare_event)}",
             f"Min-cut upper bound:      {number(found.min_cut_upper_bound)}",
         ]
-    return Report(data, [*blocks, *filter(None, [found.note])], Table.of(rows, ["events", "probability", "posterior"]))
+    return Report(
+        data, [*blocks, *filter(None, [found.note])], bounded_sheet(rows, ["events", "probability", "posterior"])
+    )
 
 
 def explanation_report(listed: Sequence[Explanation], note: str = "") -> Report:
@@ -89,14 +98,31 @@ def importance_report(found: Importance, most: int | None = None, fussell_vesely
     ranked = sorted(found.events, key=lambda row: (-_tied(row.criticality), -_tied(row.birnbaum)))
     extra = ("fussell_vesely",) * (fussell_vesely or any(row.fussell_vesely is not None for row in ranked))
     columns = _FACTORS + extra
-    rows = [{name: getattr(row, name) for name in columns} for row in ranked]
+    rows = [{name: getattr(row, name) for name in (*columns, "bounds")} for row in ranked]
     data = {key: value for key, value in found.as_dict().items() if key != "events"} | {"events": rows}
-    shown = rows[:most]
+    shown = list(map(settled_digits, rows[:most]))
     extent = f"the {len(shown)} most critical of {len(rows):,} events" if len(shown) < len(rows) else "by criticality"
     table = Table.of(
         shown, columns if most is None else _FACTORS[:-2] + extra, f"Importance to {found.query}: {extent}"
     )
-    return Report(data, [table, *filter(None, [found.note])], Table.of(rows, columns))
+    return Report(data, [table, *filter(None, [found.note])], bounded_sheet(rows, columns))
+
+
+def settled_digits(row: dict[str, Any]) -> dict[str, Any]:
+    """Replace each figure that has `bounds` with the digits that those settle, or with the bounds themselves."""
+    return row | {name: enclosed(*ends) for name, ends in (row["bounds"] or {}).items() if ends[0] != ends[1]}
+
+
+def bounded_sheet(rows: Sequence[dict[str, Any]], columns: Sequence[str]) -> Table:
+    """Make a table for programs, with a column for each end of any `bounds`."""
+    known = {name for row in rows for name in row["bounds"] or ()}
+    bounded = [name for name in columns if name in known]
+    table = Table.of(rows, columns)
+    if not bounded:
+        return table
+    ends = [[end for name in bounded for end in (row["bounds"] or {}).get(name, (row[name],) * 2)] for row in rows]
+    headings = [f"{name}_{end}" for name in bounded for end in ("lower", "upper")]
+    return Table([*columns, *headings], [[*cells, *more] for cells, more in zip(table.rows, ends, strict=True)])
 
 
 def _tied(value: float | None) -> float:

@@ -27,7 +27,7 @@ def curve_of(label: str, results: Sequence[Probability | None], x: Sequence[floa
     places = [result.time or 0.0 for result in results if result] if x is None else x
     points = sorted(zip(places, results, strict=True), key=lambda point: point[0])
     curve = Curve(label, [x for x, _ in points], [result.probability if result else None for _, result in points])
-    if all(result.exact for result in results if result):
+    if all(result.exact or result.digits for result in results if result):
         return curve
     bands = [band_of(result) if result else (None, None) for _, result in points]
     return curve._replace(lower=[lower for lower, _ in bands], upper=[upper for _, upper in bands])

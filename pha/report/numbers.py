@@ -2,7 +2,7 @@
 
 import math
 
-from pha.results import Probability
+from pha.results import CERTIFIED, Probability, digits_between
 
 _DIGITS = 6
 _LONGEST_COUNT = 10**24
@@ -34,12 +34,12 @@ def magnitude(value: int) -> str:
     return f"{mantissa}e+{int(exponent) + int(carry)}"
 
 
-def interval(lower: float, upper: float) -> str:
+def interval(lower: float, upper: float, least: int = _DIGITS) -> str:
     """Round outwards, so that printed bounds are still guaranteed, and keep enough digits to show the width."""
     from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
-    needed = math.ceil(math.log10(upper / (upper - lower))) + 2 if upper > lower else 0
-    digits = min(15, max(_DIGITS, needed))
+    size, width = max(abs(lower), abs(upper)), upper - lower
+    digits = min(15, max(least, math.ceil(math.log10(size / width)) + 2 if 0 < width < math.inf else 0))
     ends = (
         Context(digits, way).plus(Decimal(repr(end))) for end, way in ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
     )
@@ -47,12 +47,25 @@ def interval(lower: float, upper: float) -> str:
 
 
 def value_of(result: Probability) -> str:
-    """Write a result's value, bounds or estimate."""
-    if result.probability is None:
-        return interval(result.lower or 0.0, 1.0 if result.upper is None else result.upper)
+    """Write a result's value, its certified digits, its bounds or its estimate."""
+    if result.probability is None or result.digits:
+        return enclosed(result.lower or 0.0, 1.0 if result.upper is None else result.upper, CERTIFIED)
     return probability(result.probability) + ("" if result.exact else f" +/- {result.error or 0:.2g}")
 
 
+def enclosed(lower: float, upper: float, least: int = 3) -> str:
+    """Write the digits that some bounds settle, if there are enough; else, or if that would read as 1, the bounds."""
+    if lower == upper:
+        return number(lower)
+    digits = digits_between(*sorted((abs(lower), abs(upper)))) if lower > 0 or upper < 0 else 0
+    shown = f"{lower + (upper - lower) / 2:#.{digits}g}".rstrip(".")
+    if digits >= least and (float(shown) != 1 or least < CERTIFIED):
+        return shown if least == CERTIFIED or digits <= _DIGITS else number(lower + (upper - lower) / 2)
+    return interval(lower, upper, least)
+
+
 def status_of(result: Probability) -> str:
-    """Say how far a result can be trusted: `exact`, `guaranteed bounds` or `estimate`."""
-    return "exact" if result.exact else "guaranteed bounds" if result.probability is None else "estimate"
+    """Say how far a result can be trusted."""
+    return {"certified": f"certified to {result.digits} digits", "bounds": "guaranteed bounds"}.get(
+        result.status, result.status
+    )

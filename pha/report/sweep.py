@@ -63,6 +63,8 @@ def _asked(row: SweepRow) -> str:
 def _probability(row: SweepRow) -> Probability | None:
     if row.status == "failed":
         return None
+    if row.lower is not None and row.upper is not None:
+        return Probability.between(row.query, row.time, row.lower, row.upper, row.engine)
     return Probability(row.query, row.time, row.probability, row.lower, row.upper, row.engine, row.error)
 
 
@@ -107,7 +109,7 @@ def _goal_blocks(table: SweepTable, goal: Goal) -> list[str | Table]:
         blocks.append("A dash means that no value in this range meets the target.")
     if goal.bisected:
         blocks.append(f"Found by bisection, which supposes that the probability never rises with {first.name}.")
-    undecided = any(row.status != "exact" for row in table.rows) or not goal.bisected
+    undecided = any(row.status not in ("exact", "certified") for row in table.rows) or not goal.bisected
     if undecided and not all(answer.certain for answer in goal.answers):
         blocks.append("A smaller value may do: some points failed, are missing, or are not known closely enough.")
     return blocks

@@ -94,6 +94,11 @@ class Problem(ABC, Generic[Formula]):
         """What the table of engines goes by."""
         return self.subject.kind
 
+    @property
+    def fits(self) -> bool:
+        """Whether the model is not known to be too large to be written out."""
+        return True
+
     def only_query(self) -> Goal[Formula]:
         """Insist on one query, and list the choices if there are several."""
         if len(self.queries) != 1:

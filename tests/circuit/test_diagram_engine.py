@@ -1,6 +1,7 @@
 """The diagram engine's five answers, within and beyond its budget."""
 
 import _thread
+import contextlib
 import itertools
 import math
 import threading
@@ -11,7 +12,7 @@ from circuit_models import add_choice, add_events, diagram_of, sample_of, tangle
 import pha
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Circuit
-from pha.errors import InputError, LimitError, ModelWarning
+from pha.errors import InputError, ModelWarning
 from pha.questions.cut_sets import cut_sets
 from pha.questions.importance import importance
 from pha.questions.overview import analyze
@@ -36,7 +37,7 @@ class Hard:
         return diagram_of(self.circuit, self.weights, [self.root, *others])
 
     def check(self, row):
-        assert row.probability is None
+        assert not row.exact
         assert row.lower <= self.most
         assert row.upper >= self.least
 
@@ -159,7 +160,9 @@ def test_the_likeliest_cut_sets_of_a_diagram_that_does_not_fit(filter):
     hard = Hard()
     found = cut_sets(hard.route(), None, Budget(memory=SMALL), filter)
     names = {event: f"e{index}=s1" for index, event in enumerate(hard.events)}
-    assert {frozenset(row.events) for row in found} == {frozenset(map(names.get, term)) for term in hard.terms}
+    with pytest.warns(ModelWarning, match="or more are known") if found.count is None else contextlib.nullcontext():
+        listed = {frozenset(row.events) for row in found}
+    assert listed == {frozenset(map(names.get, term)) for term in hard.terms}
     assert found.count == (None if filter == CutSetFilter() else len(hard.terms))
     assert ("None that likely is missing" in found.note) == (found.count is None)
 
@@ -168,9 +171,11 @@ def test_an_analysis_beyond_the_budget_keeps_what_it_can():
     hard = Hard()
     found = analyze(hard.route(), None, Budget(memory=SMALL))
     hard.check(found.probability)
-    assert (found.cut_sets.count, found.importance) == (None, None)
-    with pytest.raises(LimitError, match="--memory"):
-        importance(hard.route(), None, Budget(memory=SMALL))
+    assert found.cut_sets.count is None
+    for event, row in zip(hard.events, found.importance, strict=True):
+        partners = sum(event in term for term in hard.terms)
+        assert row.bounds["birnbaum"][0] <= 1e-3 * partners <= 1.01 * row.bounds["birnbaum"][1]
+    assert "--memory" in found.importance.note
 
 
 @pytest.mark.parametrize(("root", "expected"), [(TRUE, [()]), (FALSE, [])])

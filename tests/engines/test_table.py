@@ -43,7 +43,12 @@ def test_the_rows_list_just_the_tasks_that_an_engine_overrides(module):
 def test_reading_the_table_imports_no_engine():
     script = "import sys, pha.engines.route; print(*(name for name in sys.modules if name.startswith('pha.engines.')))"
     imported = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert set(imported.split()) == {"pha.engines.protocol", "pha.engines.table", "pha.engines.route"}
+    assert set(imported.split()) == {
+        "pha.engines.protocol",
+        "pha.engines.table",
+        "pha.engines.route",
+        "pha.engines.contest",
+    }
 
 
 ENUMERATION = """

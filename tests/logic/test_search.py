@@ -63,7 +63,7 @@ def test_bounds_on_an_infinite_theory_close_in_on_the_truth(text, truth):
 
 
 def test_auto_falls_to_the_search_and_stops_at_the_precision_of_a_float(theories):
-    lost, late = pha.load(theories / "retry.pha").probabilities()
+    lost, late = pha.load(theories / "retry.pha").probabilities(exact=True)
     assert (lost.engine, lost.exact) == ("search", False)
     assert 1 / 36 - 1e-13 < lost.lower <= 1 / 36 <= lost.upper < 1 / 36 + 1e-13
     assert late.lower <= 0.28**3 * 0.7 / 0.72 <= late.upper
@@ -180,6 +180,6 @@ def test_bounds_that_only_rounding_keeps_apart_end_the_search():
     text = """prob another(N,P):P. prob seen(I):0.45. prob noise:0.02. echo <- noise.
         count(N,N) <- ~another(N,0.15). count(N,K) <- another(N,0.15) & M is N+1 & count(M,K).
         echo <- count(0,K) & between(1,K,I) & seen(I)."""
-    result = pha.loads(text, "pha").probability("echo", engine="search")
+    result = pha.loads(text, "pha").probability("echo", engine="search", exact=True)
     assert result.lower <= 1 - 0.98 * 0.85 / (1 - 0.15 * 0.55) <= result.upper
     assert "floating point" in result.note

@@ -3,9 +3,10 @@
 from argparse import ArgumentParser, Namespace
 
 from pha.cli.arguments import add_question, model_of, options_of, query_of
-from pha.report.answers import goal_text, importance_report
+from pha.report.answers import goal_text, headline, importance_report
 from pha.report.document import Report
 from pha.report.numbers import number
+from pha.results import Probability
 
 EXAMPLES = """\
   pha importance system.pft --csv
@@ -33,5 +34,11 @@ def run(arguments: Namespace) -> Report:
         **options_of(arguments),
     )
     report = importance_report(found, fussell_vesely=arguments.fussell_vesely)
-    heading = f"{goal_text(found.query, arguments.given, found.time)} = {number(found.probability)}"
-    return report._replace(blocks=[f"{heading}  ({found.engine} engine)", *report.blocks])
+    heading = (
+        f"{goal_text(found.query, arguments.given, found.time)} = {number(found.probability)}  ({found.engine} engine)"
+    )
+    if found.bounds:
+        heading = headline(
+            Probability.between(found.query, found.time, *found.bounds["probability"], found.engine), arguments.given
+        )
+    return report._replace(blocks=[heading, *report.blocks])

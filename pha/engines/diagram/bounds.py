@@ -17,11 +17,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pha import _kernel
+from pha.budget import looseness
 
 _ROUNDING_PER_VARIABLE = 1e-15  # a few units in the last place for each level of a diagram
 _UNDERFLOW = 1e-300
+_FIRST_THRESHOLD = 1e-3
 _GROWTH = 3.0  # the aim for each round's work over the last one's
 _TRIAL_WORK = 300_000  # a round this large says which variable order suits the model
+
+Sides = tuple[_kernel.Diagram, _kernel.Diagram]  # one that implies the queries, and one that they imply
 
 
 class Interval(NamedTuple):
@@ -39,7 +43,7 @@ class Interval(NamedTuple):
 
     def looseness(self) -> float:
         """Measure the width against the value, from 0 to 1."""
-        return (self.upper - self.lower) / self.upper if self.upper > 0 else 0.0
+        return looseness(*self)
 
 
 class Threshold:
@@ -68,9 +72,11 @@ class Refinement:
     """Ever tighter bounds on a compiler's queries, for each of some samples of flat weights."""
 
     def __init__(self, compiler: _kernel.Compiler, samples: Sequence[Sequence[float]]) -> None:
+        self.sides: Sides | None = None  # of the round with the closest bounds
+        self._least_looseness = math.inf
         self._compiler = compiler
         self._samples = samples
-        self._thresholds = Threshold(1e-3), Threshold(1e-3)
+        self._thresholds = Threshold(_FIRST_THRESHOLD), Threshold(_FIRST_THRESHOLD)
         self._heuristic = 0
         self._untried = list(range(1, _kernel.HEURISTICS))
         self._best_score = math.inf
@@ -121,6 +127,10 @@ class Refinement:
         lower, upper = (threshold.value for threshold in self._thresholds)
         sides = self._compiler.bound(self._samples[guide], heuristic, lower, upper, limits)
         intervals = intervals_of(sides, self._samples, limits)
+        if (total := sum(interval.looseness() for interval in intervals)) <= self._least_looseness:
+            exact = [side.diagram for side in sides if side.exact]
+            self.sides = (exact[0], exact[0]) if exact else (sides[0].diagram, sides[1].diagram)
+            self._least_looseness = total
         return intervals, [side.work for side in sides], time.perf_counter() - start
 
 
@@ -136,12 +146,22 @@ def intervals_of(
     for side in sides:
         if side.exact:
             return [Interval(value, value) for value in side.diagram.evaluate_many(samples, False, limits)]
-    slack = _ROUNDING_PER_VARIABLE * (sides[0].diagram.variables + 4)
-    below, above = (side.diagram.evaluate_many(samples, False, limits) for side in sides)
-    return [_widened(lower, upper, slack) for lower, upper in zip(below, above, strict=True)]
+    return between((sides[0].diagram, sides[1].diagram), samples, limits)
 
 
-def _widened(lower: float, upper: float, slack: float) -> Interval:
+def between(sides: Sides, samples: Sequence[Sequence[float]], limits: _kernel.Limits) -> list[Interval]:
+    """Evaluate a lower and an upper diagram that are not exact."""
+    below, above = (side.evaluate_many(samples, False, limits) for side in sides)
+    slack = slack_of(sides[0])
+    return [widened(lower, upper, slack) for lower, upper in zip(below, above, strict=True)]
+
+
+def slack_of(diagram: _kernel.Diagram) -> float:
+    """Return the relative error that rounding can cause in one pass."""
+    return _ROUNDING_PER_VARIABLE * (diagram.variables + 4)
+
+
+def widened(lower: float, upper: float, slack: float) -> Interval:
     """A side is NaN if it leaves the evidence no weight. That says nothing, unless both do."""
     if math.isnan(lower) and math.isnan(upper):
         return Interval(lower, upper)

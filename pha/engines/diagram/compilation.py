@@ -1,13 +1,17 @@
 """A grounding as the diagram engine holds it: compiled once, if that can be helped."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from pha import _kernel
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.circuit.circuit import TRUE
 from pha.circuit.grounding import Grounding, Weights
 from pha.engines.diagram.compiled import Compiled, compile_circuit, load
 from pha.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    from pha.engines.diagram.bounds import Sides
 
 Samples = Sequence[Sequence[float]]  # flat weights
 
@@ -21,10 +25,36 @@ class Compilation:
         self.given = grounding.circuit.all(goal.literal for goal in grounding.evidence)
         self.circuit = load(grounding.circuit)
         self._kept: tuple[_kernel.Diagram, set[int]] | None = None  # and the states that it takes to be impossible
+        self._sides: tuple[Sides, set[int]] | None = None  # likewise
+        self.given_up: object = None  # the analysis in which the exact diagram was tried in vain
+
+    def enclose(self, sides: "Sides", constants: Samples = ()) -> None:
+        """Remember a lower and an upper diagram, which are one and the same if they are exact."""
+        if sides[0] is sides[1]:
+            self.keep(sides[0], constants)
+        else:
+            self._sides = sides, impossible_states(constants)
+
+    def sides(self, samples: Samples = ()) -> "Sides | None":
+        """Like `kept`, for the last pair of diagrams that enclose the queries."""
+        kept = self._sides
+        return kept[0] if kept and (not kept[1] or kept[1] <= impossible_states(samples)) else None
+
+    def attempt(self, budget: Budget, seconds: float) -> Compiled | None:
+        """Return the exact diagram with no constants, if it is built in so many seconds. An analysis tries once."""
+        if self.kept() is None and self.given_up is budget.analysis:
+            return None
+        try:
+            with Portion(budget, min(1.0, seconds / (budget.remaining() or 1.0))) as portion:
+                self.compiled(portion)
+        except LimitError:
+            self.given_up = budget.analysis
+            return None
+        return self.compiled(budget)
 
     def keep(self, diagram: _kernel.Diagram, constants: Samples = ()) -> None:
         """Remember a diagram in which whatever is impossible in all of `constants` was left out."""
-        self._kept = diagram, impossible_states(constants)
+        self._kept, self._sides = (diagram, impossible_states(constants)), None if not constants else self._sides
 
     def kept(self, samples: Samples = ()) -> _kernel.Diagram | None:
         """Return an earlier diagram that is right for these samples or, with none, for any weights."""

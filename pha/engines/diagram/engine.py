@@ -8,12 +8,11 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.circuit.grounding import Grounding, Weights
 from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.quantification import Quantification, quantify
 from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times
-from pha.errors import LimitError
 from pha.results import CutSets, Probability
 from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from pha.subjects.tree import TreeProblem
 
 _MOST_NAMED = 10
+_PATIENCE = 0.2  # seconds for the exact diagram, once bounds have settled the probability
 
 
 class GroundEngine:
@@ -29,35 +29,30 @@ class GroundEngine:
 
     def __init__(self, grounding: Grounding) -> None:
         self.compilation = Compilation(grounding)
-        self._failed_in: object = None  # the analysis in which the exact diagram did not fit
-
-    def has_failed(self, budget: Budget) -> bool:
-        """Say whether the exact diagram has been tried in vain on this very budget."""
-        return self._failed_in is budget.analysis
 
     def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
         """Return a row for each query and, within it, each time."""
-        rows = quantify(self.compilation, times, budget)
-        if not (budget.accepts_bounds or all(row.exact for row in rows)):
-            self._failed_in = budget.analysis
-        return rows
+        return quantify(self.compilation, times, budget)
 
     def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
         """Yield tightening bounds, ending with the exact value if the budget allows."""
         return Quantification(self.compilation, [time], budget, eager=True).stream()
 
     def conditionals(self, time: float | None, budget: Budget, weights: Weights | None = None) -> Conditionals:
-        """Make one backward pass over the exact diagram. `weights` replace those at the time."""
-        if self.has_failed(budget):
-            raise LimitError("they need the whole diagram, which did not fit the budget.")
-        grounding = self.compilation.grounding
-        weights = grounding.weights(time) if weights is None else weights
-        try:
-            compiled = self.compilation.compiled(budget)
-        except LimitError:
-            self._failed_in = budget.analysis
-            raise
+        """Make one backward pass over the exact diagram, or over each of two that enclose it.
+
+        `weights` replace those at the time.
+        """
+        compilation, grounding = self.compilation, self.compilation.grounding
         components = {number: choice for number, choice in enumerate(grounding.circuit.choices) if not choice.noise}
+        if compilation.kept() is None:
+            with Portion(budget, 0.9) as portion:
+                (enclosed,) = Quantification(compilation, [time], portion, constants=False).finish()
+        weights = grounding.weights(time) if weights is None else weights
+        if (compiled := compilation.attempt(budget, _PATIENCE)) is None:
+            from pha.engines.diagram.enclosure import enclosed_conditionals
+
+            return enclosed_conditionals(compilation, enclosed, weights, list(components), budget)
         top, rows, blurred = compiled.wide_conditionals(weights, list(components))
         if math.isnan(top):
             raise self.compilation.impossible_evidence(time, budget)
@@ -95,7 +90,7 @@ class Engine(Prepared):
         return self._ground(budget).anytime(time, budget)
 
     def conditionals(self, time: float | None, budget: Budget) -> Conditionals:
-        """Return every failure's conditionals, from the exact diagram."""
+        """Return every failure's conditionals, or bounds on them if the diagram does not fit."""
         return self._ground(budget).conditionals(time, budget)
 
     def fussell_vesely(self, time: float | None, budget: Budget) -> Conditionals:
@@ -111,7 +106,7 @@ class Engine(Prepared):
         from pha.engines.diagram.cut_sets import find_cut_sets
 
         ground, causes = self._ground(budget), self._problem.ground_causes(budget)
-        return find_cut_sets(ground.compilation, causes, time, budget, filter, ground.has_failed(budget))
+        return find_cut_sets(ground.compilation, causes, time, budget, filter)
 
     def diagnoses(self, time: float | None, budget: Budget) -> Ranking:
         """Search the layers of the evidence's diagram."""

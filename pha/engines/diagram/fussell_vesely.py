@@ -50,6 +50,8 @@ def with_fussell_vesely(found: Conditionals, compilation: Compilation, budget: B
 
 
 def _shares(compilation: Compilation, time: float | None, budget: Budget) -> Mapping[str, float]:
+    if compilation.attempt(budget, budget.remaining()) is None:
+        return {}
     circuit, weights = compilation.grounding.circuit, compilation.grounding.weights(time)
     if any(len(row) > 2 for row in weights):  # failure modes exclude each other, so they must stay together
         compiled = compile_circuit(circuit, compilation.roots, budget, whole_choices=True)

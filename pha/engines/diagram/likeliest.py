@@ -4,8 +4,10 @@ A truncated diagram is right on every set of failures that is at least as likely
 all subsets of one. Its minimal cut sets down to that cutoff are therefore exactly the true ones.
 """
 
+import math
+from _thread import RLock
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 from pha import _kernel
 from pha.budget import GRACE_SECONDS, Budget, Portion
@@ -13,80 +15,90 @@ from pha.circuit.circuit import TRUE, Literal
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.bounds import Threshold
 from pha.engines.diagram.compiled import Compiled, flat
-from pha.engines.diagram.families import Family, minimal_cut_sets
+from pha.engines.diagram.families import Family, State, minimal_cut_sets
 from pha.engines.diagram.limits import kernel_memory, limits_of
-from pha.errors import LimitError
+from pha.errors import LimitError, warn
 
-_ENOUGH = 100_000  # cut sets, when the user has set no filter
+_PAGE = 20  # cut sets that are found at once
+_ENOUGH = 100_000  # beyond which the floor is not lowered, unless to the user's cutoff
 _MARGIN = 1 - 1e-9  # keeps rounding from cutting a set that lies exactly at the cutoff
 _GROWTH = 3
 _LEAST_SECONDS = 0.5  # allowed even after Ctrl-C, so that there is something to show
 _SHORTAGES = _kernel.ExhaustedError, MemoryError, LimitError
 
 
-class Listing(NamedTuple):
-    family: Family
-    complete: bool = True  # it has every set that passes the user's filters
-    note: str = ""
-
-
 class Likeliest:
+    """The sets down to a `floor`, which is lowered as the list is read."""
+
     def __init__(
         self, circuit: _kernel.Circuit, root: Literal, weights: Weights, max_order: int | None, cutoff: float | None
     ) -> None:
-        self.listing: Listing | None = None  # the best so far
-        self._circuit = circuit
-        self._root = root
-        self._weights = weights
-        self._max_order = max_order
-        self._cutoff = cutoff or 0.0
+        self.family: Family | None = None  # all the sets that pass the filters, down to the floor
+        self.complete = False  # whether that leaves none out
+        self._circuit, self._root, self._weights = circuit, root, weights
+        self._max_order, self._cutoff = max_order, cutoff or 0.0
+        self._compiler: _kernel.Compiler | None = None
+        self._threshold, self._floor, self._count = Threshold(0.1), 1.0, 0
+        self._limits = Budget(0)  # what is left for lowering the floor
+        self._lock = RLock()  # several threads may read one result
 
-    @property
-    def complete(self) -> bool:
-        return self.listing is not None and self.listing.complete
+    def allow(self, budget: Budget) -> None:
+        """Let the list be lengthened for as long as a budget has left, whenever it is read."""
+        self._limits = budget.renewed(budget.remaining())
 
-    def deepen(self, budget: Budget, share: float) -> None:
-        """Lower the cutoff until the listing is complete or long enough, or a share of the budget is spent."""
+    def deepen(self, budget: Budget, share: float, *, whole: bool = False) -> None:
+        """Lower the floor until there is a page of sets or, with `whole`, all; or a share of the time is spent."""
         least = _LEAST_SECONDS if budget.interrupted else GRACE_SECONDS
-        portion = Budget(max(budget.remaining() * share, least), memory=budget.memory)
+        portion = budget.renewed(max(budget.remaining() * share, least))
         with suppress(*_SHORTAGES):
-            compiler = _kernel.Compiler(self._circuit, [self._root], TRUE, [], False, limits_of(portion))
+            self._compiler = _kernel.Compiler(self._circuit, [self._root], TRUE, [], False, limits_of(portion))
             if self._max_order is not None and not self._cutoff:
                 with suppress(*_SHORTAGES), Portion(portion, 0.5) as half:
-                    self._by_order(compiler, self._max_order, half, budget)
-            self._by_probability(compiler, portion, budget)
+                    self._by_order(self._max_order, half, budget)
+            self._by_probability(math.inf if self._cutoff else _ENOUGH if whole else _PAGE, portion, budget)
 
-    def _by_order(self, compiler: _kernel.Compiler, order: int, portion: Budget, budget: Budget) -> None:
+    def __iter__(self) -> Iterator[tuple[list[State], float]]:
+        """Yield the sets, likeliest first. A warning says where the list ends, if it is not complete."""
+        given: set[frozenset[State]] = set()
+        family = self.family
+        while family is not None:
+            for states, probability in family:
+                if (key := frozenset(states)) not in given:
+                    given.add(key)
+                    yield states, probability
+            family = self._longer(family)
+        if not self.complete:
+            warn(f"only the minimal cut sets of probability {self._floor:g} or more are known: {self._count:,}.")
+
+    def _longer(self, family: Family) -> Family | None:
+        with self._lock:
+            if family is self.family and self._count < _ENOUGH and self._limits.seconds > 0:
+                budget = self._limits.renewed()
+                with suppress(*_SHORTAGES):
+                    self._by_probability(_GROWTH * self._count + 1, budget, budget)
+                self._limits = budget.renewed(0 if family is self.family else budget.remaining())
+            return None if family is self.family else self.family
+
+    def _by_order(self, order: int, portion: Budget, budget: Budget) -> None:
+        assert self._compiler is not None
         halves = [0.5] * len(flat(self._weights))
-        approximation = compiler.likely(halves, 0, 0.5 ** min(order, 2000) * _MARGIN, limits_of(portion))
-        self.listing = Listing(self._family(approximation, 0.0, portion).under(budget))
+        approximation = self._compiler.likely(halves, 0, 0.5 ** min(order, 2000) * _MARGIN, limits_of(portion))
+        self.family, self.complete = self._sets(approximation, 0.0, portion).under(budget), True
 
-    def _by_probability(self, compiler: _kernel.Compiler, portion: Budget, budget: Budget) -> None:
-        threshold = Threshold(0.1)
-        while not self.complete:
-            cutoff = max(float(f"{threshold.value:.1e}"), self._cutoff)
+    def _by_probability(self, enough: float, portion: Budget, budget: Budget) -> None:
+        assert self._compiler is not None
+        while not self.complete and self._count < enough and not (self.family and portion.expired()):
+            cutoff = max(float(f"{self._threshold.value:.1e}"), self._cutoff)
             limits = _kernel.Limits(portion.remaining(), kernel_memory(portion))
-            approximation = compiler.likely(flat(self._weights), 0, cutoff * _MARGIN, limits)
+            approximation = self._compiler.likely(flat(self._weights), 0, cutoff * _MARGIN, limits)
             if approximation.exact or cutoff == self._cutoff:
-                self.listing = Listing(self._family(approximation, self._cutoff, portion).under(budget))
+                self.family, self.complete = self._sets(approximation, self._cutoff, portion).under(budget), True
                 return
-            family = self._family(approximation, cutoff, portion)
-            count = family.count()
-            self.listing = Listing(family.under(budget), False, _note(count, cutoff))
-            if portion.expired() or (count >= _ENOUGH and not self._cutoff):
-                return
-            threshold.record(approximation.work)
-            threshold.lower(_GROWTH * approximation.work)
+            family = self._sets(approximation, cutoff, portion)
+            self._count, self._floor, self.family = family.count(), cutoff, family.under(budget)
+            self._threshold.record(approximation.work)
+            self._threshold.lower(_GROWTH * approximation.work)
 
-    def _family(self, approximation: _kernel.Approximation, cutoff: float, portion: Budget) -> Family:
+    def _sets(self, approximation: _kernel.Approximation, cutoff: float, portion: Budget) -> Family:
         family = minimal_cut_sets(Compiled(approximation.diagram, portion), self._weights, portion)
         return family.filtered(self._max_order, cutoff)
-
-
-def _note(count: int, cutoff: float) -> str:
-    if not count:
-        return f"The decision diagram does not fit. No cut set has a probability of {cutoff:g} or more."
-    return (
-        f"The decision diagram does not fit, so only the minimal cut sets of probability {cutoff:g} or more"
-        f" are known: {count:,}. None that likely is missing."
-    )

@@ -16,6 +16,7 @@ from pha.results import Probability
 
 # How long the exact diagram has to itself: most are built by then, and bounds would only slow them.
 _HEAD_START = 0.5
+_SHORT_HEAD_START = 0.1  # where some digits are enough
 _EAGER_HEAD_START = 0.02
 
 _BYTES_PER_WEIGHT = 300  # of the budget: the weights get a sixth of it, beside the kernel's share
@@ -36,21 +37,31 @@ def quantify(compilation: Compilation, times: Sequence[float | None], budget: Bu
         columns = range(batch, len(times), batches)
         for (query, column), row in zip(product(range(len(compilation.roots)), columns), found, strict=True):
             rows[query * len(times) + column] = row
-        share = 1.0 if all(row.exact for row in found) else 1 / max(1, batches - batch - 1)
+        share = 1.0 if all(row.probability is not None for row in found) else 1 / max(1, batches - batch - 1)
     return rows
 
 
 class Quantification:
-    """With `eager`, bounds are wanted early even though no width was named."""
+    """With `eager`, bounds are wanted early even though no width was named.
+
+    Without `constants` the diagrams keep the events that are certain at these times, and so hold for any weights.
+    """
 
     def __init__(
-        self, compilation: Compilation, times: Sequence[float | None], budget: Budget, eager: bool = False
+        self,
+        compilation: Compilation,
+        times: Sequence[float | None],
+        budget: Budget,
+        *,
+        eager: bool = False,
+        constants: bool = True,
     ) -> None:
         self.compilation = compilation
         self.times = times
         self.budget = budget
         self.eager = eager or budget.accepts_bounds
         self.samples = [flat(compilation.grounding.weights(time)) for time in budget.paced(times)]
+        self.constants = self.samples if constants else []
         self.compiler: _kernel.Compiler | None = None  # of all the queries together
 
     def finish(self) -> list[Probability]:
@@ -69,7 +80,7 @@ class Quantification:
         compilation = self.compilation
         roots = [compilation.roots[query] for query in queries]
         return _kernel.Compiler(
-            compilation.circuit, roots, compilation.given, self.samples, False, limits_of(self.budget)
+            compilation.circuit, roots, compilation.given, self.constants, False, limits_of(self.budget)
         )
 
     def values(self, diagram: _kernel.Diagram) -> list[float]:
@@ -91,7 +102,7 @@ class Quantification:
         return self.compilation.impossible_evidence(self.times[position % len(self.times)], self.budget)
 
     def _states(self) -> Iterator[list[Probability]]:
-        if diagram := self.compilation.kept(self.samples) or self._head_start():
+        if diagram := self.compilation.kept(self.constants) or self._head_start():
             values = self.values(diagram)
             yield [self.row(position, value, value) for position, value in enumerate(values)]
         else:
@@ -100,11 +111,16 @@ class Quantification:
             yield from Schedule(self).states()
 
     def _head_start(self) -> _kernel.Diagram | None:
-        seconds = min(_EAGER_HEAD_START if self.eager else _HEAD_START, self.budget.remaining() / 4)
+        if self.compilation.sides(self.constants):
+            return None
+        head_start = (
+            _EAGER_HEAD_START if self.eager else _HEAD_START if self.budget.digits is None else _SHORT_HEAD_START
+        )
+        seconds = min(head_start, self.budget.remaining() / 4)
         try:
             self.compiler = self.start(range(len(self.compilation.roots)))
             if diagram := self.compiler.run(_kernel.Limits(seconds, kernel_memory(self.budget))):
-                self.compilation.keep(diagram, self.samples)
+                self.compilation.keep(diagram, self.constants)
             return diagram
         except KeyboardInterrupt:
             self.budget.interrupted = True

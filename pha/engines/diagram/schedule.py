@@ -11,8 +11,8 @@ import time
 from collections.abc import Iterator, Sequence
 
 from pha import _kernel
-from pha.engines.diagram.bounds import Interval, Refinement
-from pha.engines.diagram.limits import kernel_memory, shortage
+from pha.engines.diagram.bounds import Interval, Refinement, between
+from pha.engines.diagram.limits import Attempt, kernel_memory, limits_of, shortage
 from pha.engines.diagram.quantification import Quantification
 from pha.results import Probability
 
@@ -65,7 +65,7 @@ class Task:
         if diagram is None:
             return []
         if len(self.queries) == len(job.compilation.roots):
-            job.compilation.keep(diagram, job.samples)
+            job.compilation.keep(diagram, job.constants)
         return [Interval(value, value) for value in job.values(diagram)]
 
     def tighten(self, guide: int, seconds: float, memory: int) -> list[Interval]:
@@ -74,7 +74,10 @@ class Task:
         try:
             self._refinement = self._refinement or Refinement(self._started(), self._job.samples)
             if self._refinement.can_improve(seconds):
-                return self._refinement.refine(guide, seconds, max(0, memory - self.bytes))
+                intervals = self._refinement.refine(guide, seconds, max(0, memory - self.bytes))
+                if self._refinement.sides and len(self.queries) == len(self._job.compilation.roots):
+                    self._job.compilation.enclose(self._refinement.sides, self._job.constants)
+                return intervals
         except (_kernel.ExhaustedError, MemoryError) as error:
             if str(error) != "time" and self.bytes > memory / 4:
                 self.abandon()  # bounds are sure to gain from the room, and the exact diagram is not
@@ -102,13 +105,17 @@ class Schedule:
         self._together = Task(job, range(len(job.compilation.roots)), job.compiler)
         self._started = {self._together}  # the tasks that may hold memory
         self._out_of_memory = False
+        self._gave_way = False
         job.compiler = None
+        if sides := job.compilation.sides(job.constants):
+            with Attempt("the bounds could not be evaluated at all the times", job.budget):
+                self._record(self._together, between(sides, job.samples, limits_of(job.budget)))
 
     def states(self) -> Iterator[list[Probability]]:
         """Yield all the rows at the end, and after each gain if there is only one."""
         try:
             for task, seconds in self._turns():
-                if self._budget.expired():
+                if self._budget.expired() or self._gives_way():
                     break
                 if self._advance(task, seconds) and len(self._intervals) == 1:
                     yield [self._job.row(0, *self._intervals[0])]
@@ -140,6 +147,12 @@ class Schedule:
                     before = together.seconds
                     yield together, remaining() / 3
                     owed -= together.seconds - before
+
+    def _gives_way(self) -> bool:
+        if self._budget.rival:
+            loosest = max(self._intervals[at].looseness() for at in range(len(self._intervals)) if self._is_open(at))
+            self._gave_way = self._budget.rival(loosest, sum(task.bytes for task in self._started))
+        return self._gave_way
 
     def _is_open(self, position: int) -> bool:
         return not self._budget.satisfied_by(*self._intervals[position])
@@ -183,7 +196,8 @@ class Schedule:
     def _bounds_share(self) -> float:
         """The longer the exact diagram takes, the less likely it is to be finished at all."""
         used = 1 - self._budget.remaining() / self._allowed
-        return _MOST_BOUNDS_SHARE if self._job.eager else min(_MOST_BOUNDS_SHARE, _LEAST_BOUNDS_SHARE + used)
+        least = _LEAST_BOUNDS_SHARE if self._budget.digits is None else 0.5
+        return _MOST_BOUNDS_SHARE if self._job.eager else min(_MOST_BOUNDS_SHARE, least + used)
 
     def _make_room(self, task: Task) -> int:
         """Return the memory that a task may use, which is at least half, at the cost of the others' progress."""
@@ -201,7 +215,10 @@ class Schedule:
     def _final_rows(self) -> list[Probability]:
         resource = "memory" if self._out_of_memory and not self._budget.expired() else "time"
         failure = f"The exact decision diagram could not be built {shortage(resource, self._budget)}."
-        success = "Stopped at the width that was asked for."
+        failure += f" Allow more {'--seconds' if resource == 'time' else '--memory'}." * (not self._budget.interrupted)
+        success = "Stopped at the width that was asked for." * self._budget.accepts_bounds
+        if any(map(self._is_open, range(len(self._intervals)))):
+            self._job.compilation.given_up = self._budget.analysis
         return [
             self._job.row(position, *interval, failure if self._is_open(position) else success)
             for position, interval in enumerate(self._intervals)

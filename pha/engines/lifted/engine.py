@@ -63,7 +63,7 @@ class Engine(Prepared):
                 names.update({event: name + event.removeprefix(choice.name) for event in choice.events[1:]})
         top = self._top(plan)
         found = top.conditionals(time, budget)
-        if doubtful := rounding.doubtful_events(found, top, plan.top.sources, budget):
+        if found.bounds is None and (doubtful := rounding.doubtful_events(found, top, plan.top.sources, budget)):
             note = rounding.doubt([names[event] for event in doubtful])
             found = rounding.mended(found, doubtful, self._problem, budget) or found.replace(note=note)
         events = {names[event]: conditional for event, conditional in found.events}

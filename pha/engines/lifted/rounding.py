@@ -34,12 +34,13 @@ def doubtful_events(found: Conditionals, top: GroundEngine, sources: Sequence[ob
         return []
     weights = _disturbed(top.compilation.grounding.weights(found.time), sources, found.time)
     again = top.conditionals(found.time, budget, weights)
+    rows: list[Any] = [(event, row, other) for (event, row), (_, other) in zip(found.events, again.events, strict=True)]
     if _differs(found.probability, again.probability, 0.0):
         return [event for event, _ in found.events]
     floor = float(found.probability) * 1e-200  # no ratio to the query's probability is of interest below this
     return [
         event
-        for (event, first), (_, second) in zip(found.events, again.events, strict=True)
+        for event, first, second in rows
         if any(_differs(one, other, floor) for one, other in zip(first, second, strict=True))
     ]
 

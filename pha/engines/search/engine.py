@@ -21,6 +21,7 @@ from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
 
 _EPSILON = 2.0**-52
+_CHEAP_STEPS = 20_000
 
 
 class Engine(Prepared):
@@ -39,7 +40,7 @@ class Engine(Prepared):
                 row = Probability.between(query.label, moment, 0.0, 1.0, "search", _why_stopped(budget))
                 deadline = time.monotonic() + budget.remaining() / (len(queries) * len(times) - len(rows))
                 try:
-                    if not budget.expired():  # otherwise the row says only [0, 1]
+                    if not (budget.expired() if column else budget.interrupted):  # or the row says only [0, 1]
                         bounding = bounding or _Bounding(self._problem, moment, self._most, budget)
                         for row in bounding.bounds(index, deadline):
                             if budget.progress:
@@ -79,7 +80,7 @@ class _Bounding:
         self._deepening = Deepening(program_of(self._abduction.theory), evidence, budget)
 
     def bounds(self, index: int, deadline: float) -> Iterator[Probability]:
-        """Yield tighter and tighter bounds. Unless the last are exact, their note says why the search stopped."""
+        """Yield tighter and tighter bounds. If the last lack digits, their note says why the search stopped."""
         label = self._abduction.queries[index].label
         lower, upper, first = 0.0, 1.0, True
         for low, high, note in self._search(index, deadline):
@@ -89,7 +90,7 @@ class _Bounding:
                 lower, upper = max(lower, low), min(upper, high)
             else:
                 continue
-            if not note and self._budget.satisfied_by(lower, upper):
+            if not note and self._budget.accepts_bounds and self._budget.satisfied_by(lower, upper):
                 note = "The bounds are as close as was asked."
             first = False
             yield Probability.between(label, self._time, lower, upper, "search", note)
@@ -101,16 +102,24 @@ class _Bounding:
         try:
             for goals in self._deepening.stages(self._abduction.queries[index].formula):
                 search = BoundsSearch(goals.formulas, goals.query, goals.evidence, room_left(budget))
+                last_step = math.inf
                 for due in search.run(self._most):
                     note = self._reason_to_stop(search, deadline)
-                    if due or note:
-                        yield _guaranteed(search, goals, note)
+                    if due or note or search.steps >= last_step:
+                        yield (found := _guaranteed(search, goals, note))
+                        if last_step == math.inf and budget.satisfied_by(*found[:2]):
+                            # The digits are settled, but an exact answer that is about as cheap is better.
+                            last_step = 2 * search.steps + _CHEAP_STEPS if goals.whole else 0
+                        if search.steps >= last_step:
+                            return
                         if not goals.whole and search.is_stalled():
                             break
                 if search.evidence_is_impossible:
                     raise self._impossible(goals)
                 out_of_memory = "The search ran out of memory." if search.dropped else ""
-                yield _guaranteed(search, goals, out_of_memory or self._reason_to_stop(search, deadline))
+                yield (found := _guaranteed(search, goals, out_of_memory or self._reason_to_stop(search, deadline)))
+                if budget.satisfied_by(*found[:2]):
+                    return
                 del goals, search  # to make room for the next
         except LimitError as error:
             yield 0.0, 1.0, _why_stopped(budget) if budget.expired() else error.reason

@@ -14,7 +14,7 @@ from pha.formats.text import plain_typography, read_text
 from pha.record import Record
 
 VERSION = 1
-STATUSES = ("exact", "bounds", "estimate", "failed")
+STATUSES = ("exact", "certified", "bounds", "estimate", "failed")
 
 _NUMBERS = ("time", "probability", "lower", "upper", "error")
 _TEXTS = ("status", "engine", "query", "given", "note")
@@ -34,7 +34,7 @@ class SweepRow(Record):
     lower: float | None
     upper: float | None
     error: float | None
-    status: str  # exact, bounds, estimate or failed
+    status: str  # exact, certified, bounds, estimate or failed
     engine: str
     query: str
     given: str
@@ -177,7 +177,13 @@ def _row(fields: Mapping[str, Any], over: Sequence[str], where: Location) -> Swe
     params = {name: _number(fields, heading(name), where) for name in over}
     numbers = {key: None if (value := _number(fields, key, where)) is None else float(value) for key in _NUMBERS}
     texts = {key: str(fields.get(key) or "").strip() for key in _TEXTS}
-    needed = {"exact": _NUMBERS[1:4], "bounds": ("lower", "upper"), "estimate": ("probability",), "failed": ()}
+    needed = {
+        "exact": _NUMBERS[1:4],
+        "certified": _NUMBERS[1:4],
+        "bounds": ("lower", "upper"),
+        "estimate": ("probability",),
+        "failed": (),
+    }
     if texts["status"] not in STATUSES:
         raise InputError(f"the status '{texts['status']}' is not one of {', '.join(STATUSES)}.", where)
     wrong = [name for name, value in params.items() if value is None]

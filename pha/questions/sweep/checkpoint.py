@@ -22,6 +22,7 @@ class Checkpoint:
         self.rows: dict[Point, Sequence[SweepRow]] = {}
         self._grid, self._path, self._write = grid, path, write
         self._fingerprint = study.fingerprint()
+        self._limits = study.limits
         self._due = 0.0
         self._unsaved = False
         if path is not None:
@@ -30,8 +31,13 @@ class Checkpoint:
                 self._resume(path, len(study.labels) * len(study.question.times))
 
     def is_settled(self, point: Point) -> bool:
-        """A point that failed or has only bounds is worth another try."""
-        return point in self.rows and all(row.probability is not None for row in self.rows[point])
+        """A point that failed, has only bounds, or has fewer digits than are now wanted is worth another try."""
+        return point in self.rows and all(map(self._is_enough, self.rows[point]))
+
+    def _is_enough(self, row: SweepRow) -> bool:
+        if row.status == "certified":
+            return self._limits.satisfied_by(row.lower or 0.0, row.upper or 1.0)
+        return row.probability is not None
 
     def add(self, outcome: Outcome) -> None:
         """Keep a point's rows, but never replace an answer with a failure."""

@@ -90,10 +90,9 @@ class Study(NamedTuple):
         if isinstance(answer, PhaError):
             why = f"{answer.location}: {answer.message}" if answer.location else answer.message
             return SweepRow(params, time, None, None, None, None, "failed", "", label, given, why)
-        status = "exact" if answer.exact else "bounds" if answer.probability is None else "estimate"
         numbers = answer.probability, answer.lower, answer.upper, answer.error
         note = " ".join(filter(None, [answer.note, *notes]))
-        return SweepRow(params, time, *numbers, status, answer.engine, label, given, note)
+        return SweepRow(params, time, *numbers, answer.status, answer.engine, label, given, note)
 
     def fingerprint(self) -> str:
         """Digest all that the answers depend on, but for the swept values: a study can be extended."""

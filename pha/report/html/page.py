@@ -60,7 +60,7 @@ def _page(contents: ReportContents) -> str:
         symbols={box.symbol for drawing in structure.drawings for box in drawing.boxes},
         open_sheets=len(structure.drawings) if len(structure.drawings) <= _MOST_OPEN_SHEETS else 1,
         chart=_chart(contents.curve),
-        banded=not all(row.exact for row in contents.curve),
+        banded=not all(row.exact or row.digits for row in contents.curve),
         cut_sets=cut_set_list(analysis.cut_sets, _MOST_CUT_SETS) if analysis.cut_sets else None,
         given=given,
         ranking=ranking,

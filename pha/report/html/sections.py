@@ -134,9 +134,10 @@ def _first_events(events: Sequence[str]) -> Sequence[str]:
 
 def ranking_of(found: Importance) -> Ranking:
     """Rank by criticality, or by Birnbaum's factor where that is undefined."""
-    sheet = importance_report(found).sheet
+    (table, *_), sheet = (report := importance_report(found)).blocks, report.sheet
+    assert isinstance(table, Table)
     assert sheet is not None
-    factor = "criticality" if found.probability else "birnbaum"
+    factor = "birnbaum" if found.probability == 0 else "criticality"
     place = sheet.columns.index(factor)
     ties: dict[float, list[str]] = {}
     for row in sheet.rows:
@@ -144,7 +145,7 @@ def ranking_of(found: Importance) -> Ranking:
     leading = sorted(ties, key=lambda value: -abs(value))[:_MOST_BARS]
     longest = max(map(abs, leading), default=0.0) or 1.0
     bars = [Bar(_names(ties[value]), ties[value], value, abs(value) / longest) for value in leading]
-    return Ranking(factor, bars, _capped(sheet, len(sheet.rows), "events"), found.note)
+    return Ranking(factor, bars, _capped(table._replace(title=""), len(sheet.rows), "events"), found.note)
 
 
 def _names(events: Sequence[str]) -> str:

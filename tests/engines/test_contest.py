@@ -1,0 +1,88 @@
+"""`auto` turns to other engines when its first choice stalls."""
+
+import pytest
+
+import pha
+from pha.engines import contest
+from pha.engines.bn.engine import Engine as Bn
+from pha.engines.diagram.engine import Engine as Diagram
+from pha.engines.lifted.engine import Engine as Lifted
+from pha.engines.search.engine import Engine as Search
+from pha.results import Probability
+
+TREE = "event a ~ 0.1\nevent b ~ 0.2\ntop te = a or b"
+TRUTH = 0.28
+
+
+def bounds(engine, lower, upper):
+    return lambda *_: [Probability.between("te", None, lower, upper, engine)]
+
+
+def refusing(*_):
+    raise pha.LimitError("too large.")
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(contest, "_LEAST_PATIENCE", 0)
+    monkeypatch.setattr(contest, "_PATIENCE", 0)
+
+
+def stalling(lower, upper, gave_way):
+    def probabilities(engine, times, budget):
+        gave_way.append(budget.rival((upper - lower) / upper, 0))
+        return bounds("diagram", lower, upper)()
+
+    return probabilities
+
+
+@pytest.mark.parametrize("diagram", [bounds("diagram", 0.1, 0.9), refusing])
+def test_another_engine_answers_where_the_first_ends_short(monkeypatch, diagram):
+    monkeypatch.setattr(Diagram, "probabilities", diagram)
+    result = pha.loads(TREE).probability()
+    assert (result.engine, result.probability) == ("bn", pytest.approx(TRUTH))
+
+
+def test_a_named_engine_never_hands_over(monkeypatch):
+    monkeypatch.setattr(Diagram, "probabilities", bounds("diagram", 0.1, 0.9))
+    assert pha.loads(TREE).probability(engine="diagram").probability is None
+
+
+def test_a_stalled_engine_gives_way_to_one_that_settles_the_answer(monkeypatch, impatient):
+    monkeypatch.setattr(Diagram, "probabilities", stalling(0.1, 0.9, gave_way := []))
+    assert (pha.loads(TREE).probability().exact, gave_way) == (True, [True])
+
+
+def test_an_engine_that_is_nearly_there_is_not_held_up(monkeypatch, impatient):
+    monkeypatch.setattr(Diagram, "probabilities", stalling(0.2799, 0.2801, gave_way := []))
+    pha.loads(TREE).probability()
+    assert gave_way == [False]
+
+
+def test_the_rest_of_the_time_goes_to_much_closer_bounds(monkeypatch, impatient):
+    allowed = []
+    monkeypatch.setattr(Diagram, "probabilities", stalling(0.279, 0.9, gave_way := []))
+    monkeypatch.setattr(
+        Search, "probabilities", lambda *a: allowed.append(a[-1].remaining()) or bounds("search", 0.27, 0.29)()
+    )
+    for engine in (Bn, Lifted):
+        monkeypatch.setattr(engine, "probabilities", refusing)
+    result = pha.loads(TREE).probability(seconds=100)
+    assert (result.engine, result.lower, result.upper, gave_way) == ("search", 0.279, 0.29, [True])
+    assert allowed[0] <= 5
+    assert allowed[1] > 90
+
+
+def test_bounds_of_0_and_1_bring_a_warning(monkeypatch):
+    for engine in (Diagram, Search):
+        monkeypatch.setattr(engine, "probabilities", bounds("diagram", 0.0, 1.0))
+    for engine in (Bn, Lifted):
+        monkeypatch.setattr(engine, "probabilities", refusing)
+    with pytest.warns(pha.ModelWarning, match=r"nothing was learnt of P\(te\).*Allow more"):
+        assert pha.loads(TREE).probability().lower == 0
+
+
+def test_importance_comes_from_another_engine_too(monkeypatch):
+    monkeypatch.setattr(Diagram, "conditionals", refusing)
+    found = pha.loads(TREE).importance()
+    assert (found.engine, found["a"].birnbaum) == ("bn", pytest.approx(0.8))

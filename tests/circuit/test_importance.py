@@ -92,7 +92,7 @@ def test_a_shared_event_that_hardly_matters_to_its_replicas(tmp_path, engine):
 
 def test_the_lifted_engine_says_when_it_cannot_keep_the_digits(tmp_path):
     text = SHARED.format(10**7).replace("0.001", "1e-7")
-    assert "The factors of shared may have lost their digits" in model_of(tmp_path, text).importance().note
+    assert "The factors of shared may have lost digits" in model_of(tmp_path, text).importance().note
     assert "digits" not in model_of(tmp_path, text.replace("1e-25", "1e-8")).importance().note
 
 
@@ -149,3 +149,10 @@ def test_fussell_vesely_is_null_where_the_time_ran_out(tmp_path, monkeypatch):
     found = model_of(tmp_path, text).importance(fussell_vesely=True)
     assert (found["a"].fussell_vesely, found["a"].birnbaum) == (None, 0.5)
     assert "3 of the 3 events could not be found" in found.note
+
+
+def test_replicas_whose_joint_failure_underflows(tmp_path):
+    model = model_of(
+        tmp_path, "type U = 1..9\nevent a(U) ~ 1e-200\nevent b ~ 0.5\ntop te = b and atleast(4, a(i) for i in U)"
+    )
+    assert model.importance(engine="lifted")["a(I)"].posterior == pytest.approx(4 / 9)

@@ -66,7 +66,7 @@ class GroundEngine:
 def lost_digits(events: Sequence[str]) -> str:
     """Say whose factors are differences that rounding may have spoiled."""
     more = f" and {len(events) - _MOST_NAMED:,} more" if len(events) > _MOST_NAMED else ""
-    return f"The factors of {', '.join(events[:_MOST_NAMED])}{more} may have lost their digits to rounding."
+    return f"The factors of {', '.join(events[:_MOST_NAMED])}{more} may have lost digits to rounding."
 
 
 class Engine(Prepared):

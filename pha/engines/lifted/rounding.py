@@ -13,6 +13,7 @@ import random
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from decimal import MIN_EMIN, Context, Decimal
 from typing import Any
 
 from pha.budget import Budget, Portion
@@ -24,7 +25,9 @@ from pha.errors import LimitError
 from pha.subjects.tree import TreeProblem
 
 _DISTURBANCE = 1e-12
-_MOST_CHANGE = 1e-6  # so a factor is doubted once it has lost six digits of the weights' fifteen
+_CONTEXT = Context(20, Emin=MIN_EMIN)
+_NEGLIGIBLE = Decimal("1e-290")  # as a part of the query's probability
+_MOST_CHANGE = Decimal("1e-8")  # so a factor is doubted once it has lost four digits of the weights' thirteen
 _MOST_WRITTEN_OUT = 200_000  # inputs of gates that replication adds
 
 
@@ -35,9 +38,9 @@ def doubtful_events(found: Conditionals, top: GroundEngine, sources: Sequence[ob
     weights = _disturbed(top.compilation.grounding.weights(found.time), sources, found.time)
     again = top.conditionals(found.time, budget, weights)
     rows: list[Any] = [(event, row, other) for (event, row), (_, other) in zip(found.events, again.events, strict=True)]
-    if _differs(found.probability, again.probability, 0.0):
+    if _differs(found.probability, again.probability, Decimal(0)):
         return [event for event, _ in found.events]
-    floor = float(found.probability) * 1e-200  # no ratio to the query's probability is of interest below this
+    floor = _CONTEXT.multiply(Decimal(found.probability), _NEGLIGIBLE)
     return [
         event
         for event, first, second in rows
@@ -73,8 +76,9 @@ def _disturbed(weights: Weights, sources: Sequence[object], time: float | None) 
     ]
 
 
-def _differs(first: Any, second: Any, floor: float) -> bool:
-    one, other = float(first), float(second)
-    if math.isnan(one) or math.isnan(other):
-        return math.isnan(one) != math.isnan(other)
-    return not math.isclose(one, other, rel_tol=_MOST_CHANGE, abs_tol=floor)
+def _differs(first: float | Decimal, second: float | Decimal, floor: Decimal) -> bool:
+    """Compare as decimals, since a number may be too small for a double."""
+    if math.isnan(first) or math.isnan(second):
+        return math.isnan(first) != math.isnan(second)
+    change = _CONTEXT.subtract(Decimal(first), Decimal(second)).copy_abs()
+    return change > max(floor, _CONTEXT.multiply(Decimal(first).copy_abs(), _MOST_CHANGE))

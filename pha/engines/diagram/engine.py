@@ -6,6 +6,7 @@ of a diagram excludes the others, so a probability is one pass over its nodes, a
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, cast
 
 from pha.budget import Budget, Portion
@@ -13,6 +14,7 @@ from pha.circuit.grounding import Grounding, Weights
 from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.quantification import Quantification, quantify
 from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times
+from pha.errors import LimitError
 from pha.results import CutSets, Probability
 from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
@@ -99,6 +101,8 @@ class Engine(Prepared):
 
         ground = self._ground(budget)
         require_coherence(self._problem, ground.compilation, budget)
+        with suppress(LimitError), Portion(budget, 0.6) as portion:
+            ground.compilation.compiled(portion)  # bounds would do for the other factors, but not for this
         return with_fussell_vesely(ground.conditionals(time, budget), ground.compilation, budget)
 
     def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:

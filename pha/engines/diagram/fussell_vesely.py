@@ -32,10 +32,10 @@ def require_coherence(problem: Problem[Any], compilation: Compilation, budget: B
 
 def with_fussell_vesely(found: Conditionals, compilation: Compilation, budget: Budget) -> Conditionals:
     """Add the importance of as many failures as the budget allows, and a note if that is not all."""
-    if not found.probability:
+    if found.bounds is None and not found.probability:
         return found.replace(fussell_vesely={})
     try:
-        shares = _shares(compilation, found.time, budget)
+        shares = _shares(compilation, found.time, budget) if found.bounds is None else {}
     except LimitError:
         shares = {}
     note = found.note

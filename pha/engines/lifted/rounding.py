@@ -54,7 +54,7 @@ def mended(found: Conditionals, doubtful: Sequence[str], problem: TreeProblem, b
         with suppress(LimitError), Portion(budget, 0.25) as portion:
             written = GroundEngine(problem.ground(portion)).conditionals(found.time, portion)
             rows, wanted = dict(written.events), set(doubtful)
-            if wanted <= rows.keys():
+            if written.bounds is None and wanted <= rows.keys():
                 events = [(event, rows[event] if event in wanted else row) for event, row in found.events]
                 return written.replace(events=events)
     return None

@@ -32,10 +32,13 @@ def require_coherence(problem: Problem[Any], compilation: Compilation, budget: B
 
 def with_fussell_vesely(found: Conditionals, compilation: Compilation, budget: Budget) -> Conditionals:
     """Add the importance of as many failures as the budget allows, and a note if that is not all."""
-    if found.bounds is None and not found.probability:
+    if found.bounds is not None:
+        reason = "it needs the whole diagram, which did not fit. Allow more --seconds or --memory."
+        return found.replace(note=f"{found.note} No Fussell-Vesely importance: {reason}".strip())
+    if not found.probability:
         return found.replace(fussell_vesely={})
     try:
-        shares = _shares(compilation, found.time, budget) if found.bounds is None else {}
+        shares = _shares(compilation, found.time, budget)
     except LimitError:
         shares = {}
     note = found.note

@@ -2,6 +2,9 @@
 
 Importing `dataclasses` takes as long as solving a small fault tree, and a named tuple could not
 gain a field without breaking callers who unpack it.
+
+A module that every run imports must not quote a field's whole type in a named tuple, nor a name inside a generic from
+`typing`. Python compiles such a string, and its first call of `compile` costs a fifteenth of a small run.
 """
 
 from collections.abc import Callable

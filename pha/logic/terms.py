@@ -6,9 +6,8 @@ Nothing here recurses, because a list of 100,000 items is a term 100,000 deep.
 from _thread import RLock
 from _weakref import ref  # `weakref` and `threading` are slow to import
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import ClassVar, TypeAlias, Union
+from typing import ClassVar, TypeAlias
 
-Term: TypeAlias = Union[str, int, "Real", "Text", "Var", "Struct"]
 Predicate = tuple[str, int]  # name and arity
 
 NIL = "[]"
@@ -93,7 +92,7 @@ class Struct:
 
     __slots__ = ("_hash", "args", "depth", "ground", "name")
 
-    def __init__(self, name: str, args: tuple[Term, ...]) -> None:
+    def __init__(self, name: str, args: tuple["Term", ...]) -> None:
         ground, depth = True, 0
         for arg in args:
             if type(arg) is Struct:
@@ -131,13 +130,16 @@ class Struct:
                     pairs.append((a, b))
         return True
 
-    def __reduce__(self) -> tuple[type["Struct"], tuple[str, tuple[Term, ...]]]:
+    def __reduce__(self) -> tuple[type["Struct"], tuple[str, tuple["Term", ...]]]:
         return Struct, (self.name, self.args)  # another process hashes names differently
 
     def __repr__(self) -> str:
         from pha.logic.printing import show
 
         return show(self)
+
+
+Term: TypeAlias = str | int | Real | Text | Var | Struct
 
 
 def term(name: str, *args: Term) -> Term:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from pha.logic.theory import Theory
     from pha.subjects.network_form import NetworkForm, WholeNetwork
     from pha.subjects.tree import TreeSubject
+else:
+    Theory = object  # quoting it in a named tuple would slow the start: see `pha.record`
 
 # `timed` is a static tree with a goal about a time of its own.
 Kind = Literal["theory", "network", "static", "timed", "sliced", "dynamic"]
@@ -34,7 +36,7 @@ class Goal(NamedTuple, Generic[Formula]):
 class Abduction(NamedTuple):
     """A theory and a question about it. Each goal's formula is a clause body."""
 
-    theory: "Theory"
+    theory: Theory
     queries: Sequence["Goal[Term]"]
     evidence: Sequence["Goal[Term]"]
 

@@ -1,8 +1,11 @@
 """What a user wrote, in text or in Python, before it is known which names are formulas and which are numbers."""
 
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from pha.errors import Location
+
+if not TYPE_CHECKING:
+    Syntax = object  # defined below. Quoting it in a named tuple would slow the start: see `pha.record`
 
 
 class Name(NamedTuple):
@@ -23,18 +26,18 @@ class Operator(NamedTuple):
     """`a or b or c`, `-x`, `valve is open`."""
 
     symbol: str
-    operands: tuple["Syntax", ...]
+    operands: tuple[Syntax, ...]
     where: Location | None = None
 
 
 class Argument(NamedTuple):
     """`[keyword =] value [: weight] [for x in Type ...] [if condition]`."""
 
-    value: "Syntax"
+    value: Syntax
     keyword: Name | None = None
-    weight: "Syntax | None" = None
+    weight: Syntax | None = None
     loops: tuple[tuple[Name, Name], ...] = ()
-    condition: "Syntax | None" = None
+    condition: Syntax | None = None
 
     @property
     def plain(self) -> bool:

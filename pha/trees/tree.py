@@ -8,10 +8,13 @@ the names of these classes and their fields, so they must not change.
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from pha.errors import Location
 from pha.record import Record
+
+if not TYPE_CHECKING:
+    Formula = object  # defined below. Quoting it in a named tuple would slow the start: see `pha.record`
 
 Index = int | str  # a member of a type
 Indices = tuple[Index, ...]
@@ -47,7 +50,7 @@ class Operation(NamedTuple):
 class Was(NamedTuple):
     """1 if a formula held one time slice ago, else 0."""
 
-    formula: "Formula"
+    formula: Formula
 
 
 Expression: TypeAlias = int | float | str | Variable | Param | Operation | Was  # text is a member of a type
@@ -88,14 +91,14 @@ class Connective(NamedTuple):
 class Weighted(NamedTuple):
     """An input of a noisy gate, with a probability for each level."""
 
-    formula: "Formula"
+    formula: Formula
     weights: tuple[Expression, ...]
 
 
 class Replicator(NamedTuple):
     """One input for each binding of the loops that meets the condition."""
 
-    input: "Formula | Weighted"
+    input: Formula | Weighted
     loops: tuple[Parameter, ...]
     condition: Expression | None = None
 

@@ -126,6 +126,28 @@ def test_help_has_examples(command, capsys, name):
     assert f"examples:\n  pha {name}" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("model.pft", "mission 1\nevent a ~ exponential(0.1)\nevent b ~ 0.2\ntop t = a or b"),
+        ("model.pl", "0.1::a. 0.2::b. t :- a. t :- b. query(t)."),
+        (
+            "model.xml",
+            '<opsa-mef><define-gate name="g"><basic-event name="a"/></define-gate>'
+            '<define-basic-event name="a"><float value="0.1"/></define-basic-event></opsa-mef>',
+        ),
+    ],
+    ids=["pft", "theory", "mef"],
+)
+def test_solving_a_small_model_compiles_no_quoted_type(model, name, text):
+    script = (
+        "import sys, typing; typing.ForwardRef.__init__ = lambda _, text, *more, **named: sys.exit(text);"
+        "from pha.cli.main import main; sys.exit(main(['prob', sys.argv[1]]))"
+    )
+    done = subprocess.run([sys.executable, "-c", script, model(text, name)], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 def test_solving_an_open_psa_tree_imports_nothing_heavy(model):
     gate = '<define-gate name="g"><or><basic-event name="a"/></or></define-gate>'
     event = '<define-basic-event name="a"><float value="0.1"/></define-basic-event>'

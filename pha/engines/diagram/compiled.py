@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
     import numpy
     from numpy.typing import ArrayLike, NDArray
+else:
+    Decimal = float  # quoting it in a named tuple would slow the start: see `pha.record`
 
 _NO_FACTORS = "the importance factors could not be computed"
 
@@ -23,8 +25,8 @@ _NO_FACTORS = "the importance factors could not be computed"
 class WideConditionals(NamedTuple):
     """The numbers are floats, or decimals where they are too small for that."""
 
-    probability: "float | Decimal"  # of the root; NaN if the evidence is impossible
-    rows: "list[tuple[float | Decimal, ...]]"  # for each state: a `Conditional`, and the chance of any other state
+    probability: float | Decimal  # of the root; NaN if the evidence is impossible
+    rows: list[tuple[float | Decimal, ...]]  # for each state: a `Conditional`, and the chance of any other state
     blurred: list[int]  # the rows whose Birnbaum factor has lost digits
 
 

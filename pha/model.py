@@ -358,9 +358,8 @@ class Model:
         from pha.questions.uncertainty import propagate
 
         self._require_tree("can have uncertain values. Use `prob` for this model.")
-        return self._ask(
-            propagate, ["trials"], *pose(self._subject, query, given, time, limits, Certification), trials, seed
-        )
+        question, budget = pose(self._subject, query, given, time, limits, Certification)
+        return self._ask(propagate, ["trials"], question, budget, trials, seed, limits.get("digits") is not None)
 
     def sweep(
         self,

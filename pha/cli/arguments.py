@@ -67,6 +67,8 @@ def add_limits(parser: ArgumentParser, tasks: Sequence[Task], *, engine: bool = 
     parser.set_defaults(options=["seconds", "memory", *["engine"] * engine, *taken, *certified])
     if certified:
         explanation = f"stop when so many are certain (default {CERTIFIED}; {DEFAULT_DIGITS} for JSON and CSV)"
+        if list(tasks) == ["trials"]:
+            explanation = "tighten any bounds to so many (default: until the sampling error hides them)"
         parser.add_argument("--digits", type=whole, metavar="N", help=explanation)
         parser.add_argument("--exact", action="store_true", help="spend the whole budget on an exact answer")
     for name, (is_whole, metavar, explanation) in _ENGINE_OPTIONS.items():

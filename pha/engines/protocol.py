@@ -112,9 +112,17 @@ class Sampler(Protocol):
     point: float  # the probability with every deviate at its mean
     choices: int  # how many components have a probability in each trial
     varies: bool
+    point_bounds: tuple[float, float] | None = None  # if the trials are only enclosed
+
+    def refine(self, pilot: "Trials", trials: int, suffices: "Callable[[Floats], bool]", budget: Budget) -> None:
+        """Tighten any bounds until those of a pilot batch suffice, or so many trials would not fit in the time."""
+        return
 
     def evaluate(self, batch: "Trials") -> "Floats":
-        """Return the probability in each trial, or in the first few if the time runs out."""
+        """Return the probability in each trial, or in the first few if the time runs out.
+
+        With `point_bounds` there are two rows, of lower and of upper bounds.
+        """
 
 
 class Prepared(Protocol):

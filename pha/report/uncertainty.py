@@ -2,20 +2,26 @@
 
 from collections.abc import Sequence
 
-from pha.questions.uncertainty import Uncertainty
-from pha.report.answers import goal_text
+from pha.questions.uncertainty import LEVELS, Uncertainty
+from pha.report.answers import bounded_sheet, goal_text, settled_digits
 from pha.report.document import Report, Table
 from pha.report.numbers import number
-
-LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+from pha.results import Bounds
 
 _LONGEST_BAR = 40
 
 
 def uncertainty_report(found: Uncertainty, given: Sequence[str] = ()) -> Report:
     """Give the sample's summary, its quantiles and a histogram, but not the samples themselves."""
-    figures = {key: value for key, value in found.as_dict().items() if key not in ("samples", "histogram")}
-    quantiles = [{"level": level, "probability": found.quantile(level)} for level in LEVELS]
+    apart = ("samples", "histogram", "quantile_bounds")
+    figures = {key: value for key, value in found.as_dict().items() if key not in apart}
+    ends = {level: Bounds(probability=(lower, upper)) for level, lower, upper in found.quantile_bounds}
+    quantiles = [{"level": level, "probability": found.quantile(level), "bounds": ends.get(level)} for level in LEVELS]
+    shown = {
+        name: value if isinstance(value, str) else number(value)
+        for name, value in settled_digits(figures).items()
+        if name in ("mean", "standard_deviation", "point")
+    }
     data = figures | {"quantiles": quantiles, "histogram": [bin.as_dict() for bin in found.histogram]}
     tallest = max(bin.count for bin in found.histogram)
     bars = [
@@ -24,13 +30,16 @@ def uncertainty_report(found: Uncertainty, given: Sequence[str] = ()) -> Report:
     error = "" if found.standard_error is None else f"  (standard error {found.standard_error:.2g})"
     summary = (
         f"{goal_text(found.query, given, found.time)}: estimated from {found.trials:,} trials, seed {found.seed}\n"
-        f"Mean:               {number(found.mean)}{error}\n"
-        f"Standard deviation: {number(found.standard_deviation)}\n"
-        f"At the means:       {number(found.point)}  (exact)"
+        f"Mean:               {shown['mean']}{error}\n"
+        f"Standard deviation: {shown['standard_deviation']}\n"
+        f"At the means:       {shown['point']}  ({'from guaranteed bounds' if found.bounds else 'exact'})"
     )
     blocks: list[str | Table] = [
         summary,
-        Table(["quantile", "probability"], [[f"{level:.0%}", found.quantile(level)] for level in LEVELS]),
+        Table(
+            ["quantile", "probability"], [[f"{q['level']:.0%}", settled_digits(q)["probability"]] for q in quantiles]
+        ),
         Table(["from", "to", "trials", ""], bars, "Histogram"),  # type: ignore[arg-type]
     ]
-    return Report(data, [*blocks, *filter(None, [found.note])], Table.of([figures], list(figures)))
+    sheet = bounded_sheet([figures], [name for name in figures if name != "bounds"])
+    return Report(data, [*blocks, *filter(None, [found.note])], sheet)

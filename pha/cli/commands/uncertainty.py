@@ -26,6 +26,6 @@ def run(arguments: Namespace) -> Report:
         time=arguments.time,
         trials=arguments.trials,
         seed=arguments.seed,
-        **options_of(arguments),
+        **options_of(arguments) | {"digits": arguments.digits},  # by default, the sampling error says when to stop
     )
     return uncertainty_report(found, arguments.given)

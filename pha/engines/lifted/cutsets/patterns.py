@@ -7,9 +7,10 @@ that uses j of them stands for one with any j members of the cell.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, combinations, islice, product
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain, combinations, islice
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from pha.engines.lifted.formulas import Atom, Binder, LogicVariable
 from pha.trees.symmetry import Cell
@@ -17,6 +18,7 @@ from pha.trees.tree import Index
 
 Values = Mapping[LogicVariable, Index]
 Failures = tuple["Failure", ...]
+Item = TypeVar("Item")
 
 
 class Failure(NamedTuple):
@@ -54,7 +56,7 @@ Pattern: TypeAlias = tuple[Failure | Pick | Orbit, ...]
 
 def members(pattern: Pattern, values: Values) -> Iterator[Failures]:
     """Yield every cut set of a class."""
-    return (tuple(chain(*parts)) for parts in product(*(_choices(part, values) for part in pattern)))
+    return (tuple(chain(*parts)) for parts in _product([partial(_choices, part, values) for part in pattern]))
 
 
 def example(pattern: Pattern, values: Values) -> Iterator[Failure]:
@@ -106,6 +108,22 @@ def stand_ins(failures: Failures, blocks: Mapping[tuple[Atom, int], Block]) -> d
     return used
 
 
+def _product(factors: Sequence[Callable[[], Iterator[Item]]]) -> Iterator[tuple[Item, ...]]:
+    """Like `itertools.product`, which would list each factor in full before it yields anything."""
+    running: list[Iterator[Item]] = []
+    chosen: list[Item] = []
+    while True:
+        if len(chosen) == len(factors):
+            yield tuple(chosen)
+        else:
+            running.append(factors[len(chosen)]())
+        while running and not (following := list(islice(running[-1], 1))):
+            running.pop()
+        if not running:
+            return
+        chosen[len(running) - 1 :] = following
+
+
 def _choices(part: Failure | Pick | Orbit, values: Values) -> Iterator[Failures]:
     if isinstance(part, Failure):
         yield (_ground(part, values),)
@@ -126,7 +144,8 @@ def _picked(groups: Sequence[tuple[int, Pattern]], replicas: Sequence[Values]) -
         others = (
             [replicas[place] for place in sorted(set(range(len(replicas))).difference(chosen))] if groups[1:] else []
         )
-        for parts in product(*(members(pattern, replicas[place]) for place in chosen), _picked(groups[1:], others)):
+        factors = [partial(members, pattern, replicas[place]) for place in chosen]
+        for parts in _product([*factors, partial(_picked, groups[1:], others)]):
             yield tuple(chain(*parts))
 
 
@@ -146,7 +165,7 @@ def _images(failures: Failures, blocks: Mapping[tuple[Atom, int], Block]) -> Ite
     used = stand_ins(failures, blocks)
     if any(chosen != set(block.members[: len(chosen)]) for block, chosen in used.values()):
         return
-    for targets in product(*(combinations(cell, len(chosen)) for cell, (_, chosen) in used.items())):
+    for targets in _product([partial(combinations, cell, len(chosen)) for cell, (_, chosen) in used.items()]):
         moves = {
             (cell, member): target
             for (cell, (block, _)), several in zip(used.items(), targets, strict=True)

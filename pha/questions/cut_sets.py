@@ -7,7 +7,7 @@ from pha.budget import Budget, Portion
 from pha.engines.route import Route
 from pha.errors import InapplicableError, LimitError, warn
 from pha.results import CutSetClasses, CutSets
-from pha.subjects.question import CutSetFilter
+from pha.subjects.question import AUTO, CutSetFilter
 
 Found = TypeVar("Found", CutSets, CutSetClasses)
 
@@ -24,6 +24,10 @@ def cut_sets(route: Route[Any], time: float | None, budget: Budget, filter: CutS
     route.problem.only_query()
     if route.problem.subject.states_evidence:
         warn(f"cut sets take no account of the {route.problem.kind}'s evidence.")
+    if route.options.engine == AUTO and (obstacle := _obstacle(route.problem, budget, filter)):
+        is_symmetric = route.problem.is_symmetric()
+        advice = "Use `cutsets --parametric`, which lists them in classes." if is_symmetric else "Use fewer replicas."
+        raise LimitError(f"the cut sets cannot be listed one by one: {obstacle}.", advice=advice)
     return _qualified(route.without_evidence().cut_sets(time, filter, budget), route)
 
 
@@ -45,13 +49,24 @@ def shortest_listing(route: Route[Any], time: float | None, budget: Budget) -> C
         with Portion(budget, 0.5) as portion:
             found = parametric_cut_sets(route, time, portion, everything)
     except (InapplicableError, LimitError):
-        if not (can_list and route.problem.fits):
+        if not (can_list and route.problem.fits) or _obstacle(route.problem, budget, everything):
             raise
         return cut_sets(route, time, budget, everything)
     is_long = found.log10_count is not None and found.log10_count > math.log10(_LONG_LIST)
     is_shorter = is_long and found.classes is not None and found.classes != found.count
     is_better = is_shorter or not can_list or route.problem.added_inputs > _FEW
     return found if is_better else cut_sets(route, time, budget, everything)
+
+
+def _obstacle(problem: Any, budget: Budget, filter: CutSetFilter) -> str:
+    """Say why listing a replicated tree's ground cut sets could only use the budget up, if that is so."""
+    if problem.kind != "static" or problem.added_inputs <= _FEW:
+        return ""
+    from pha.trees.sizes import ground_size
+
+    size = ground_size(problem.tree, problem.only_query().formula)
+    # With a filter, the likeliest few can be had without the diagram.
+    return size.obstacle(budget, whole_diagram=filter.max_order is None and not filter.cutoff)
 
 
 def _qualified(found: Found, route: Route[Any]) -> Found:

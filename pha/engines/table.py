@@ -48,8 +48,20 @@ def _lifted(problem: Problem[Any], task: Task) -> int | None:
     tree = cast("TreeProblem", problem)
     if task == "cut_set_classes":
         return 0 if tree.tree.types else None
-    is_worth_it = tree.added_inputs > _WORTH_LIFTING.get(task, _BREAK_EVEN)
-    return 0 if is_worth_it and (not tree.fits or tree.is_symmetric()) else None
+    if tree.added_inputs <= _BREAK_EVEN:
+        return None
+    if not tree.fits:
+        return 0
+    from pha.engines.lifted.forms import gains_by_lifting, shares_widely
+
+    is_worth_it = tree.added_inputs > _WORTH_LIFTING.get(task, _BREAK_EVEN) or any(map(shares_widely, tree.symmetries))
+    return 0 if is_worth_it and any(map(gains_by_lifting, tree.symmetries)) else None
+
+
+def _lifted_slices(problem: Problem[Any], task: Task) -> int | None:
+    tree = cast("TreeProblem", problem)
+    is_worth_it = tree.added_inputs > _WORTH_LIFTING["conditionals"] and all(goal.at is None for goal in tree.goals)
+    return -1 if is_worth_it else None
 
 
 def _diagram(problem: Problem[Any], task: Task) -> int | None:
@@ -82,6 +94,7 @@ _MODULES: set[Task] = {*_CURVES, "conditionals", "failure_times", "mean_life"}
 _SLICES: set[Task] = {*_CURVES, "conditionals", "cut_sets", "unrolled"}
 
 _DYNAMIC = "pha.engines.dynamic.engine:Engine"
+_REPLICATED = "pha.engines.slices.replicated:Engine"
 
 TABLE: tuple[Entry, ...] = (
     Entry(
@@ -108,6 +121,7 @@ TABLE: tuple[Entry, ...] = (
         "lifted", "pha.engines.lifted.engine:Engine", {"static"}, _LIFTED, _lifted, share=0.6, reserve=True, lifts=True
     ),
     Entry("chain", "pha.engines.slices.engine:Chain", _OVER_TIME, _SLICES, always(0), share=0.8),
+    Entry("lifted", _REPLICATED, {"sliced"}, {*_CURVES, "conditionals"}, _lifted_slices, share=0.6),
     Entry("bn", "pha.engines.slices.engine:Elimination", _OVER_TIME, _CURVES, always(None)),
     Entry("simulation", "pha.engines.slices.engine:Simulation", _OVER_TIME, _CURVES, always(1), {"seed"}),
     Entry(AUTO, _DYNAMIC, _IN_ORDER, _MODULES, always(0), {"seed"}),

@@ -8,19 +8,20 @@ the tree onto itself. This is the argument for scalarsets in model checking (Ip 
 what lifted inference calls shattering (de Salvo Braz, Amir and Roth, 2005).
 
 With `i` in 1..100, `d(7)` makes 7 a single, `i <= 50` cuts the range in two, and `i % 2` parts odd from even, all
-without listing a member. Any other expression of one variable is evaluated for each member, and members stay
-together where it has one value. A computed index, as in `d(i + 1)`, makes all members of the slot that receives it
-differ. The division is sound, but it need not be the coarsest.
+without listing a member; `(i + r) % 14` parts the residues likewise. Any other expression of one variable is evaluated
+for each member, and members stay together where it has one value. A computed index, as in `d(i + 1)`, makes all members
+of the slot that receives it differ. The division is sound, but it need not be the coarsest.
 """
 
 import math
 from bisect import bisect_right
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from pha.errors import InputError, LimitError, Location
 from pha.graphs import Partition
+from pha.trees.expressions.linear import division
 from pha.trees.scope import Scope
 from pha.trees.tree import (
     Connective,
@@ -28,6 +29,7 @@ from pha.trees.tree import (
     Expression,
     FaultTree,
     Formula,
+    Gate,
     Index,
     Input,
     Operation,
@@ -103,17 +105,27 @@ def too_different(size: int, where: Location | None) -> LimitError:
     )
 
 
-class Symmetry:
-    """The cells of the part of a plain tree that some goals reach."""
+def _is_equation(operation: Operation) -> bool:
+    return operation.operator in ("==", "!=") and all(type(operand) is Variable for operand in operation.operands)
 
-    def __init__(self, tree: FaultTree, goals: Iterable[Formula]) -> None:
+
+class Symmetry:
+    """The cells of the part of a plain tree that some goals reach.
+
+    The laws of the `unlike` events are not read: members of a cell then have the same place in the tree, but their
+    components need not be equally likely to fail.
+    """
+
+    def __init__(self, tree: FaultTree, goals: Iterable[Formula], unlike: Collection[str] = ()) -> None:
         self.tree = tree
+        self.unlike = unlike
         self.scope = Scope(tree)
         self.events: list[Event] = []  # those that are reached
+        self.gates: list[Gate] = []
         self._sorts: Partition[Slot] = Partition()
         self._marks: dict[Slot, _Marks] = {}
         self._divisions: dict[Slot, Division] = {}
-        self._goals = tuple(goals)  # kept alive, as slots hold their replicators' ids
+        self.goals = tuple(goals)  # kept alive, as slots hold their replicators' ids
         self._walk()
         for slot, marks in self._marks.items():
             if (sort := self._sorts.find(slot)) != slot:
@@ -159,9 +171,37 @@ class Symmetry:
             needed.update({cell: min(cell.size, max(needed.get(cell, 0), cells.count(cell))) for cell in cells})
         return needed
 
+    def constant(self, expression: Expression) -> float | str | None:
+        """Return the value of an expression without variables, if it has one that is finite."""
+        try:
+            value = None if variables_in(expression) else self.scope.value(expression, {})
+        except InputError:  # it needs the time, or it fails, which is reported if it is ever reached
+            return None
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    def computes_indices(self) -> bool:
+        """Say whether some members are told apart by listing them."""
+        return any(marks.distinct or marks.keys for marks in self._marks.values())
+
+    def varying(self, event: str) -> list[int]:
+        """List the indices along which an unlike event's law varies within a cell."""
+        if event not in self.unlike:
+            return []
+        definition = self.tree.events[event]
+        read = variables_in(*(argument for law in definition.laws for argument in law.arguments))
+        spans = [self.scope.members(own.type) if own.variable in read else () for own in definition.parameters]
+        return [place for place, span in enumerate(spans) if isinstance(span, range)]
+
+    def needs_listing(self, expression: Expression) -> bool:
+        """Say whether an expression must be evaluated for each member to learn which members it tells apart."""
+        if type(expression) is not Operation:
+            return type(expression) is Variable
+        is_direct = self._test(expression) or self._periods(expression) or _is_equation(expression)
+        return not is_direct and any(map(self.needs_listing, expression.operands))
+
     def _walk(self) -> None:
         """Visit each definition that the goals reach once, linking and marking its slots."""
-        pending: list[tuple[Input, Slots]] = [(goal, {}) for goal in self._goals]
+        pending: list[tuple[Input, Slots]] = [(goal, {}) for goal in self.goals]
         reached: set[str] = set()
         while pending:
             part, slots = pending.pop()
@@ -184,11 +224,15 @@ class Symmetry:
     def _enter(self, name: str) -> list[tuple[Input, Slots]]:
         slots = self._declare(name, self.tree.definition(name).parameters)
         if name in self.tree.gates:
+            self.gates.append(self.tree.gates[name])
             return [(self.tree.gates[name].formula, slots)]
         self.events.append(self.tree.events[name])
-        for law in self.tree.events[name].laws if slots else ():
-            for argument in law.arguments:
-                self._read(argument, slots)
+        arguments = [argument for law in self.tree.events[name].laws for argument in law.arguments] if slots else []
+        if name in self.unlike:  # only the members of listed types are told apart
+            varying = self.varying(name)
+            arguments = [Variable(each) for each in variables_in(*arguments) if slots[each][1] not in varying]
+        for argument in arguments:
+            self._read(argument, slots)
         return []
 
     def _declare(self, owner: str | int, parameters: Iterable[tuple[str, str]]) -> Slots:
@@ -202,7 +246,7 @@ class Symmetry:
         """Note that a reference gives this index to the `target` slot."""
         if type(index) is Variable:
             self._sorts.join(slots[index.variable], target)
-        elif (constant := self._constant(index)) is not None:
+        elif (constant := self.constant(index)) is not None:
             self._name(constant, self._marks[target])
         else:
             self._marks[target].distinct = True
@@ -214,17 +258,12 @@ class Symmetry:
             self._marks[slots[expression.variable]].distinct = True
         elif type(expression) is Operation and not self._read_directly(expression, slots):
             variables = variables_in(expression)
-            if len(variables) == 1 and self._needs_listing(expression):
+            if len(variables) == 1 and self.needs_listing(expression):
                 (variable,) = variables
                 self._marks[slots[variable]].keys.append((variable, expression))
             elif variables:
                 for operand in expression.operands:
                     self._read(operand, slots)
-
-    def _needs_listing(self, expression: Expression) -> bool:
-        if type(expression) is not Operation:
-            return type(expression) is Variable
-        return self._test(expression) is None and any(map(self._needs_listing, expression.operands))
 
     def _read_directly(self, operation: Operation, slots: Slots) -> bool:
         """Mark a test whose effect is known without listing members, and say whether it was one."""
@@ -235,7 +274,11 @@ class Symmetry:
                 return True
         test = self._test(operation)
         if test is None:
-            return False
+            periods = self._periods(operation)
+            for variable, period in periods.items():
+                marks = self._marks[slots[variable]]
+                marks.period = math.lcm(marks.period, period)
+            return bool(periods)
         variable, operator, constant = test
         marks = self._marks[slots[variable]]
         if isinstance(constant, str) or operator in ("==", "!="):
@@ -254,18 +297,18 @@ class Symmetry:
         left, right = operation.operands
         if type(right) is Variable and operator != "%":
             left, right, operator = right, left, _MIRRORED[operator]
-        if type(left) is not Variable or (constant := self._constant(right)) is None:
+        if type(left) is not Variable or (constant := self.constant(right)) is None:
             return None
         if operator == "%" and not (isinstance(constant, int) and constant > 0):
             return None
         return left.variable, operator, constant
 
-    def _constant(self, expression: Expression) -> float | str | None:
-        try:
-            value = None if variables_in(expression) else self.scope.value(expression, {})
-        except InputError:  # it needs the time, or it fails, which is reported if it is ever reached
-            return None
-        return None if isinstance(value, float) and not math.isfinite(value) else value
+    def _periods(self, operation: Operation) -> dict[str, int]:
+        """Recognise a linear expression modulo a small constant, and return its period in each variable."""
+        found = division(operation, self.constant, {}) if operation.operator == "%" else None
+        if not found or found[1] > _LONGEST_PERIOD:
+            return {}
+        return {variable: found[1] // math.gcd(factor, found[1]) for variable, factor in found[0].factors.items()}
 
     @staticmethod
     def _name(constant: float | str, marks: _Marks) -> None:

@@ -32,8 +32,8 @@ def test_members_are_alike_where_an_expression_of_the_index_is():
 
 
 def test_too_many_members_to_evaluate_an_expression_for_are_refused():
-    text = "type T = 1..2000000\nevent a(i: T) ~ 1 / (i + 1)\ntop t = any(a(i) for i in T)"
-    with pytest.raises(LimitError, match="2,000,000 replicas differ"):
+    text = "type T = 1..2000000000\nevent a(i: T) ~ 1 / (i + 1)\ntop t = any(a(i) for i in T)"
+    with pytest.raises(LimitError, match="2,000,000,000 unlike replicas"):
         lifted(text)
 
 

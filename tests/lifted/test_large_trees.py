@@ -230,8 +230,8 @@ def test_extreme_times_give_no_overflow(theories):
 @pytest.mark.parametrize(
     ("text", "given", "error", "message"),
     [
-        ("top te = atleast(k, u(i) and u(i % n + 1) for i in T)", None, LimitError, "one by one"),
-        ("top te = any(u(i + 1) for i in T)", None, LimitError, "one by one"),
+        ("top te = atleast(n // 100, u(i) and u(i % n + 1) for i in T)", None, LimitError, "one by one"),
+        ("top te = any(u(i + 1) for i in T)", None, InputError, "index 1000000001 of 'u'"),
         ("top te = any(u(i) for i in T) and u(0)", None, InputError, "index 0 of 'u'"),
         ("gate g(i: T) = any(g(j) for j in T)\ntop te = g(1)", None, InputError, "cycle"),
         ("top te = any(u(i) for i in T)", ["u(1)", "not te"], InputError, "impossible"),

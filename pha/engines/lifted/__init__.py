@@ -5,11 +5,15 @@ Given the events that they share, n interchangeable replicas are independent and
 So the number that fail is binomial, and p is found by solving one replica in the same way.
 
 - `pha.trees.symmetry` divides each type into *cells* of interchangeable members.
+- `forms` first rewrites what only seems to tell them apart: index maps (`nesting`), `rows`, and `unlike` laws.
 - `lowering` turns the tree into `formulas`, in which a logic variable stands for any member of a cell.
 - `others` and `rewriting` bring those into a form in which `clusters` can prove the replicas independent.
 - `levels` makes a small ground circuit for the top and for each kind of replica, and `shapes` merges its like cases.
 - `plan` evaluates the circuits from the innermost out, with the distributions of `counting`.
+- `crossings` solves crossbars and meshes, whose replicas are never independent.
+- `conditionals` gives importance factors by class.
 - `cutsets` finds classes of minimal cut sets from the same formulas.
 
-A step that cannot prove what it needs raises `NotLiftableError`. A cell is then written out, and all starts again.
+A step that cannot prove what it needs raises `NotLiftableError`. `lifting` has the remedies. The last is to write a
+cell out, and start again.
 """

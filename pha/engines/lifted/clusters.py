@@ -14,7 +14,7 @@ such formula is allowed in a cluster, since only the number of members for which
 formula* (Milch et al., 2008).
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from pha.circuit.circuit import TRUE, Literal
@@ -75,9 +75,13 @@ def family_of(atom: Atom, fixed: int) -> Family:
 
 
 class Supports:
-    """What the replica sets of one level depend on, each worked out once. `fixed` is a mask of variables."""
+    """What the replica sets of one level depend on, each worked out once. `fixed` is a mask of variables.
 
-    def __init__(self, formulas: LiftedCircuit, fixed: int) -> None:
+    The states of the `known` components are given, so sharing them does not make replicas depend on each other.
+    """
+
+    def __init__(self, formulas: LiftedCircuit, fixed: int, known: Collection[Atom] = ()) -> None:
+        self._given = known
         self.formulas = formulas
         self.fixed = fixed
         self._known: dict[ReplicaSet, Support] = {}
@@ -159,7 +163,7 @@ class Supports:
         for number in formulas.below(replica_set.digits, lambda number: formulas.free[number] & bound):
             node, free = formulas.nodes[number], formulas.free[number] & ~fixed
             if not free:
-                conditions += [number] * (number != TRUE)
+                conditions += [number] * (number != TRUE and not self._is_known(number))
             elif not free & bound:
                 crossing.append(number)
             elif free & bound != bound or any(other.bound & bound for other in node.replica_sets):
@@ -172,6 +176,9 @@ class Supports:
             else:
                 inner += node.replica_sets
         return Support(families, conditions, self._counting(replica_set, crossing, inner) if crossing else None)
+
+    def _is_known(self, number: int) -> bool:
+        return bool(self._given) and all(atom in self._given for atom in self.formulas.atoms([number]))
 
     def _counting(
         self, replica_set: ReplicaSet, crossing: Sequence[int], inner: Sequence[ReplicaSet]

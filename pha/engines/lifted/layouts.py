@@ -5,17 +5,20 @@ It asks only how the thresholds compare with each other, with 1 and with the rep
 in all that have the same levels, but for the numbers in their tallies.
 """
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple
 
 from pha.budget import Budget
 from pha.circuit.circuit import TRUE, Circuit, Literal
 from pha.engines.diagram.compiled import Compiled, compile_circuit
 from pha.engines.lifted.counting.counters import Counter
-from pha.engines.lifted.formulas import Atom, LogicVariable
+from pha.engines.lifted.formulas import Atom, LogicVariable, NotLiftableError
 from pha.engines.lifted.levels import Level, Levels, Replicas, Tally
 from pha.engines.lifted.lowering import Lowering
-from pha.engines.lifted.shapes import Likeness
+
+if TYPE_CHECKING:
+    from pha.engines.lifted.crossings.rewriting import Crossing
 
 SMALL_CIRCUIT = 400  # nodes
 _MOST_KEPT = 256
@@ -29,6 +32,9 @@ class Layout(NamedTuple):
     top: Level
     inner: list[tuple[Level, Compiled]]  # each after those that it uses
     sources: dict[Level, list[Atom | Tally]]  # these hold, not the levels' own
+    known: Sequence[Atom] = ()  # the components that are taken in each of their states
+    unlike: Mapping[LogicVariable, int] = MappingProxyType({})  # the variables that laws read, with their sizes
+    crossings: "Mapping[str, Crossing]" = MappingProxyType({})  # by the name of the event that stands for each
 
 
 class Layouts:
@@ -38,16 +44,18 @@ class Layouts:
         self._layouts: dict[Hashable, tuple[Layout, Numbers]] = {}
         self._diagrams: dict[Hashable, Compiled] = {}
 
-    def lay_out(self, lowering: Lowering, roots: Sequence[Literal], likeness: Likeness) -> Layout:
+    def lay_out(self, lowering: Lowering, roots: Sequence[Literal], levels: Levels) -> Layout:
         """Lay the levels of some formulas out, or renumber those of formulas with the same outline."""
         named = [atom for atom in lowering.atoms if LogicVariable not in map(type, atom.terms)]
-        key, numbers = _outline(lowering, roots)
+        is_plain = not (lowering.symmetry.unlike or levels.known or levels.inner)
+        key, numbers = _outline(lowering, roots) if is_plain else (None, [])
         if kept := self._layouts.get(key):
             return _renumbered(*kept, numbers)
-        levels = Levels(lowering.symmetry.tree, lowering.formulas, likeness, lowering.budget)
         top = Level(levels, roots, 0, named)
         inner = [(level, self.compiled(level.circuit, level.roots, lowering.budget)) for level in levels.inner.values()]
-        layout = Layout(top, inner, {level: level.sources for level in (top, *levels.inner.values())})
+        sources = {level: level.sources for level in (top, *levels.inner.values())}
+        unlike = _unlike(lowering, [each for some in sources.values() for each in some]) if not is_plain else {}
+        layout = Layout(top, inner, sources, levels.known or (), unlike)
         if key is not None and not levels.used_values:
             if len(self._layouts) >= _MOST_KEPT:
                 self._layouts.clear()
@@ -64,6 +72,17 @@ class Layouts:
                 self._diagrams.clear()
             diagram = self._diagrams[key] = compile_circuit(circuit, roots, budget, given=given)
         return diagram
+
+
+def _unlike(lowering: Lowering, sources: Sequence[Atom | Tally]) -> dict[LogicVariable, int]:
+    """Find the variables that laws read. Each must run over all of its cell, as it then matters who is left out."""
+    terms = [each.terms[n] for each in sources if type(each) is Atom for n in lowering.symmetry.varying(each.event)]
+    found = {term: term.cell.size - lowering.written.get(term.cell, 0) for term in terms if type(term) is LogicVariable}
+    binders = [binder for each in sources if type(each) is Tally for some in each.replicas for binder in some.binders]
+    for variable, size, _ in binders:
+        if variable in found and (size != found[variable] or variable.domain is not variable.cell):
+            raise NotLiftableError([variable])
+    return found
 
 
 def _outline(lowering: Lowering, roots: Sequence[Literal]) -> tuple[Hashable, Numbers]:
@@ -105,7 +124,7 @@ def _renumbered(layout: Layout, old: Numbers, new: Numbers) -> Layout:
     pairs = dict(zip(old, new, strict=True))
 
     def renumbered(tally: Tally) -> Tally:
-        ((size, kinds, level),) = tally.replicas
+        ((size, kinds, level, _),) = tally.replicas
         counters = [Counter(tuple([pairs[size, cut][1] for cut in cuts]), stride) for cuts, stride in tally.counters]
         new_size, _ = pairs[size, tally.counters[0].cuts[0]]
         return Tally(tuple(counters), (Replicas(new_size, kinds, level),), tally.outcomes)

@@ -11,6 +11,7 @@ the conditioning and independent-partial-grounding rules of lifted model countin
 """
 
 import collections
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
 from pha.engines.lifted.clusters import Cluster, Supports
 from pha.engines.lifted.counting.counters import Counter, Kind
-from pha.engines.lifted.formulas import Atom, LiftedCircuit, ReplicaSet, examples, not_liftable, renamed
+from pha.engines.lifted.formulas import Atom, Binder, LiftedCircuit, ReplicaSet, examples, not_liftable, renamed
 from pha.engines.lifted.lowering import check_time
 from pha.engines.lifted.rewriting import CountConditioning, decomposed, given
 from pha.engines.lifted.shapes import Likeness, Shapes
@@ -30,6 +31,8 @@ from pha.trees.unfolding import choice_of
 Gates = tuple[Literal, ...]
 
 _MOST_CASES = 2**17
+_QUICK_CASES = 600  # times the number of replica sets
+_MOST_KNOWN = 2**17  # joint states
 _MOST_KINDS = 2048
 _MOST_OUTCOMES = 100_000
 _FEW_REPLICA_SETS = 8
@@ -42,6 +45,7 @@ class Replicas(NamedTuple):
     size: int
     kinds: tuple[Kind, ...]
     level: "Level"
+    binders: tuple[Binder, ...] = ()
 
 
 class Tally(NamedTuple):
@@ -52,6 +56,13 @@ class Tally(NamedTuple):
     outcomes: int
 
 
+class ManyCasesError(Exception):
+    """A cluster has many different cases. It is quicker to take some shared `atoms` as known."""
+
+    def __init__(self, atoms: Sequence[Atom]) -> None:
+        self.atoms = atoms
+
+
 class Levels:
     """The levels of one question. Each comes after those that it uses."""
 
@@ -60,6 +71,7 @@ class Levels:
         self.formulas = formulas
         self.likeness = likeness
         self.budget = budget
+        self.known: Sequence[Atom] | None = None  # the components whose states are given; None if there may be none
         self.used_values = False  # whether the levels rest on how large a type is, or on equal probabilities
         self.inner: dict[tuple[Gates, int], Level] = {}
 
@@ -78,7 +90,7 @@ class Level:
         self.circuit = Circuit()
         self.sources: list[Atom | Tally] = []  # one for each of the circuit's choices
         self._levels, self._formulas = levels, levels.formulas
-        self._supports = Supports(levels.formulas, fixed)
+        self._supports = Supports(levels.formulas, fixed, levels.known or ())
         self._choices: dict[Atom, int] = {}
         self._literals: dict[int, Literal] = {TRUE: TRUE}
         self._tallied: dict[Gates, dict[int, Literal]] = {}
@@ -121,7 +133,9 @@ class Level:
         if many and len(replica_sets) > max(_FEW_REPLICA_SETS, min([replica_set.size for replica_set in replica_sets])):
             raise not_liftable(replica_sets)  # many small replica sets are quicker written out
         most = min(_MOST_CASES, _worthwhile(replica_sets)) + 4 * len(cluster.conditions)
-        cases = _Cases(Shapes(self._supports, self._levels.likeness) if many else None, {}, most)
+        shared = self._knowable(cluster.conditions) if many else []
+        most = min(most, _QUICK_CASES // len(replica_sets) + 4 * len(cluster.conditions)) if shared else most
+        cases = _Cases(Shapes(self._supports, self._levels.likeness) if many else None, {}, most, shared)
         if cluster.counting:
             conditioning = CountConditioning(self._supports, cluster.tails, cluster.counting)
             counts = yield from self._all_laid(cluster.counting.counts(self._formulas))
@@ -132,6 +146,14 @@ class Level:
             gates = yield self._by_cases(cluster.tails, cases)
         self._literals.update(zip(cluster.tails, gates, strict=True))
 
+    def _knowable(self, conditions: Sequence[int]) -> list[Atom]:
+        """Return the components that are known, with those of some conditions; or none if they would be too many."""
+        if self._levels.known is None:
+            return []
+        atoms = list(dict.fromkeys([*self._levels.known, *self._formulas.atoms(conditions)]))
+        states = math.prod(len(self._levels.tree.events[atom.event].states) for atom in atoms)
+        return atoms if states <= _MOST_KNOWN and all(atom.terms == examples(atom.terms) for atom in atoms) else []
+
     def _by_cases(self, tails: Gates, cases: "_Cases") -> Steps[Gates]:
         """Expand on the lowest condition that is left, until the replicas share nothing."""
         key = cases.shapes.of(tails) if cases.shapes else tails
@@ -139,7 +161,7 @@ class Level:
             check_time(self._levels.budget)
             replica_sets = self._supports.replica_sets(tails)
             if replica_sets and len(cases.known) > cases.most:
-                raise not_liftable(replica_sets)
+                raise ManyCasesError(cases.shared) if cases.shared else not_liftable(replica_sets)
             supports = map(self._supports.of, replica_sets)
             condition = min((each for support in supports for each in support.conditions), default=0)
             if condition:
@@ -218,13 +240,14 @@ class Level:
             if len(kinds) > (min(_MOST_KINDS, _worthwhile(group)) if len(sums) > 1 else _MOST_KINDS):
                 raise not_liftable(group)
         level = self._levels.level(tuple(kinds.values()), self._supports.fixed | group[0].bound)
-        return Replicas(group[0].size, tuple(kinds), level)
+        return Replicas(group[0].size, tuple(kinds), level, group[0].binders)
 
 
 class _Cases(NamedTuple):
     shapes: Shapes | None
     known: dict[Hashable, Gates]
     most: int
+    shared: Sequence[Atom]
 
 
 def _worthwhile(replica_sets: Sequence[ReplicaSet]) -> int:

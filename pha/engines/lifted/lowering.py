@@ -79,6 +79,8 @@ class Lowering:
         self.atoms: dict[Atom, None] = {}  # all that were reached, even if they then made no difference
         self.budget = budget
         self.idle: Container[Cell] = ()
+        self.most_inputs = _MAX_INPUTS
+        self.unordered: Mapping[str, tuple[int, int]] = {}  # for some events, two indices that are kept in order
         self._tree, self._scope = symmetry.tree, symmetry.scope
         self._flat = flat
         self._gates: dict[tuple[str, tuple[Term, ...]], Literal] = {}
@@ -91,6 +93,15 @@ class Lowering:
         """Translate a goal, and the gates that it reaches, and return its literal in `formulas`."""
         return run(self._connective(Connective("and", (formula,)), {}))
 
+    def component(self, event: str, terms: tuple[Term, ...]) -> Atom:
+        """Name a component. Of two unordered indices the lesser is a constant, or else the older variable."""
+        if places := self.unordered.get(event):
+            pair = sorted(
+                (terms[n] for n in places), key=lambda n: (1, n.bit) if isinstance(n, LogicVariable) else (0, n)
+            )
+            terms = tuple([pair[places.index(place)] if place in places else term for place, term in enumerate(terms)])
+        return Atom(event, terms)
+
     def _connective(self, connective: Connective, outer: Terms) -> Steps[Literal]:
         inputs = []
         for item in connective.inputs:
@@ -102,7 +113,7 @@ class Lowering:
                 if type(formula) is Ref:
                     key = formula.name, self._terms(formula, terms)
                     if event := self._tree.events.get(formula.name):
-                        literal = self._event(event, Atom(*key), formula.mode)
+                        literal = self._event(event, self.component(*key), formula.mode)
                     else:
                         literal = self._gates.get(key) or (yield self._gate(key, formula.where))
                         literal = -literal if formula.mode == WORKING else literal
@@ -131,6 +142,8 @@ class Lowering:
         if mode is None and type(event.law) is Law:
             return self.formulas.outcome(atom, 1)
         states = event.states
+        if mode is None or (mode != WORKING and mode not in states):
+            mode = states[-1] if getattr(event.law, "staged", False) else mode
         if mode in states[1:]:
             return self.formulas.outcome(atom, states.index(mode))
         failed = self.formulas.any([self.formulas.outcome(atom, state) for state in range(1, len(states))])
@@ -173,7 +186,9 @@ class Lowering:
             return
         name, type_name = item.loops[place]
         singles, cells = self.symmetry.division((id(item), place), type_name)
-        if (listed := len(singles) + sum(self.written.get(cell, 0) for cell in cells)) > MAX_LISTED:
+        if (listed := len(singles) + sum(self.written.get(cell, 0) for cell in cells)) > min(
+            MAX_LISTED, self.most_inputs
+        ):
             raise too_different(listed, where)
         choices: list[tuple[Term, tuple[Binder, ...]]] = [(single, binders) for single in singles]
         for cell in cells:
@@ -269,8 +284,8 @@ class Lowering:
         self._size += 1
         if not self._size % _CHECK_EVERY:
             check_time(self.budget)
-            if self._size > _MAX_INPUTS:
-                message = f"replicas differ or cross here, and written out they have over {_MAX_INPUTS:,} inputs."
+            if self._size > self.most_inputs:
+                message = f"replicas differ or cross here, and written out they have over {self.most_inputs:,} inputs."
                 raise LimitError(f"{message} Use fewer.", where)
 
 

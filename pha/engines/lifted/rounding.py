@@ -19,7 +19,6 @@ from typing import Any
 from pha.budget import Budget, Portion
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.engine import GroundEngine, lost_digits
-from pha.engines.lifted.levels import Tally
 from pha.engines.protocol import Conditionals
 from pha.errors import LimitError
 from pha.subjects.tree import TreeProblem
@@ -31,11 +30,11 @@ _MOST_CHANGE = Decimal("1e-8")  # so a factor is doubted once it has lost four d
 _MOST_WRITTEN_OUT = 200_000  # inputs of gates that replication adds
 
 
-def doubtful_events(found: Conditionals, top: GroundEngine, sources: Sequence[object], budget: Budget) -> list[str]:
-    """List the failures whose conditionals hang on the last digits of a tally."""
-    if not any(isinstance(source, Tally) for source in sources):
+def doubtful_events(found: Conditionals, top: GroundEngine, computed: Sequence[bool], budget: Budget) -> list[str]:
+    """List the failures whose conditionals hang on the last digits of the choices that are `computed`."""
+    if not any(computed):
         return []
-    weights = _disturbed(top.compilation.grounding.weights(found.time), sources, found.time)
+    weights = _disturbed(top.compilation.grounding.weights(found.time), computed, found.time)
     again = top.conditionals(found.time, budget, weights)
     rows: list[Any] = [(event, row, other) for (event, row), (_, other) in zip(found.events, again.events, strict=True)]
     if _differs(found.probability, again.probability, Decimal(0)):
@@ -50,7 +49,7 @@ def doubtful_events(found: Conditionals, top: GroundEngine, sources: Sequence[ob
 
 def mended(found: Conditionals, doubtful: Sequence[str], problem: TreeProblem, budget: Budget) -> Conditionals | None:
     """Replace some rows by those of the tree written out, or return None if that is too large."""
-    if problem.added_inputs <= _MOST_WRITTEN_OUT:
+    if problem.kind == "static" and problem.added_inputs <= _MOST_WRITTEN_OUT:
         with suppress(LimitError), Portion(budget, 0.25) as portion:
             written = GroundEngine(problem.ground(portion)).conditionals(found.time, portion)
             rows, wanted = dict(written.events), set(doubtful)
@@ -65,14 +64,12 @@ def doubt(events: Sequence[str]) -> str:
     return f"{lost_digits(events)} Only --engine diagram can keep them."
 
 
-def _disturbed(weights: Weights, sources: Sequence[object], time: float | None) -> Weights:
+def _disturbed(weights: Weights, computed: Sequence[bool], time: float | None) -> Weights:
     draw = random.Random(0).uniform
     lost = 0.0 if time == 0 else sys.float_info.min  # at time 0 a weight of 0 is no underflow
     return [
-        [weight * (1 + _DISTURBANCE * draw(-1, 1)) + lost * draw(1, 2) for weight in row]
-        if isinstance(source, Tally)
-        else row
-        for source, row in zip(sources, weights, strict=True)
+        [weight * (1 + _DISTURBANCE * draw(-1, 1)) + lost * draw(1, 2) for weight in row] if is_computed else row
+        for is_computed, row in zip(computed, weights, strict=True)
     ]
 
 

@@ -1,20 +1,21 @@
 """Trials of an uncertainty analysis on a lifted plan, one at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from pha.arrays import Floats
 from pha.budget import Budget
 from pha.engines.lifted.layouts import Layouts
-from pha.engines.lifted.levels import Tally
 from pha.engines.lifted.plan import Plan, own_states
+from pha.engines.lifted.unlike.laws import Members
 from pha.engines.protocol import Sampler
-from pha.errors import InapplicableError
+from pha.errors import InapplicableError, LimitError
 from pha.subjects.tree import TreeProblem
 from pha.trees.expressions.sampling import Trials
 from pha.trees.expressions.uncertain import Uncertain, is_drawn_by_index
-from pha.trees.tree import Event, Indices
+from pha.trees.tree import Event, Expression, Indices
 from pha.trees.unfolding import bind
 
 
@@ -35,19 +36,41 @@ class LiftedSampler(Sampler):
         self._trial = self.choices = 0
         self.varies = False
         query, given = problem.only_query().formula, [goal.formula for goal in problem.evidence]
-        self._plan = Plan(tree, query, given, budget, self._states, layouts=problem.subject.workspace(Layouts))
-        if problem.fits and not any(isinstance(source, Tally) for source in self._plan.top.sources):
+        layouts = problem.subject.workspace(Layouts)
+        self._drawn: dict[int, Any] = {}  # by an expression's id, its value in each trial
+        self._plan = Plan(tree, query, given, budget, self._states, many=self._many, layouts=layouts)
+        if problem.fits and not any(map(self._plan.is_computed, self._plan.top.sources)):
             raise InapplicableError("no replicas are summed up, so lifting each trial gains nothing.", advice=advice)
         self.point = self._plan.split(time)[1]
 
     def evaluate(self, batch: Trials) -> Floats:
         """Return the probability in each trial, or in the first few if the time runs out."""
-        self._batch, self._rows = batch, {}
+        self._batch, self._rows, self._drawn = batch, {}, {}
         values: list[float] = []
         while len(values) < batch.size and not (values and self._budget.expired()):
             self._trial = len(values)
-            values.append(self._plan.split(self._time)[1])
+            try:
+                values.append(self._plan.split(self._time)[1])
+            except LimitError:
+                if not (values and self._budget.remaining() < 1):
+                    raise
+                break
         return np.array(values)
+
+    def _many(self, event: Event, bindings: Mapping[str, Any], time: float | None) -> Sequence[Floats]:
+        self.varies |= self._uncertain.affects(event)
+        members = Members(self._plan.tree, time, None if self._batch is None else self._value)
+        states = members.states(event, bindings)
+        if self._batch is not None:
+            self._batch.clipped[self._trial] |= members.clipped
+        return states
+
+    def _value(self, expression: Expression) -> Any:
+        assert self._batch is not None
+        if id(expression) not in self._drawn:
+            self._drawn[id(expression)] = self._batch.value(expression, {})
+        value = self._drawn[id(expression)]
+        return float(value[self._trial]) if np.ndim(value) else value
 
     def _states(self, event: Event, indices: Indices, time: float | None) -> Sequence[float]:
         varies = self._uncertain.affects(event)

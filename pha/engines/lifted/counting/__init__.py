@@ -1,4 +1,4 @@
 """How many of a great many independent replicas fail.
 
-`counters` states the problem and `tally` chooses among the methods: `binomial`, `tables` and `summation`.
+`counters` states the problem and `tally` chooses among the methods: `binomial`, `tables`, `tilting` and `summation`.
 """

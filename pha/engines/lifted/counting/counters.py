@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from pha.budget import Budget
+from pha.errors import LimitError
+
 Kind = tuple[int, ...]  # what one replica adds to each counter
 Outcomes = dict[int, float]  # the probability of each joint outcome of the counters
 
@@ -20,6 +23,20 @@ class Population(NamedTuple):
 
     size: int
     kinds: Mapping[Kind, float]
+
+
+def check_counting_time(budget: Budget, needed: float = 0.0) -> None:
+    """Raise `LimitError` if the time has run out, or would within the seconds that are `needed`."""
+    if budget.remaining() <= needed:
+        raise LimitError("there is not the time to count these replicas. Allow more with --seconds.")
+
+
+def too_many_counts() -> LimitError:
+    """Return the error for a joint distribution that no method can find."""
+    return LimitError(
+        "too many large counts depend on each other here: gates over the same replicas, or one gate over "
+        "several kinds. Use fewer replicas, or thresholds nearer to none or all."
+    )
 
 
 def reach(populations: Sequence[Population], axis: int) -> int:

@@ -16,14 +16,15 @@ from numpy.typing import NDArray
 
 from pha.budget import Budget
 from pha.engines.lifted.counting.binomial import Binomial
-from pha.engines.lifted.counting.counters import Counter, Outcomes, Population, moments, reach
-from pha.errors import LimitError
+from pha.engines.lifted.counting.counters import Counter, Outcomes, Population, check_counting_time, moments, reach
 
 Array = NDArray[np.float64]
 
 _SPREAD = 80  # standard deviations between the points where a bell curve underflows
 _CALL, _TERM = 4e-6, 2e-9  # seconds for a numpy call and for each element, roughly
 _MAX_CELLS = 2 * 10**7
+
+SCALE = 2.0**500  # of factors, to keep their products clear of subnormal numbers, which are slow
 
 
 class _Table(NamedTuple):
@@ -63,18 +64,28 @@ def work_of(counters: Sequence[Counter], populations: Sequence[Population]) -> f
     return sum(min(_works(population, cells)) + _product_work(cells, len(counters)) for population in populations)
 
 
-def convolved(counters: Sequence[Counter], populations: Sequence[Population], budget: Budget) -> Outcomes:
-    """Return the joint distribution of any counters. A count beyond its last cut is held there."""
+def convolved(
+    counters: Sequence[Counter], populations: Sequence[Population], budget: Budget, floor: float = 0.0
+) -> Outcomes:
+    """Return the joint outcomes of any counters, but for less than `floor`."""
     nearer, populations = _from_nearer_end(counters, populations)
-    cells = _cells(nearer, populations)
+    base = sum(len(old.cuts) * old.stride for old, new in zip(counters, nearer, strict=True) if old != new)
+    return _outcomes(distribution(nearer, populations, budget, floor), nearer, base)
+
+
+def distribution(
+    counters: Sequence[Counter], populations: Sequence[Population], budget: Budget, floor: float
+) -> _Table:
+    """Return the first joint count that is kept, and the table from there on. A count is held at its last cut."""
+    floor /= 1e4 * sum(population.size for population in populations)  # squaring repeats what was lost
+    cells = _cells(counters, populations)
 
     def product(left: _Table, right: _Table) -> _Table:
-        if budget.expired():
-            raise LimitError("time ran out while replicas were being counted. Allow more with --seconds.")
+        check_counting_time(budget, left.cells.size * right.cells.size * _TERM / 100)
         origin = tuple(a + b for a, b in zip(left.origin, right.origin, strict=True))
-        return _folded(_Table(origin, _convolve(left.cells, right.cells)), nearer)
+        return _folded(_Table(origin, _convolve(left.cells * SCALE, right.cells * SCALE)), counters, floor * SCALE**2)
 
-    total = one = _Table((0,) * len(nearer), np.ones((1,) * len(nearer)))
+    total = one = _Table((0,) * len(counters), np.ones((1,) * len(counters)))
     for population in populations:
         unit = _unit(population)
         singly, by_squaring = _works(population, cells)
@@ -87,24 +98,24 @@ def convolved(counters: Sequence[Counter], populations: Sequence[Population], bu
             power = product(power, power)
             power = product(power, unit) if bit == "1" else power
         total = product(total, power)
-    base = sum(len(old.cuts) * old.stride for old, new in zip(counters, nearer, strict=True) if old != new)
-    return _outcomes(total, nearer, base)
+    return total
 
 
 def _from_nearer_end(
     counters: Sequence[Counter], populations: Sequence[Population]
 ) -> tuple[list[Counter], Sequence[Population]]:
     """Count survivors instead of failures where that reaches the last cut sooner."""
-    turned = list(counters)
+    nearer = list(counters)
     for axis, (cuts, stride) in enumerate(counters):
         most = reach(populations, axis)
         if cuts and most + 1 - cuts[0] < cuts[-1]:
-            turned[axis] = Counter(tuple(most + 1 - cut for cut in reversed(cuts)), -stride)
-            populations = [_turned(population, axis) for population in populations]
-    return turned, populations
+            nearer[axis] = Counter(tuple(most + 1 - cut for cut in reversed(cuts)), -stride)
+            populations = [turned(population, axis) for population in populations]
+    return nearer, populations
 
 
-def _turned(population: Population, axis: int) -> Population:
+def turned(population: Population, axis: int) -> Population:
+    """Let each replica add to a counter what it falls short of the most that it can."""
     most = max(kind[axis] for kind in population.kinds)
     kinds = {(*kind[:axis], most - kind[axis], *kind[axis + 1 :]): mass for kind, mass in population.kinds.items()}
     return Population(population.size, kinds)
@@ -148,8 +159,8 @@ def _convolve(left: Array, right: Array) -> Array:
     return result
 
 
-def _folded(table: _Table, counters: Sequence[Counter]) -> _Table:
-    """Join the cells that no longer differ, and trim those that have underflowed."""
+def _folded(table: _Table, counters: Sequence[Counter], floor: float) -> _Table:
+    """Join the cells that no longer differ, and trim those that are below the floor or will underflow."""
     origin, cells = list(table.origin), table.cells
     for axis, counter in enumerate(counters):
         rows = np.moveaxis(cells, axis, 0)
@@ -160,7 +171,7 @@ def _folded(table: _Table, counters: Sequence[Counter]) -> _Table:
             last = counter.cuts[-1] - origin[axis]
             if last < len(rows) - 1:
                 rows = np.concatenate((rows[:last], rows[last:].sum(axis=0, keepdims=True)))
-            used = np.flatnonzero(rows.reshape(len(rows), -1).any(axis=1))
+            used = np.flatnonzero(rows.reshape(len(rows), -1).max(axis=1) > max(floor, math.ulp(0) * SCALE**2))
             origin[axis] += int(used[0])
             rows = rows[used[0] : used[-1] + 1]
         cells = np.moveaxis(rows, 0, axis)

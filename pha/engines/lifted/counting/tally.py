@@ -17,14 +17,22 @@ from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.engines.lifted.counting.binomial import Binomial
-from pha.engines.lifted.counting.counters import Counter, Kind, Outcomes, Population, moments, reach
-from pha.errors import LimitError
+from pha.engines.lifted.counting.counters import (
+    Counter,
+    Kind,
+    Outcomes,
+    Population,
+    check_counting_time,
+    moments,
+    reach,
+    too_many_counts,
+)
 
 _ROUGH, _FINE = 1e-30, 1e-320  # terms below these are left out of sums
 _DEPTH = 750  # exp(-_DEPTH) is 0
 _SAFE = 1e-13  # an outcome this likely cannot have felt the rough floor
 _POINTS = 300  # about how many terms of a split are evaluated
-_BINOMIAL_WORK, _HOPELESS = 1e-4, 600.0  # seconds, roughly
+_BINOMIAL_WORK, _QUICK, _HOPELESS = 1e-4, 0.02, 600.0  # seconds, roughly
 _WIDEST_PAIR = 10_000  # standard deviation
 
 
@@ -47,11 +55,19 @@ def tally(counters: Sequence[Counter], populations: Sequence[Population], budget
     problem = _normalised(counters, populations)
     work, splits = _best_method(problem)
     if work > _HOPELESS:
-        raise LimitError(
-            "too many large counts depend on each other here: gates over the same replicas, or one gate over "
-            "several kinds. Use fewer replicas, or thresholds nearer to none or all."
-        )
-    if splits:
+        raise too_many_counts()
+    if (
+        work > _QUICK
+        and not splits
+        and len(problem.counters) == 1
+        and problem.counters[0].cuts
+        and not _is_pair(problem)
+    ):
+        from pha.engines.lifted.counting.tilting import tilted
+
+        if found := tilted(problem.counters[0], problem.populations, budget):
+            return {problem.settled + outcome: mass for outcome, mass in found.items()}
+    if splits or work > _QUICK:
         rough = _solve(problem, _ROUGH, budget)
         possible = math.prod(len(set(counter.cuts)) + 1 if counter.cuts else 2 for counter in problem.counters)
         if sum(mass > _SAFE for mass in rough.values()) >= possible:
@@ -82,8 +98,7 @@ def _as_one(
 
 def _solve(problem: _Problem, floor: float, budget: Budget) -> Outcomes:
     counters, populations, settled = problem
-    if budget.expired():
-        raise LimitError("time ran out while replicas were being counted. Allow more with --seconds.")
+    check_counting_time(budget)
     if not counters:
         return {settled: 1.0}
     if _is_binomial(problem, 1):
@@ -98,7 +113,7 @@ def _solve(problem: _Problem, floor: float, budget: Budget) -> Outcomes:
     else:
         from pha.engines.lifted.counting.tables import convolved
 
-        outcomes = convolved(counters, populations, budget)
+        outcomes = convolved(counters, populations, budget, floor)
     return {settled + outcome: mass for outcome, mass in outcomes.items()}
 
 

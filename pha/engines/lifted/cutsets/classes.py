@@ -34,6 +34,7 @@ from pha.results import CutSet, CutSetClass, CutSetClasses, CutSets
 from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.tree import TreeProblem
 from pha.trees.scope import MAX_GROUND_SIZE
+from pha.trees.sizes import ground_size
 from pha.trees.symmetry import Symmetry
 from pha.trees.tree import FaultTree, Ref, variables_in
 from pha.trees.unfolding import Unfolding, choice_of
@@ -97,7 +98,8 @@ class _Search:
         try:
             found = self._catalogue(small)
         except LimitError:
-            if self._budget.expired() or not self._fits(MOST_LISTED):
+            size = ground_size(self._tree, self._query.formula)
+            if self._budget.expired() or not self._fits(MOST_LISTED) or size.obstacle(self._budget):
                 raise
             found = None
         if found is None:

@@ -90,7 +90,7 @@ class Cataloguer:
             check_time(self.budget)
             (replica_set, body, contexts), rest = others[0], others[1:]
             shares = range(max(0, picked - sum(other.size for other, _, _ in rest)), min(picked, replica_set.size) + 1)
-            if len(self._solved) + len(shares) > _MOST_SELECTIONS:
+            if len(self._solved) + len(shares) * (2 if rest else 1) > _MOST_SELECTIONS:
                 raise not_liftable(replica_set for replica_set, _, _ in others)
             ways: list[tuple[int, Catalogue]] = []
             for share in shares if rest else ():

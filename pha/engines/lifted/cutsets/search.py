@@ -4,6 +4,7 @@ Where a cell cannot stay anonymous, it still need not be written out in full. If
 w of its members, each is a renaming of one within the first w. So only those are written out, and the others work.
 """
 
+import math
 from typing import NamedTuple
 
 from pha.budget import Budget
@@ -13,10 +14,12 @@ from pha.engines.lifted.cutsets.monotone import is_monotone, widest
 from pha.engines.lifted.formulas import NotLiftableError
 from pha.engines.lifted.lowering import Lowering, least_unfolded
 from pha.errors import LimitError
+from pha.trees.sizes import ground_size
 from pha.trees.symmetry import Cell, Symmetry
 from pha.trees.tree import Formula
 
 _MOST_WRITTEN = 20_000
+_MOST_IN_VAIN = 100_000  # inputs, of a tree that cannot be solved if it comes to be written out in full
 
 
 class Catalogued(NamedTuple):
@@ -29,6 +32,7 @@ class Catalogued(NamedTuple):
 def catalogue_of(symmetry: Symmetry, goal: Formula, request: Request, budget: Budget) -> Catalogued | None:
     """Catalogue a goal's minimal cut sets, or return None if it is not monotone."""
     anonymous = Lowering(symmetry, {}, budget)
+    is_hopeless = request.max_order == math.inf and ground_size(symmetry.tree, goal).obstacle(budget)
 
     def enough(cell: Cell) -> int:
         """A cut set touches only so many members of a cell. That many stand in for all, while the others work."""
@@ -38,7 +42,7 @@ def catalogue_of(symmetry: Symmetry, goal: Formula, request: Request, budget: Bu
             touched = cell.size
         indices = max(1, *(len(event.parameters) for event in symmetry.events))
         needed = int(max(1, min(cell.size, touched, request.max_order * indices)))
-        if needed > _MOST_WRITTEN:
+        if needed > (_MOST_WRITTEN // 20 if is_hopeless else _MOST_WRITTEN):
             raise LimitError(
                 f"a cut set here can involve {needed:,} replicas that several gates count, or that depend on each "
                 "other. That is too many to write out. Use --max-order, or fewer replicas."
@@ -48,6 +52,8 @@ def catalogue_of(symmetry: Symmetry, goal: Formula, request: Request, budget: Bu
     def attempt(lowering: Lowering) -> Catalogued | None:
         cataloguer = Cataloguer(lowering, request)
         lowering.idle = cataloguer.sampled
+        if is_hopeless:
+            lowering.most_inputs = _MOST_IN_VAIN
         root = lowering.literal(goal)
         if not is_monotone(lowering.formulas, root):
             return None

@@ -1,0 +1,109 @@
+"""The probabilities of many components of one class at once."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pha.arrays import Floats
+from pha.errors import InputError
+from pha.trees.expressions import arrays
+from pha.trees.expressions.evaluation import PLAIN, Case, Evaluator, as_float
+from pha.trees.laws import Lifetime, law_class
+from pha.trees.laws.elementary import Value
+from pha.trees.laws.lifetimes import lifetimes, state_probabilities
+from pha.trees.scope import Scope, TimeNeededError
+from pha.trees.tree import Bindings, Event, Expression, FaultTree, Operation, variables_in
+
+_ROUNDING = 1e-12
+
+
+class Members(Evaluator[Floats]):
+    """Evaluates laws whose variables are bound to arrays of members.
+
+    In a trial, `drawn` gives the value of what has no variable, and an argument out of range is moved to the nearer
+    end, which `clipped` then tells.
+    """
+
+    def __init__(self, tree: FaultTree, time: float | None, drawn: Callable[[Expression], Value] | None = None) -> None:
+        super().__init__(tree, time)
+        self.clipped = False
+        self._drawn = drawn
+
+    def states(self, event: Event, bindings: Mapping[str, Any]) -> list[Floats]:
+        """Return the probability of working, then of each failure mode."""
+        with np.errstate(all="ignore"):
+            modes = [self._lifetime(event, place, bindings) for place in range(len(event.laws))]
+            if self.time is None and not all(mode.is_fixed for mode in modes):
+                raise TimeNeededError(location=event.where)
+            found = modes[0].split(self.time or 0.0) if len(modes) == 1 else self._competing(event, modes, bindings)
+        return list(np.broadcast_arrays(*(np.asarray(state, dtype=float) for state in found)))
+
+    def value(self, expression: Expression, bindings: Bindings) -> float | str | Floats:
+        """See `Evaluator.value`."""
+        if self._drawn and not variables_in(expression):
+            drawn: float | str = self._drawn(expression)
+            return drawn
+        return super().value(expression, bindings)
+
+    def _lifetime(self, event: Event, place: int, bindings: Mapping[str, Any]) -> Lifetime:
+        law = event.laws[place]
+        cls, numbers = law_class(law.kind), []
+        for allowed, argument in zip(cls.arguments.values(), law.arguments, strict=True):
+            number = _numeric(self.value(argument, bindings), law.where)
+            inside = np.clip(number, allowed.least, allowed.most)
+            self.clipped |= bool(np.any(inside != number))
+            wrong = ~np.isfinite(number) | (np.mod(number, 1) != 0 if allowed.whole else False)
+            self._refuse(wrong if self._drawn else wrong | (inside != number), event, bindings)
+            numbers.append(inside if np.ndim(inside) else float(inside))
+        return cls(*numbers)
+
+    def _competing(self, event: Event, modes: list[Lifetime], bindings: Mapping[str, Any]) -> Sequence[Value]:
+        time, fixed = self.time or 0.0, sum(mode.at_start for mode in modes)
+        self._refuse(np.asarray(fixed > 1 + _ROUNDING), event, bindings)
+        if all(mode.is_fixed or mode.is_rate for mode in modes):
+            started, rate = np.maximum(0.0, 1 - fixed), sum(mode.numbers[0] for mode in modes if mode.is_rate)
+            working, failed = law_class("exponential")(rate).split(time)
+            each = started * failed / np.where(rate > 0, rate, 1.0)
+            return [started * working, *(mode.numbers[0] * (each if mode.is_rate else 1.0) for mode in modes)]
+        shape = np.broadcast_shapes(*(np.shape(number) for mode in modes for number in mode.numbers))
+        columns = [
+            map(type(mode), *(np.broadcast_to(number, shape).ravel().tolist() for number in mode.numbers))
+            for mode in modes
+        ]
+        rows = [state_probabilities(member, time, event.where) for member in zip(*columns, strict=True)]
+        return [column.reshape(shape) for column in np.array(rows).T]
+
+    def _refuse(self, wrong: Value, event: Event, bindings: Mapping[str, Any]) -> None:
+        """Evaluate the first member that is wrong by itself, for the error that it would get if written out."""
+        if np.any(wrong):
+            member = {
+                name: int(np.broadcast_arrays(value, wrong)[0].flat[np.broadcast_arrays(wrong, value)[0].argmax()])
+                if np.ndim(value)
+                else value
+                for name, value in bindings.items()
+            }
+            lifetimes(event, Scope(self.tree, self.time), member)
+            raise InputError(f"the law of '{event.name}' has no valid value for some of its replicas.", event.where)
+
+    def _apply(self, operation: Operation, operands: Sequence[Value], bindings: Bindings) -> Value:
+        if all(isinstance(operand, PLAIN) for operand in operands):
+            return super()._apply(operation, operands, bindings)
+        if operation.operator in ("==", "!=") and any(isinstance(operand, str) for operand in operands):
+            return operation.operator == "!="
+        return arrays.apply(operation.operator, [_numeric(operand, operation.where) for operand in operands])
+
+    def _choose(self, ite: Operation, cases: Iterator[Case[Floats]], bindings: Bindings) -> Floats:
+        found, left = np.array(np.nan), np.array(True)
+        for condition, branch in cases:
+            truth = np.abs(1.0 if condition is None else condition)  # NaN takes no branch
+            taking, left = left & (truth > 0), left & (truth == 0)
+            if taking.any():
+                found = np.where(taking, _numeric(self.value(branch, bindings), ite.where), found)
+            if not left.any():
+                break
+        return found
+
+
+def _numeric(value: Value, where: Any) -> Value:
+    return as_float(value, where) if isinstance(value, PLAIN) else value

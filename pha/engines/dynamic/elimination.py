@@ -69,7 +69,7 @@ def network_mean(network: Network, module: Module, horizon: float, most_cells: i
         means.append(float(times[factor.columns[port]] @ factor.weights))
         return {(1,): np.array([means[-1] / (4 * means[0] or 1)])}  # scaled to pass for a probability
 
-    best, rival, _ = grid.extrapolate(solve, 1, run.dearness)
+    best, rival, _ = grid.extrapolate(solve, 1, lambda: min(run.dearness(), 50))  # it is solved only once
     mean, other = (4 * means[0] * float(masses[1,][0]) for masses in (best, rival))
     return Duration(mean, abs(other - mean) + (1e-11 + run.blur) * mean + run.last.lag)
 
@@ -94,7 +94,7 @@ class _Runs:
         if self.last.largest <= _CHEAP:
             return 0.0
         # With its own clock, a law that is not smooth at age 0 leaves terms that extrapolation does not remove.
-        return min(8 * (self.last.largest / _CHEAP) ** 2, 1000) if self._has_own_clock else 1.0
+        return min(8 * (self.last.largest / _CHEAP) ** 2, 5000) if self._has_own_clock else 1.0
 
     def solve(self, points: Floats) -> Factor:
         """Return the ports' joint distribution."""

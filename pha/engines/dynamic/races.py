@@ -2,7 +2,7 @@
 
 Lifetimes are continuous, so two nodes fail together only if they have a *cause* in common: one event's own failure, or
 time 0. Their order matters only if they also have an *effect* in common: a priority gate, a constraint or a pool of
-spares. Both are sets of nodes, held as the bits of an integer and spread along the tree until nothing changes.
+spares. Both are sets of nodes, held as the bits of an integer and spread along the tree.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,6 +19,7 @@ from pha.engines.dynamic.system import (
     pools_of,
     restrictions_of,
 )
+from pha.graphs import strong_components
 
 
 class Races(NamedTuple):
@@ -49,7 +50,7 @@ def causes_of(nodes: Sequence[Element], *, through_triggers: bool = True) -> lis
             own[place] = start_bit(nodes)
         if (node.kind == "event" and not node.from_start) or (node.kind == "forced" and not through_triggers):
             own[place] |= 1 << place
-    return _spread(own, sources, range(len(nodes)))
+    return _spread(own, sources)
 
 
 def find_races(nodes: Sequence[Element]) -> Races:
@@ -115,7 +116,7 @@ def _sensitive_effects(nodes: Sequence[Element], pools: Sequence[Sequence[int]])
     users = parents_of(nodes)
     for leaf, before in _releases(nodes):
         users[before].append(leaf)
-    return _spread(own, users, range(len(nodes) - 1, -1, -1))
+    return _spread(own, users)
 
 
 def _releases(nodes: Sequence[Element]) -> list[tuple[int, int]]:
@@ -134,13 +135,12 @@ def _releases(nodes: Sequence[Element]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _spread(masks: list[int], sources: Sequence[Sequence[int]], order: range) -> list[int]:
+def _spread(masks: list[int], sources: Sequence[Sequence[int]]) -> list[int]:
     """Give each node its sources' bits too, also round cycles."""
-    before: list[int] = []
-    while masks != before:
-        before = masks.copy()
-        for place in order:
-            masks[place] = reduce(or_, (masks[source] for source in sources[place]), masks[place])
+    for group in strong_components(range(len(masks)), sources.__getitem__):
+        joined = reduce(or_, (masks[source] for place in group for source in (place, *sources[place])))
+        for place in group:
+            masks[place] = joined
     return masks
 
 

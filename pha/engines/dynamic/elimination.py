@@ -115,7 +115,8 @@ class _Runs:
             bunched = np.zeros(len(grid), bool)
             for masses in self.last.ends_of_lives:
                 cells = masses[1:-1].reshape(-1, _TRIAL_PARTS)
-                totals, shares = cells.sum(axis=1), np.full(len(grid), 0.75)
+                totals = cells.sum(axis=1)
+                shares = np.where(totals > 1e-3 * totals.sum(), 0.4, 0.75)  # that one of its intervals may hold
                 shares[:1] = 0.99  # its intervals are meant to be unequal
                 bunched |= (cells.max(axis=1) > shares * totals) & (totals > 1e-7 * totals.sum())
             if not grid.halve(bunched):

@@ -36,7 +36,8 @@ Task = Literal[
     "unrolled",
 ]
 Times = Sequence[float | None]  # None where the model has no mission time and the user gave none
-Ranking = Callable[[Budget], Iterator[tuple[list[str], float]]]  # each diagnosis's failures and log posterior
+# Each diagnosis's failures, and its log posterior or bounds on that.
+Ranking = Callable[[Budget], Iterator[tuple[list[str], float | tuple[float, float]]]]
 
 END_OF_TIME = 1e300
 

@@ -9,6 +9,7 @@ from pha.budget import Budget
 from pha.engines.protocol import Ranking
 from pha.engines.route import Route
 from pha.record import Record
+from pha.results import Bounds
 
 
 class Diagnosis(Record):
@@ -17,6 +18,7 @@ class Diagnosis(Record):
     failed: tuple[str, ...]
     posterior: float
     log_posterior: float  # natural; with thousands of components, the posterior can be too small for a float
+    bounds: Bounds | None = None  # None if the posterior is exact; the order is, either way
 
 
 class Diagnoses(Record):
@@ -41,5 +43,15 @@ def diagnose(route: Route[Any], time: float | None, budget: Budget) -> Diagnoses
 def _stream(ranking: Ranking, budget: Budget) -> Iterator[Diagnosis]:
     for failed, log in ranking(budget):
         paused = time.monotonic()
-        yield Diagnosis(tuple(failed), math.exp(min(log, 0.0)), min(log, 0.0))
+        if isinstance(log, tuple):
+            yield _between(tuple(failed), *log)
+        else:
+            yield Diagnosis(tuple(failed), math.exp(min(log, 0.0)), min(log, 0.0))
         budget.deadline += time.monotonic() - paused  # the caller's time is its own
+
+
+def _between(failed: tuple[str, ...], lower: float, upper: float) -> Diagnosis:
+    """Take the middle of the bounds on a log posterior. A subnormal number is coarsely rounded, so step outwards."""
+    middle = max(lower, upper + math.log1p(math.expm1(lower - upper) / 2))
+    ends = math.nextafter(math.exp(lower), 0.0), math.nextafter(math.exp(upper), 1.0)
+    return Diagnosis(failed, math.exp(middle), middle, Bounds(posterior=ends, log_posterior=(lower, upper)))

@@ -41,9 +41,11 @@ class _Partial(NamedTuple):
     depth: int
 
 
-def likeliest_deviations(layers: Layers, budget: Budget) -> Iterator[tuple[dict[int, int], float]]:
-    """Yield the deviating choices' states and the log posterior of each complete state, likeliest first."""
-    return _Search(layers, budget).run()
+def likeliest_deviations(
+    layers: Layers, budget: Budget, floor: float = -math.inf
+) -> Iterator[tuple[dict[int, int], float]]:
+    """Yield the deviating choices' states and the log weight of each complete state above a floor, likeliest first."""
+    return _Search(layers, budget, floor).run()
 
 
 def require_resources(entries: int, budget: Budget, held: int = 0) -> None:
@@ -55,8 +57,9 @@ def require_resources(entries: int, budget: Budget, held: int = 0) -> None:
 
 
 class _Search:
-    def __init__(self, layers: Layers, budget: Budget) -> None:
+    def __init__(self, layers: Layers, budget: Budget, floor: float) -> None:
         self._layers = layers
+        self._floor = floor
         self._budget = budget
         self._frontier: list[tuple[float, bool, int, int, int, _Partial]] = []
         self._ceiling = layers.best[layers.root]  # the bound of the entry being expanded
@@ -71,7 +74,7 @@ class _Search:
             cost, *_, kind, partial = heappop(self._frontier)
             self._ceiling = -cost
             if kind == _COMPLETE:
-                yield _listed(partial.deviations), self._unchanged(partial) + layers.scale - layers.evidence
+                yield _listed(partial.deviations), self._unchanged(partial)
             elif kind == _OPEN:
                 self._push(self._unchanged(partial), _COMPLETE, partial)
                 self._push(self._changed(partial), _DEVIATING, partial)
@@ -96,7 +99,7 @@ class _Search:
             belief = self._advanced(belief, level, [(likeliest, 0.0)])
             rest = _Partial(level + 1, belief, weight, deviations, depth)
             bound = min(self._changed(rest), self._ceiling)
-            if bound == -math.inf or (self._frontier and bound <= -self._frontier[0][0]):
+            if bound <= self._floor or (self._frontier and bound <= -self._frontier[0][0]):
                 self._push(bound, _DEVIATING, rest)
                 return
 
@@ -128,7 +131,7 @@ class _Search:
 
     def _push(self, bound: float, kind: int, partial: _Partial) -> None:
         """Replicas tie in great numbers. Ties are made exact and taken depth first, or all would be opened."""
-        if bound == -math.inf:
+        if bound <= self._floor:
             return
         if bound > self._ceiling - _TIE * (1 + abs(self._ceiling)):
             bound = self._ceiling

@@ -17,10 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pha import _kernel
 from pha.budget import Budget
-from pha.circuit.circuit import Circuit, Literal
+from pha.circuit.circuit import Circuit
 from pha.circuit.grounding import Weights
-from pha.engines.diagram.compiled import compile_circuit
 from pha.errors import LimitError
 from pha.graphs import dependency_order
 
@@ -46,8 +46,8 @@ class Layers:
     with a deviation. Without noise, `best` is exact too.
     """
 
-    def __init__(self, circuit: Circuit, evidence: Literal, weights: Weights, budget: Budget) -> None:
-        diagram = compile_circuit(circuit, [evidence], budget, whole_choices=True).diagram
+    def __init__(self, circuit: Circuit, diagram: _kernel.Diagram, weights: Weights, budget: Budget) -> None:
+        """The diagram must have been built with `whole_choices`."""
         if diagram.size * _BYTES_PER_DECISION > budget.memory:
             raise LimitError(f"the diagram has {diagram.size:,} nodes, too many to diagnose with. Raise --memory.")
         self.root: int = diagram.roots[0]

@@ -50,6 +50,12 @@ class Circuit:
         self.nodes = [CircuitNode("true"), CircuitNode("true")]  # number 0 has no negative, so it is unused
         self._numbers: dict[CircuitNode, Literal] = {}
 
+    def copy(self) -> "Circuit":
+        """Return a circuit in which every literal means the same, and which can grow apart from this one."""
+        twin = Circuit()
+        twin.choices, twin.nodes, twin._numbers = list(self.choices), list(self.nodes), dict(self._numbers)
+        return twin
+
     def choice(self, choice: Choice) -> int:
         """Add an independent choice and return its index."""
         self.choices.append(choice)

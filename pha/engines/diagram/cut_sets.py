@@ -74,7 +74,7 @@ def _family(causes: Compilation, weights: Weights, budget: Budget, filter: CutSe
                 return family.under(budget).filtered(filter.max_order, filter.cutoff)
         return None
 
-    likeliest = Likeliest(causes.circuit, causes.roots[0], weights, filter.max_order, filter.cutoff)
+    likeliest = Likeliest(causes.grounding.circuit, causes.roots[0], weights, filter.max_order, filter.cutoff)
     filters = filter.max_order is not None or bool(filter.cutoff)
     try:
         # A filter often makes the truncated diagram enough, so it gets its turn early.

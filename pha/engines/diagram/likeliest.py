@@ -1,7 +1,9 @@
 """The likeliest minimal cut sets of a circuit whose diagram does not fit.
 
 A truncated diagram is right on every set of failures that is at least as likely as its cutoff, and so on
-all subsets of one. Its minimal cut sets down to that cutoff are therefore exactly the true ones.
+all subsets of one. Its minimal cut sets down to that cutoff are therefore exactly the true ones. The same holds if
+the circuit is first pruned to what so likely a cut set can use (`pha.circuit.pruning`). Pruning does most where few
+gates are shared, and truncation where failures are rare.
 """
 
 import math
@@ -11,10 +13,11 @@ from contextlib import suppress
 
 from pha import _kernel
 from pha.budget import GRACE_SECONDS, Budget, Portion
-from pha.circuit.circuit import TRUE, Literal
+from pha.circuit.circuit import TRUE, Circuit, Literal
 from pha.circuit.grounding import Weights
+from pha.circuit.pruning import Proofs
 from pha.engines.diagram.bounds import Threshold
-from pha.engines.diagram.compiled import Compiled, flat
+from pha.engines.diagram.compiled import Compiled, flat, load
 from pha.engines.diagram.families import Family, State, minimal_cut_sets
 from pha.engines.diagram.limits import kernel_memory, limits_of
 from pha.errors import LimitError, warn
@@ -23,6 +26,7 @@ _PAGE = 20  # cut sets that are found at once
 _ENOUGH = 100_000  # beyond which the floor is not lowered, unless to the user's cutoff
 _MARGIN = 1 - 1e-9  # keeps rounding from cutting a set that lies exactly at the cutoff
 _GROWTH = 3
+_FIRST_FALL = 1.2  # of the floor. Where failures are likely, even that can multiply the sets by five
 _LEAST_SECONDS = 0.5  # allowed even after Ctrl-C, so that there is something to show
 _SHORTAGES = _kernel.ExhaustedError, MemoryError, LimitError
 
@@ -31,14 +35,14 @@ class Likeliest:
     """The sets down to a `floor`, which is lowered as the list is read."""
 
     def __init__(
-        self, circuit: _kernel.Circuit, root: Literal, weights: Weights, max_order: int | None, cutoff: float | None
+        self, circuit: Circuit, root: Literal, weights: Weights, max_order: int | None, cutoff: float | None
     ) -> None:
         self.family: Family | None = None  # all the sets that pass the filters, down to the floor
         self.complete = False  # whether that leaves none out
         self._circuit, self._root, self._weights = circuit, root, weights
         self._max_order, self._cutoff = max_order, cutoff or 0.0
-        self._compiler: _kernel.Compiler | None = None
-        self._threshold, self._floor, self._count = Threshold(0.1), 1.0, 0
+        self._proofs: Proofs | None = None
+        self._threshold, self._fall, self._floor, self._count = Threshold(1.0), _FIRST_FALL, 1.0, 0
         self._limits = Budget(0)  # what is left for lowering the floor
         self._lock = RLock()  # several threads may read one result
 
@@ -51,7 +55,6 @@ class Likeliest:
         least = _LEAST_SECONDS if budget.interrupted else GRACE_SECONDS
         portion = budget.renewed(max(budget.remaining() * share, least))
         with suppress(*_SHORTAGES):
-            self._compiler = _kernel.Compiler(self._circuit, [self._root], TRUE, [], False, limits_of(portion))
             if self._max_order is not None and not self._cutoff:
                 with suppress(*_SHORTAGES), Portion(portion, 0.5) as half:
                     self._by_order(self._max_order, half, budget)
@@ -80,25 +83,44 @@ class Likeliest:
             return None if family is self.family else self.family
 
     def _by_order(self, order: int, portion: Budget, budget: Budget) -> None:
-        assert self._compiler is not None
-        halves = [0.5] * len(flat(self._weights))
-        approximation = self._compiler.likely(halves, 0, 0.5 ** min(order, 2000) * _MARGIN, limits_of(portion))
-        self.family, self.complete = self._sets(approximation, 0.0, portion).under(budget), True
+        halves = [[0.5] * len(row) for row in self._weights]
+        diagram, _, _ = _truncated(self._proofs_at(halves), halves, 0.5 ** min(order, 2000), portion)
+        self.family, self.complete = self._sets(diagram, 0.0, portion).under(budget), True
 
     def _by_probability(self, enough: float, portion: Budget, budget: Budget) -> None:
-        assert self._compiler is not None
+        if self._proofs is None and not self.complete:
+            self._proofs = self._proofs_at(self._weights)
+            self._threshold.value = math.exp(-self._proofs.least_cost)
         while not self.complete and self._count < enough and not (self.family and portion.expired()):
+            assert self._proofs is not None
             cutoff = max(float(f"{self._threshold.value:.1e}"), self._cutoff)
-            limits = _kernel.Limits(portion.remaining(), kernel_memory(portion))
-            approximation = self._compiler.likely(flat(self._weights), 0, cutoff * _MARGIN, limits)
-            if approximation.exact or cutoff == self._cutoff:
-                self.family, self.complete = self._sets(approximation, self._cutoff, portion).under(budget), True
+            diagram, exact, work = _truncated(self._proofs, self._weights, cutoff, portion)
+            if exact or cutoff == self._cutoff:
+                self.family, self.complete = self._sets(diagram, self._cutoff, portion).under(budget), True
                 return
-            family = self._sets(approximation, cutoff, portion)
+            family = self._sets(diagram, cutoff, portion)
             self._count, self._floor, self.family = family.count(), cutoff, family.under(budget)
-            self._threshold.record(approximation.work)
-            self._threshold.lower(_GROWTH * approximation.work)
+            self._threshold.record(work + self._count)
+            highest = self._threshold.value / self._fall
+            self._threshold.lower(_GROWTH * (work + self._count + _PAGE))
+            self._threshold.value = max(self._threshold.value, highest)
+            self._fall = min(self._fall**2, 1e30)
 
-    def _sets(self, approximation: _kernel.Approximation, cutoff: float, portion: Budget) -> Family:
-        family = minimal_cut_sets(Compiled(approximation.diagram, portion), self._weights, portion)
-        return family.filtered(self._max_order, cutoff)
+    def _proofs_at(self, weights: Weights) -> Proofs:
+        return Proofs(self._circuit, self._root, [[_cost(weight) for weight in row] for row in weights])
+
+    def _sets(self, diagram: _kernel.Diagram, cutoff: float, portion: Budget) -> Family:
+        return minimal_cut_sets(Compiled(diagram, portion), self._weights, portion).filtered(self._max_order, cutoff)
+
+
+def _cost(probability: float) -> float:
+    return -math.log(probability) if probability else math.inf
+
+
+def _truncated(proofs: Proofs, weights: Weights, cutoff: float, budget: Budget) -> tuple[_kernel.Diagram, bool, int]:
+    """Return a diagram whose minimal cut sets are right down to the cutoff, whether it is exact, and its work."""
+    circuit, root, whole = proofs.within(_cost(cutoff * _MARGIN))
+    compiler = _kernel.Compiler(load(circuit), [root], TRUE, [], False, limits_of(budget))
+    limits = _kernel.Limits(budget.remaining(), kernel_memory(budget))
+    approximation = compiler.likely(flat(weights), 0, cutoff * _MARGIN, limits)
+    return approximation.diagram, whole and approximation.exact, approximation.work

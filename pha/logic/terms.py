@@ -32,6 +32,7 @@ class Var:
     _lock: ClassVar[RLock] = RLock()
 
     def __new__(cls, name: str) -> "Var":
+        """Return the one living variable of this name, so that equal variables are identical."""
         if (entry := cls._living.get(name)) and (known := entry()):
             return known
         fresh = super().__new__(cls)

@@ -35,7 +35,7 @@ def importance(route: Route[Any], time: float | None, budget: Budget, fussell_ve
     found = _with_cut_sets(route, time, budget) if fussell_vesely else route.conditionals(time, budget)
     shares = found.fussell_vesely or {}
     rows = tuple(
-        _enclosed_row(event, row)
+        _enclosed_row(event, row, found.fussell_vesely is not None)
         if isinstance(row, ConditionalBounds)
         else _widened_row(event, shares.get(event), (found.probability, *row))
         for event, row in found.events
@@ -98,7 +98,7 @@ def _row(
     return EventImportance(event, *factors)
 
 
-def _enclosed_row(event: str, row: ConditionalBounds) -> EventImportance:
+def _enclosed_row(event: str, row: ConditionalBounds, fussell_vesely: bool) -> EventImportance:
     """Each factor rises with P(S | e), falls with P(S | not e) and is monotone in P(e), so its ends are at corners."""
     (least, most), (other_least, other_most) = row.given_state, row.given_other
     if row.monotone:
@@ -119,6 +119,8 @@ def _enclosed_row(event: str, row: ConditionalBounds) -> EventImportance:
             upper = min(1.0, upper) if name in _AT_MOST_1 else upper
         bounds[name] = lower, upper
         values.append(max(lower, min(value, upper)))
+    if fussell_vesely and "criticality" in bounds and "posterior" in bounds:
+        bounds["fussell_vesely"] = bounds["criticality"][0], bounds["posterior"][1]
     return EventImportance(event, *values, bounds=bounds)  # type: ignore[arg-type, misc]
 
 

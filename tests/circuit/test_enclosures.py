@@ -77,6 +77,23 @@ def test_cut_sets_are_true_ones_in_order_and_their_posteriors_are_enclosed(kind)
     assert bounded > 10
 
 
+def test_the_fussell_vesely_importance_is_enclosed():
+    bounded = 0
+    for seed in range(15):
+        tree = Tangle(seed)
+        failing = {world for world in tree.worlds if tree.holds("te", world)}
+        minimal = [world for world in failing if not any(other < world for other in failing)]
+        top = tree.mass(failing.__contains__)
+        for row in pha.loads(tree.text).importance("te", fussell_vesely=True, **ROUGH) if top else ():
+            own = [cut for cut in minimal if row.event in cut]
+            truth = tree.mass(lambda world, own=own: any(cut <= world for cut in own)) / top
+            if row.bounds and "fussell_vesely" in row.bounds:
+                bounded += 1
+                assert row.fussell_vesely is None
+                assert contains(row.bounds["fussell_vesely"], truth), (seed, row)
+    assert bounded > 20
+
+
 def test_the_digits_that_are_claimed_hold():
     certified = 0
     for seed in range(60):

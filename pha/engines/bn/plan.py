@@ -100,7 +100,8 @@ def require_room(entries: int, budget: Budget) -> None:
         size, advice = f"{entries:.2g} entries ({_bytes(entries * BYTES_PER_ENTRY)})", "Raise --memory or use"
     raise LimitError(
         f"the network is too tangled for the bn engine: its largest table would have {size}, "
-        f"and the memory budget is {_bytes(budget.memory)}. {advice} --engine diagram."
+        f"and the memory budget is {_bytes(budget.memory)}.",
+        advice=f"{advice} --engine diagram.",
     )
 
 

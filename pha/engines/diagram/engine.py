@@ -6,7 +6,6 @@ of a diagram excludes the others, so a probability is one pass over its nodes, a
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, cast
 
 from pha.budget import Budget, Portion
@@ -14,7 +13,6 @@ from pha.circuit.grounding import Grounding, Weights
 from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.quantification import Quantification, quantify
 from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times
-from pha.errors import LimitError
 from pha.results import CutSets, Probability
 from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
@@ -23,7 +21,8 @@ if TYPE_CHECKING:
     from pha.subjects.tree import TreeProblem
 
 _MOST_NAMED = 10
-_PATIENCE = 0.2  # seconds for the exact diagram, once bounds have settled the probability
+# Bounds that settle the probability leave minor factors open, so the exact diagram gets one more turn.
+_PATIENCE = 1 / 40  # of the budget. After the probability in one analysis, it is no more than that took
 
 
 class GroundEngine:
@@ -31,10 +30,14 @@ class GroundEngine:
 
     def __init__(self, grounding: Grounding) -> None:
         self.compilation = Compilation(grounding)
+        self._spent: tuple[object, float] = None, 0.0  # the last analysis, and the seconds of its probabilities
 
     def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
         """Return a row for each query and, within it, each time."""
-        return quantify(self.compilation, times, budget)
+        before = budget.remaining()
+        rows = quantify(self.compilation, times, budget)
+        self._spent = budget.analysis, before - budget.remaining()
+        return rows
 
     def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
         """Yield tightening bounds, ending with the exact value if the budget allows."""
@@ -51,7 +54,9 @@ class GroundEngine:
             with Portion(budget, 0.9) as portion:
                 (enclosed,) = Quantification(compilation, [time], portion, constants=False).finish()
         weights = grounding.weights(time) if weights is None else weights
-        if (compiled := compilation.attempt(budget, _PATIENCE)) is None:
+        analysis, spent = self._spent
+        patience = min(_PATIENCE * budget.seconds, spent if analysis is budget.analysis else math.inf)
+        if (compiled := compilation.attempt(budget, patience)) is None:
             from pha.engines.diagram.enclosure import enclosed_conditionals
 
             return enclosed_conditionals(compilation, enclosed, weights, list(components), budget)
@@ -101,8 +106,7 @@ class Engine(Prepared):
 
         ground = self._ground(budget)
         require_coherence(self._problem, ground.compilation, budget)
-        with suppress(LimitError), Portion(budget, 0.6) as portion:
-            ground.compilation.compiled(portion)  # bounds would do for the other factors, but not for this
+        ground.compilation.attempt(budget, 0.6 * budget.remaining())  # bounds say little about this factor
         return with_fussell_vesely(ground.conditionals(time, budget), ground.compilation, budget)
 
     def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:

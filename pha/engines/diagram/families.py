@@ -28,9 +28,11 @@ class Family:
         self._passing = None if cutoff else sets
 
     def under(self, budget: Budget) -> "Family":
+        """Return the same sets, to be counted and listed within another budget."""
         return Family(self._sets, self._weights, budget, self._cutoff)
 
     def filtered(self, max_order: int | None, cutoff: float | None) -> "Family":
+        """Keep the sets with at most so many events and at least this probability."""
         sets = self._sets
         if max_order is not None and max_order < len(self._flat):
             with Attempt("the cut sets could not be filtered by order", self._budget):
@@ -53,10 +55,12 @@ class Family:
         return math.prod((self._weights[choice][state] for choice, state in states), start=1 / whole)
 
     def count(self) -> int:
+        """Count exactly, however many there are."""
         with Attempt("the cut sets could not be counted", self._budget):
             return self._above_cutoff().count(limits_of(self._budget))
 
     def count_by_order(self) -> dict[int, int]:
+        """Count the sets of each size that occurs."""
         with Attempt("the cut sets could not be counted by order", self._budget):
             return self._above_cutoff().count_by_order(limits_of(self._budget))
 

@@ -33,8 +33,11 @@ def require_coherence(problem: Problem[Any], compilation: Compilation, budget: B
 def with_fussell_vesely(found: Conditionals, compilation: Compilation, budget: Budget) -> Conditionals:
     """Add the importance of as many failures as the budget allows, and a note if that is not all."""
     if found.bounds is not None:
-        reason = "it needs the whole diagram, which did not fit. Allow more --seconds or --memory."
-        return found.replace(note=f"{found.note} No Fussell-Vesely importance: {reason}".strip())
+        note = (
+            "The Fussell-Vesely importance needs the whole diagram, which did not fit. It lies between the event's"
+            " criticality and its posterior. Allow more --seconds or --memory."
+        )
+        return found.replace(fussell_vesely={}, note=f"{found.note} {note}".strip())
     if not found.probability:
         return found.replace(fussell_vesely={})
     try:

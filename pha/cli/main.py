@@ -99,7 +99,13 @@ def _run_command(name: str, words: Sequence[str]) -> int:
     if others:
         hint = suggestion(others[0].partition("=")[0], parser._option_string_actions)
         raise InputError(f"`pha {name}` does not take '{others[0]}'.{hint} See `pha {name} --help`.")
-    report = command.run(arguments)
+    try:
+        report = command.run(arguments)
+    except LimitError as error:
+        if "seconds" in arguments or error.reason == error.message:
+            raise
+        advice = f"`pha {name}` needs the whole model to fit the default budget."
+        raise LimitError(error.reason, error.location, advice=advice) from None
     sys.stdout.write(harmless(report) if isinstance(report, str) else render(report, arguments))
     if isinstance(report, str):
         return 0

@@ -113,7 +113,9 @@ class Scope(Evaluator[float]):
         """Count a step of writing the tree out, and now and then see whether there is time left."""
         self._ticks += 1
         if not self._ticks % _CHECK_EVERY and self._budget and self._budget.expired():
-            raise LimitError("time ran out while the tree was being written out. Allow more with --seconds.", where)
+            raise LimitError(
+                "time ran out while the tree was being written out.", where, advice="Allow more with --seconds."
+            )
 
     def expand(
         self, inputs: Iterable[Input], bindings: Bindings, where: Location | None = None

@@ -136,3 +136,9 @@ def test_a_closed_stream_is_no_traceback(theories, tmp_path, line, status, error
 def test_a_table_for_programs_does_not_hide_that_it_is_incomplete(run, hurried, name):
     done = run(name, VOTE.replace("1..40", "1..16").replace("20,", "8,"), "--top", 10_000, "--seconds", 0.5, "--csv")
     assert "note: The list is incomplete" in done.err
+
+
+def test_a_command_with_a_fixed_budget_does_not_advise_raising_it(run):
+    endless = "nat(0).\nnat(s(X)) :- nat(X).\n0.5::c(X).\nq :- nat(X), c(X).\nquery(q)."
+    result = run("convert", endless, "--to", "bif", suffix="pl")
+    assert (result.status, "no finite grounding" in result.err, "--seconds" in result.err) == (3, True, False)

@@ -55,6 +55,7 @@ class Evaluator:
         self.leaves = [number for number, node in self._nodes if node.replica_sets or node.operator == "outcome"]
 
     def __call__(self, holds: Callable[[int], bool]) -> list[bool]:
+        """Say which roots are true, given which leaves are."""
         truth: dict[Literal, bool] = {}
         for number, node in self._nodes:
             if node.operator in ("and", "atleast"):

@@ -33,7 +33,7 @@ param n = 30, m = 3, spread = 0
 type Unit = 1..n
 type Spare = 1..m
 event p(i: Unit) ~ exponential(1 + spread * i)
-event s(Spare) ~ exponential(1)
+event s(j: Spare) ~ exponential(1 + spread * j)
 top t = any(spare(p(i), s(j) for j in Spare) for i in Unit)
 """
 

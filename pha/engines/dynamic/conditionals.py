@@ -31,7 +31,7 @@ def conditionals(problem: DynamicProblem, time: float | None) -> Conditionals:
     """Return the conditionals of every component that the query or the evidence depends on."""
     solution = problem.solve(problem.asked[0], problem.times([time]))
     inexact = solution.truncated or solution.estimated
-    solution.drop_cut_off()
+    solution.prepare_conditionals()
     top = float(problem.curve(solution).lower[0])
     by_choice = solution.compiled.conditionals([weights[:, 0].tolist() for weights in solution.weights()])
     cut = solution.cut

@@ -27,6 +27,7 @@ _BATCH_BITS = 2**23
 _LEAST_BATCH = 2**13  # transitions: below it, Python's own overhead is the cost
 _BYTES_PER_TRANSITION = 120  # with the copies that solving makes
 _BYTES_PER_STATE = 250
+_FEW_OUTCOMES = 8
 _COPIES = 8  # of a batch of states, held at once
 
 
@@ -63,7 +64,7 @@ class Exploration:
         self._scores = np.zeros(0)  # roughly, the chance of being reached by the horizon
         self._transitions: list[tuple[Integers, Integers, Floats, Integers]] = []
         self.work = self.memory = 0
-        start = rules.start(1)
+        start = rules.start(1, lump=self._lump)
         numbered = self._number(start.states)
         self._initial = sums(numbered, start.chances)
         self._scores[: len(self._initial)] = self._initial
@@ -123,6 +124,17 @@ class Exploration:
         depth = min(size, sum(phases_of(rules.nodes[event]) for event in rules.events))
         return Chain(initial, numbers[sources], numbers[targets], factors, laws, self._lives, masks, labels, depth)
 
+    def _lump(self, drawn: Outcomes) -> Outcomes:
+        """Merge mirror images while the fixed probabilities are being drawn, or n like ones would make 2 ** n."""
+        if len(drawn.chances) < _FEW_OUTCOMES or not self._symmetry:
+            return drawn
+        require_time(self._budget)
+        for run in self._symmetry.runs:
+            self._rules.evaluate(drawn.states, run.static)
+        self._symmetry.sort(drawn.states)
+        _, first, places = np.unique(_keys(_pack(drawn.states)), return_index=True, return_inverse=True)
+        return Outcomes(drawn.states.take(first, axis=1), drawn.origins[first], sums(places, drawn.chances))
+
     def _expand(self, numbers: Integers) -> None:
         rules = self._rules
         states = _unpack(self._packed[numbers])
@@ -165,7 +177,7 @@ class Exploration:
         self._symmetry.sort(states)
         packed, known = _pack(states), len(self._numbers)
         number_of, every = self._numbers.setdefault, self._numbers
-        keys = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+        keys = _keys(packed).tolist()
         numbers = np.array([number_of(key, len(every)) for key in keys], np.intp)
         if len(every) > len(self._scores):
             self._packed = np.pad(self._packed, ((0, len(every)), (0, 0)))
@@ -184,6 +196,10 @@ def _pack(states: Truths) -> Bytes:
         packed += packed
         packed += bits[bit::8]
     return np.ascontiguousarray(packed.T)
+
+
+def _keys(packed: Bytes) -> NDArray[np.void]:
+    return packed.view(f"V{packed.shape[1]}").ravel()
 
 
 def _unpack(packed: Bytes) -> Truths:

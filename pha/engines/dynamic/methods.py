@@ -12,7 +12,7 @@ from pha.engines.dynamic.exploration import Exploration
 from pha.engines.dynamic.modules import Instance
 from pha.engines.dynamic.races import find_races, opposite
 from pha.engines.dynamic.rules import Rules
-from pha.engines.dynamic.system import Module, Origin
+from pha.engines.dynamic.system import Module, Origin, is_markov
 from pha.engines.dynamic.tables import Table, Task, lone_event, matrix, sampling_error
 from pha.engines.quadrature import Duration
 from pha.errors import InapplicableError, LimitError, warn
@@ -64,7 +64,7 @@ class Solver:
 
     def exact_mean(self, module: Module) -> float | None:
         """Return the mean time until a module's one port fails, if a whole chain with constant rates gives it."""
-        if self.engine not in ("auto", "chain") or not _is_markov(module):
+        if self.engine not in ("auto", "chain") or not is_markov(module):
             return None
         try:
             exploration = self.exploration(module, math.inf)
@@ -152,9 +152,9 @@ class _Attempt:
 
     def _whole_chain(self) -> Table:
         exploration = self._exploration()
-        is_markov = _is_markov(self._task.module)
-        exploration.explore(max(_QUICK_CHAIN, _FAIR_CHAIN * self._share * is_markov))
-        if not (exploration.complete or (is_markov and _may_finish(exploration))):
+        constant = is_markov(self._task.module)
+        exploration.explore(max(_QUICK_CHAIN, _FAIR_CHAIN * self._share * constant))
+        if not (exploration.complete or (constant and _may_finish(exploration))):
             raise LimitError("its chain is too large")
         return self._chain()
 
@@ -162,7 +162,7 @@ class _Attempt:
         """Explore in growing stages, until the chain is whole or what it leaves out is small enough."""
         exploration = self._exploration()
         # A chain whose rates vary is solved on every step of several grids.
-        scale = self._share if _is_markov(self._task.module) else self._share / _STAGE**3
+        scale = self._share if is_markov(self._task.module) else self._share / _STAGE**3
         most = math.inf if self._unlimited else max(_LONG_CHAIN * scale, _QUICK_CHAIN)
         work, table = max(exploration.work, min(most, _FAIR_CHAIN * scale)), None
         while True:
@@ -258,10 +258,6 @@ def _cells(most: float, budget: Budget) -> int:
 def _rules(module: Module, mirrored: bool, budget: Budget) -> Rules:
     races = find_races(module.nodes)
     return Rules(module, opposite(module.nodes, races) if mirrored else races, budget, mirrored=mirrored)
-
-
-def _is_markov(module: Module) -> bool:
-    return all(node.life.is_memoryless for node in module.nodes if node.life)
 
 
 def _may_finish(exploration: Exploration) -> bool:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from pha.engines.dynamic.preparation import System
+from pha.engines.dynamic.symmetry import colours_of
 from pha.engines.dynamic.system import (
     COUNTING,
     ORDERED,
@@ -16,6 +17,8 @@ from pha.engines.dynamic.system import (
     Module,
     Origin,
     groups_of,
+    is_markov,
+    parents_of,
     pools_of,
     restrictions_of,
     wakers_of,
@@ -24,7 +27,7 @@ from pha.graphs import reachable
 
 # Each combination of a module's ports is a state for the static rest, so beyond this it takes in gates above them.
 _MOST_PORTS = 12
-_EASY_PORTS, _FEW_EVENTS = 8, 4  # it does so sooner if that brings in no more events than this
+_EASY_PORTS, _FEW_EVENTS = 8, 4  # it does so sooner if that brings in no more events, or kinds of them, than this
 _MOST_GROWTH = 20
 
 
@@ -78,6 +81,8 @@ class Cutter:
             larger = self._grown(goals, seeds, _EASY_PORTS)
             if _most_events(larger) <= _most_events(cut) + _FEW_EVENTS:
                 return larger
+            if _most_kinds(larger) <= _most_kinds(cut) + _FEW_EVENTS and _is_exact(larger) >= _is_exact(cut):
+                return larger
         return cut
 
     def _grown(self, goals: Sequence[int], seeds: set[int], most_ports: int) -> Cut:
@@ -116,6 +121,20 @@ class Cutter:
 
 def _most_events(cut: Cut) -> int:
     return max(sum(node.kind == "event" for node in instance.module.nodes) for instance in cut.instances)
+
+
+def _is_exact(cut: Cut) -> bool:
+    return all(is_markov(instance.module) for instance in cut.instances if len(instance.members) > 1)
+
+
+def _most_kinds(cut: Cut) -> int:
+    """Count as one the events that have the same place in like lines, of which a chain needs only the number."""
+
+    def kinds(nodes: Sequence[Element]) -> int:
+        shared = {place for place, users in enumerate(parents_of(nodes)) if len(users) > 1}
+        return len({colour for colour, node in zip(colours_of(nodes, shared), nodes, strict=True) if node.life})
+
+    return max(map(kinds, {instance.module.nodes for instance in cut.instances}))
 
 
 def static_part(nodes: Sequence[Element], inside: Mapping[int, int], goals: Iterable[int]) -> set[int]:

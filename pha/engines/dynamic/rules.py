@@ -40,6 +40,9 @@ class Outcomes(NamedTuple):
     chances: Floats
 
 
+Lump = Callable[[Outcomes], Outcomes]  # merges states that have the same future
+
+
 class Rules:
     """Row n says that node n has failed. Further rows, where a node needs them, say:
 
@@ -81,7 +84,7 @@ class Rules:
         single = [table[node] for table in (self.safe, self.active, self.taken) if node in table]
         return [node, *single, *self.uses.get(node, ()), *self.phase.get(node, ())]
 
-    def start(self, size: int, luck: Luck | None = None) -> Outcomes:
+    def start(self, size: int, luck: Luck | None = None, lump: Lump | None = None) -> Outcomes:
         """Return the states at time 0. All that has a fixed probability fails together, before any dependent."""
         states = np.zeros((self.height, size), bool)
         states[self.always] = True
@@ -89,15 +92,15 @@ class Rules:
             states[[uses[0], self.taken.get(self.nodes[gate].inputs[0], self.always)]] = True
         self._wake(states)
         outcomes = Outcomes(states, np.arange(size), np.ones(size))
-        for place, node in enumerate(self.nodes):
-            if node.life and not wears(node):
-                chance = node.life.at_start
-                everywhere = np.ones(len(outcomes.origins), bool)
-                outcomes = self._draw(outcomes, place, everywhere, chance, luck)[0]
+        fixed = {place: node.life.at_start for place, node in enumerate(self.nodes) if node.life and not wears(node)}
+        while any(self._is_open(outcomes.states, leaf).any() for leaf in fixed):  # lumping moves the leaves about
+            for leaf, chance in fixed.items():
+                outcomes = self._draw(outcomes, leaf, self._is_open(outcomes.states, leaf), chance, luck)[0]
+                outcomes = lump(outcomes) if lump else outcomes
         parts = [gate for gate in self._gates if self.nodes[gate].kind == "part"]
-        self._evaluate(outcomes.states, parts)
+        self.evaluate(outcomes.states, parts)
         waiting = [leaf for leaf in self.forced if self.nodes[leaf].from_start]
-        outcomes = self._cascade(outcomes, luck, waiting, lambda states: self._evaluate(states, parts))
+        outcomes = self._cascade(outcomes, luck, waiting, lambda states: self.evaluate(states, parts))
         self.propagate(outcomes.states)
         return self.settle(outcomes, luck)
 
@@ -112,7 +115,7 @@ class Rules:
 
     def propagate(self, states: Truths) -> None:
         """Pass failed leaves up through the gates, in place."""
-        self._evaluate(states, self._gates)
+        self.evaluate(states, self._gates)
         self._wake(states)
 
     def forbidden(self, before: Callable[[int], Truths], after: Truths) -> Truths:
@@ -186,17 +189,19 @@ class Rules:
         hit = Outcomes(states, origins, np.where(where, chances * chance, chances))
         return _join([hit, spared._replace(chances=spared.chances * (1 - chance))]), copied
 
+    def _is_open(self, states: Truths, leaf: int) -> Truths:
+        return ~(states[leaf] | states[self.safe.get(leaf, leaf)])  # type: ignore[no-any-return]
+
     def _is_free(self, states: Truths, leaf: int) -> Truths:
         """Say where a leaf is yet to fail, and nothing holds it back."""
-        free: Truths = ~states[leaf]
-        if leaf in self.safe:
-            free &= ~states[self.safe[leaf]]
+        free = self._is_open(states, leaf)
         for constraint, position in self.restrictions.get(leaf, ()):
             if is_component(self.nodes[self.nodes[constraint].inputs[position]]):
                 free &= ~_holds_back(states, self.nodes[constraint], position)
         return free
 
-    def _evaluate(self, states: Truths, gates: Sequence[int]) -> None:
+    def evaluate(self, states: Truths, gates: Sequence[int]) -> None:
+        """Bring some gates up to date with their inputs, in the order given and in place."""
         for place in gates:
             kind, inputs, number = self.nodes[place][:3]
             if kind == "spare":

@@ -57,7 +57,7 @@ class Solution:
         self, cut: Cut, solver: Solver, query: TimedElement, evidence: Sequence[TimedElement], times: Sequence[float]
     ) -> None:
         self.cut, self._solver, self._query, self._evidence, self._width = cut, solver, query, evidence, len(times)
-        budget = solver.budget
+        budget, self._whole_choices = solver.budget, False
         if len(times) * (_BYTES_PER_TIME + _BYTES_PER_TIME_AND_MODULE * len(cut.instances)) > budget.memory:
             reason = f"{len(times):,} times do not fit in {budget.memory / 2**20:,.0f} MB."
             raise LimitError(reason, advice="Ask for fewer, or allow more --memory.")
@@ -94,8 +94,9 @@ class Solution:
         """Whether some module was simulated, or solved on a grid."""
         return any(table.runs or table.rival for table in self.tables)
 
-    def drop_cut_off(self) -> None:
-        """Take the lower ends of truncated chains for their values. Call it before anything is evaluated."""
+    def prepare_conditionals(self) -> None:
+        """Make each module one choice, and truncated chains their lower ends. Call it before anything is evaluated."""
+        self._whole_choices = True
         self.tables = list(map(Table.without_cut_off, self.tables, self.tasks))
 
     @cached_property
@@ -110,7 +111,8 @@ class Solution:
 
     @cached_property
     def _rest(self) -> Rest:
-        return Rest(self.cut, [self.patterns[task] for task in self.task_of], self._solver.budget)
+        patterns = [self.patterns[task] for task in self.task_of]
+        return Rest(self.cut, patterns, self._solver.budget, whole=self._whole_choices)
 
     @cached_property
     def compiled(self) -> Compiled:
@@ -132,8 +134,7 @@ class Solution:
     def weights(self, changed: Mapping[int, Floats] | None = None, repeats: int = 1) -> list[Floats]:
         """Return for each choice a matrix of states by times, with some tasks' matrices replaced."""
         masses = [(changed or {}).get(task, np.tile(own, repeats)) for task, own in enumerate(self._masses)]
-        chances = [np.tile([[1 - chance], [chance]], self._width * repeats) for chance in self._rest.chances]
-        return [*(masses[task] for task in self.task_of), *chances]
+        return self._rest.weights([masses[task] for task in self.task_of], self._width * repeats)
 
     def curve(self) -> Curve:
         """Evaluate at every time. Each module's error is carried through by evaluating again with its values moved."""

@@ -6,12 +6,13 @@ same *colour* while their own laws, their inputs' colours and their users' colou
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from pha.arrays import Integers, Truths
 from pha.budget import Budget
+from pha.engines.dynamic.like_spares import runs_of
 from pha.engines.dynamic.limits import require_time
 from pha.engines.dynamic.rules import Rules
 from pha.engines.dynamic.system import COUNTING, Element, parents_of
@@ -29,16 +30,22 @@ class Symmetry:
         self._ports = set(rules.module.ports)
         self._parents = parents_of(nodes)
         self._race_of = {node: tuple(group) for group in rules.races.groups for node in group}
-        self._colours = self._colour()
+        self._colours = colours_of(nodes, self._ports, budget)
         families = {family for node in nodes if _is_unordered(node) for family in self._families(node.inputs)}
         # For each family, the rows of each member. Small members go first, as they may lie within large ones.
         self._rows: list[Integers] = [
-            np.array([[row for node in member for row in rules.rows_of(node)] for member in family])
+            np.array([_rows_of(rules, member) for member in family])
             for family in sorted(families, key=lambda family: (len(family[0]), family))
         ]
+        self.runs = list(runs_of(rules))
+
+    def __bool__(self) -> bool:
+        return bool(self._rows or self.runs)
 
     def sort(self, states: Truths) -> None:
-        """Put the members of each family in the order of their states, in place."""
+        """Put the members of each family in the order of their states, in place. Like spares follow their gates."""
+        for run in self.runs:
+            run.sort(states)
         for rows in self._rows:
             chunks = [rows[:, start : start + _WORD] for start in range(0, rows.shape[1], _WORD)]
             words = np.array([_word(states, chunk) for chunk in chunks])
@@ -49,28 +56,8 @@ class Symmetry:
             for chunk, word in zip(chunks, words, strict=True):
                 for bit, column in enumerate(chunk.T):
                     states[column] = word & (1 << bit) != 0
-
-    def _label(self, place: int) -> Hashable:
-        node = self._nodes[place]
-        return node.kind, node.number, node.life, node.awake, place in self._ports and place + 1
-
-    def _colour(self) -> list[int]:
-        """Give nodes the same number if their surroundings look alike."""
-        colours = _numbered(map(self._label, range(len(self._nodes))))
-        for _ in range(_REFINEMENTS):
-            require_time(self._budget)
-            above: list[list[tuple[int, int]]] = [[] for _ in colours]
-            for place, node in enumerate(self._nodes):
-                for position, item in enumerate(node.inputs):
-                    above[item].append((colours[place], 0 if _is_unordered(node) else position))
-            finer = _numbered(
-                (colour, _arranged(node, [colours[item] for item in node.inputs]), tuple(sorted(users)))
-                for colour, node, users in zip(colours, self._nodes, above, strict=True)
-            )
-            if finer == colours:
-                break
-            colours = finer
-        return colours
+            for run in self.runs:
+                run.sort(states)
 
     def _families(self, inputs: Sequence[int]) -> Iterator[tuple[tuple[int, ...], ...]]:
         """Yield lists of disjoint members, each of which can be swapped with the first, node for node."""
@@ -133,6 +120,35 @@ class Symmetry:
             tuple(image.get(rival, rival) for rival in self._race_of.get(place, ())) == self._race_of.get(twin, ())
             for place, twin in image.items()
         )
+
+
+def colours_of(nodes: Sequence[Element], fixed: Container[int], budget: Budget | None = None) -> list[int]:
+    """Give nodes the same number if their surroundings look alike. Each of the `fixed` is like no other."""
+    colours = _numbered(
+        (node.kind, node.number, node.life, node.awake, node.own_clock, place in fixed and place + 1)
+        for place, node in enumerate(nodes)
+    )
+    for _ in range(_REFINEMENTS):
+        if budget:
+            require_time(budget)
+        above: list[list[tuple[int, int]]] = [[] for _ in colours]
+        for place, node in enumerate(nodes):
+            for position, item in enumerate(node.inputs):
+                above[item].append((colours[place], 0 if _is_unordered(node) else position))
+        finer = _numbered(
+            (colour, _arranged(node, [colours[item] for item in node.inputs]), tuple(sorted(users)))
+            for colour, node, users in zip(colours, nodes, above, strict=True)
+        )
+        if finer == colours:
+            break
+        colours = finer
+    return colours
+
+
+def _rows_of(rules: Rules, member: Sequence[int]) -> list[int]:
+    """List the least significant first. Which spare a gate is on counts least, as like spares are then renumbered."""
+    uses = {row for node in member for row in rules.uses.get(node, ())}
+    return sorted((row for node in member for row in rules.rows_of(node)), key=lambda row: row not in uses)
 
 
 def _is_unordered(node: Element) -> bool:

@@ -68,6 +68,11 @@ class Module(NamedTuple):
     ports: tuple[int, ...]
 
 
+def is_markov(module: Module) -> bool:
+    """Say whether no rate in a module changes with time, so that a whole chain solves it exactly."""
+    return all(node.life.is_memoryless for node in module.nodes if node.life)
+
+
 def parents_of(nodes: Sequence[Element]) -> list[list[int]]:
     """List each node's users: gates, constraints and the leaves that it forces."""
     parents: list[list[int]] = [[] for _ in nodes]

@@ -46,6 +46,7 @@ class Budget:
         self.relative_error = relative_error
         self.digits = digits  # after which more work could not change what is shown; None for no such end
         self.exact = exact  # whether the user insists on that
+        self.level: float | None = None  # if it is set, bounds are also close enough once they lie on one side of it
         self.memory = memory or DEFAULT_MEMORY  # bytes
         self.resident_at_start = resident()
         self.progress = progress  # told of each tighter pair of bounds
@@ -104,6 +105,8 @@ class Budget:
 
     def satisfied_by(self, lower: float, upper: float) -> bool:
         """Say whether bounds have the digits and are within every width that was named, or meet if nothing was."""
+        if self.level is not None and not lower <= self.level < upper:
+            return True
         if self.digits is not None and digits_between(lower, upper) < self.digits:
             return False
         if not self.accepts_bounds:

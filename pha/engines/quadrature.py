@@ -56,7 +56,7 @@ class Survival:
     def at(self, times: Iterable[float]) -> list[float]:
         """Return the values. Ask for many times at once: a call may compile."""
         listed = list(times)
-        if missing := sorted(set(listed) - self._values.keys()):
+        if missing := sorted({time for time in listed if time not in self._values}):
             for time, (value, noise) in zip(missing, self._compute(missing), strict=True):
                 self._values[time] = value
                 if noise:
@@ -81,6 +81,17 @@ def integrate(survival: Survival) -> Duration:
     if last * END_OF_TIME > _TOLERANCE * mean.value:
         raise LimitError(f"the tail is so heavy that the mean depends on times beyond {END_OF_TIME:g}.")
     return mean
+
+
+def edges_around(time: float) -> list[float]:
+    """Divide all time into panels, which are narrow for many orders of magnitude on each side of one time."""
+    near = [edge for power in range(-16, 16) if 1e-300 < (edge := time * _RATIO**power) < 1e250] or [1e250]
+    return sorted({*near, *(edge for edge in _EDGES if not near[0] / 2 < edge < near[-1] * 2), *_EDGES[-2:]})
+
+
+def integrate_roughly(survival: Survival, edges: Sequence[float], tolerance: float) -> Duration:
+    """Integrate between some edges. Whatever keeps the area from settling is left in its error."""
+    return _total(survival, _refine(survival, _brackets(survival, edges), tolerance, 4 * _TRIAL_TIMES))
 
 
 def integrate_outwards(

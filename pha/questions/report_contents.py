@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pha.budget import Budget
+from pha.engines.quadrature import Duration
 from pha.engines.route import Route
 from pha.errors import PhaError
 from pha.formats.text import read_bytes
@@ -17,6 +18,7 @@ from pha.subjects.subject import Subject
 _CURVE_STEPS = 60
 _CURVE_DIGITS = 3  # more could not be seen
 _CURVE_SECONDS = 20.0
+_BOUNDS_SECONDS = 5.0  # for a curve that is only enclosed
 _LIFE_SECONDS = 3.0
 
 
@@ -34,7 +36,7 @@ class ReportContents(NamedTuple):
     question: Question
     analysis: Analysis
     curve: Sequence[Probability]
-    mean_life: float | None
+    mean_life: Duration | None
     files: Sequence[Source]
     other_files: Sequence[Source]  # those included, and the signals'
     settings: Mapping[str, float | str]  # a param's value, or a signal's file: empty if its data came from Python
@@ -62,17 +64,18 @@ def gather_contents(
         try:
             drawn = _extra(budget, _CURVE_SECONDS)
             drawn.digits = drawn.digits and min(drawn.digits, _CURVE_DIGITS)
+            if not analysis.probability.exact and (top := analysis.probability.lower):
+                # The axis is linear, so early times need no digits of their own.
+                drawn = Budget(min(drawn.seconds, _BOUNDS_SECONDS), error=top / 10**_CURVE_DIGITS, memory=budget.memory)
             curve = route.probabilities(times, drawn)
         except PhaError as error:
             notes.append(f"No curve: {error.message}")
-    if (
-        curve
-        and (analysis.probability.error or 0) < 1e-6
-        and analysis.probability.probability is not None
-        and not question.given
-    ):
+    if curve and (analysis.probability.error or 0) < 1e-6 and not question.given:
         with contextlib.suppress(PhaError):
-            mean, caveats = mean_life(route, _extra(budget, _LIFE_SECONDS))
+            brief = _extra(budget, _LIFE_SECONDS)
+            if analysis.probability.lower != analysis.probability.upper:
+                brief = Budget(brief.seconds, digits=_CURVE_DIGITS, memory=budget.memory)
+            mean, caveats = mean_life(route, brief)
             notes += caveats
     sources = list(map(_source, paths)), list(map(_source, _other_files(subject, settings)))
     return ReportContents(

@@ -64,6 +64,12 @@ def enclosed(lower: float, upper: float, least: int = 3) -> str:
     return interval(lower, upper, least)
 
 
+def estimated(value: float, error: float) -> str:
+    """Write a positive estimate down to the digit that its error first affects."""
+    digits = min(_DIGITS, 1 + digits_between(value, value + error))
+    return number(float(f"{value:.{digits}g}"))
+
+
 def status_of(result: Probability) -> str:
     """Say how far a result can be trusted."""
     return {"certified": f"certified to {result.digits} digits", "bounds": "guaranteed bounds"}.get(

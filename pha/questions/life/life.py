@@ -7,19 +7,21 @@ above 0, or above A. As R's limit may be too small for a double, the structure i
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.engines.protocol import END_OF_TIME, Task, TimeScale
 from pha.engines.quadrature import Duration, integrate, integrate_slices
 from pha.engines.route import Route
 from pha.errors import InapplicableError, InputError, LimitError, PhaError
+from pha.questions.life.enclosure import Enclosure, tolerance_of
 from pha.questions.life.evidence import denies
 from pha.questions.life.remaining import crossing
 from pha.questions.life.structure import luckiest, require_lasting, require_spent, roles_in, worn_out
-from pha.questions.life.survival import Reliability
+from pha.questions.life.survival import Reliability, aiming
 from pha.questions.life.tail import with_exact_tail, with_simulated_tail
 from pha.record import Record
+from pha.results import Bounds
 from pha.subjects.question import EngineOptions
 from pha.subjects.tree import TreeProblem
 from pha.trees.laws.timed_formulas import TimedFormulas, with_lifetimes
@@ -28,6 +30,8 @@ from pha.trees.tree import is_sliced
 TASKS: tuple[Task, ...] = ("probabilities", "mean_life")
 
 _RAREST_EVIDENCE = 1e-12  # that a simulation could have met
+_MEAN_SHARE = 0.75  # of the time, where there are only bounds and the remaining life is still to be found
+_UNSETTLED = "There are only bounds on the reliability, and they limit the digits. Allow more --seconds or --memory."
 
 _BY_RATES = (
     "For the mean time to failure, common-cause groups divide their members' failure rate, so that each keeps its "
@@ -49,6 +53,7 @@ class Life(Record):
     at: float
     engine: str
     note: str = ""
+    bounds: Bounds | None = None  # on the finite figures, if the reliability itself is only enclosed
 
 
 def life(route: Route[TreeProblem], now: float, budget: Budget, confidence: float) -> Life:
@@ -67,19 +72,26 @@ def life(route: Route[TreeProblem], now: float, budget: Budget, confidence: floa
             failures[what] = error
             return None, None
 
-    rul = attempt("remaining useful life", lambda: system.remaining(confidence))
-    mttf = attempt("mean time to failure", system.mean)
+    mean = partial(attempt, "mean time to failure", system.mean)
+    # From bounds the mean comes first, since it goes on trying for the exact curve.
+    early = mean() if system.reliability.is_bounded() else None
+    rul, mttf = attempt("remaining useful life", lambda: system.remaining(confidence)), early or mean()
     if len(failures) == 2:
         raise min(failures.values(), key=lambda error: not isinstance(error, LimitError))  # a limit can be raised
+    figures = {"mttf": mttf, "rul": rul}
+    if any(2 * (figures[name][1] or 0) > tolerance_of(budget) * (figures[name][0] or 0) for name in system.bounds):
+        system.notes.append(_UNSETTLED)
     notes = [*system.notes, *(f"No {what}: {error.message}" for what, error in failures.items())]
     engine = "+".join(dict.fromkeys(name for used in system.reliability.engines for name in used.split("+")))
-    return Life(route.problem.only_query().label, *mttf, *rul, confidence, now, engine, " ".join(notes))
+    label = route.problem.only_query().label
+    return Life(label, *mttf, *rul, confidence, now, engine, " ".join(notes), system.bounds or None)
 
 
-def mean_life(route: Route[TreeProblem], budget: Budget) -> tuple[float, list[str]]:
+def mean_life(route: Route[TreeProblem], budget: Budget) -> tuple[Duration, list[str]]:
     """Return the mean time to failure alone, and whatever must be said with it."""
     system = _System(_from(route, 0.0), 0.0, budget)
-    return system.mean().value, system.notes
+    system.share = 1.0
+    return system.mean(), system.notes
 
 
 def _from(route: Route[TreeProblem], now: float) -> Route[TreeProblem]:
@@ -106,7 +118,10 @@ class _System:
         require_lasting(self.tree, self.query.label, self.roles)
         self.reliability = Reliability(route, budget)
         self.survival = self.reliability.curve()
+        self.enclosure = Enclosure(self.reliability)
         self.notes: list[str] = []
+        self.bounds = Bounds()
+        self.share = _MEAN_SHARE
 
     def mean(self) -> Duration:
         if not self._has_timed_causes():
@@ -135,7 +150,9 @@ class _System:
         from pha.trees.rewriting.common_cause import share_rates
 
         divided = self.problem.with_tree(share_rates(self.problem.subject.written))
-        return _System(self.route.about(divided), self.now, self.budget)
+        system = _System(self.route.about(divided), self.now, self.budget)
+        system.bounds, system.share = self.bounds, self.share
+        return system
 
     def _has_timed_causes(self) -> bool:
         """Say whether a group of events that fail over time may bear on the query."""
@@ -159,12 +176,39 @@ class _System:
             settled = max([scale.settled, *(goal.at or 0 for goal in self.problem.evidence)])
             ends = [times[-1] for times in scale.horizons if times[-1] > 2 * settled] or [2 * settled]
             return self._with_tail(integrate_slices(self.survival, scale.step, ends), scale)
+        if self.reliability.is_bounded() and (enclosed := self._enclosed_area()):
+            return enclosed
         mean = integrate(self.survival)
         if mean.value == math.inf:
             require_spent(self.tree, self.roles)
+        return Duration(math.inf) if mean.value < math.inf and self._may_be_lucky() else mean
+
+    def _may_be_lucky(self) -> bool:
         laws = [self.tree.events[name].laws for name in self.roles]
         chancy = any(len(modes) > 1 or modes[0].kind == "probability" for modes in laws)
-        return Duration(math.inf) if chancy and mean.value < math.inf and self._lasting_share(lucky=True) else mean
+        return chancy and self._lasting_share(lucky=True) > 0
+
+    def _enclosed_area(self) -> Duration | None:
+        """Return None if the exact curve is found on the way."""
+        with Portion(self.budget, self.share) as portion:
+            if self._may_be_lucky() or self.enclosure.levels_off(portion):
+                require_spent(self.tree, self.roles)
+                return Duration(math.inf)
+            if (found := self.enclosure.area(portion)) is None:
+                return None
+        mean, self.bounds["mttf"] = found
+        return mean
+
+    def _enclosed_until(self, confidence: float) -> Duration:
+        early, late = self.enclosure.crossing(confidence, self.now, tolerance_of(self.budget), self.budget)
+        if early == math.inf:
+            require_spent(self.tree, self.roles)
+            return Duration(math.inf)
+        if late == self.now:
+            self.notes.append(f"At time {self.now:g} the reliability is already down to {confidence:g} or less.")
+            return Duration(0.0)
+        lower, upper = self.bounds["rul"] = early - self.now, late - self.now
+        return Duration(lower + (upper - lower) / 2, (upper - lower) / 2)
 
     def _with_tail(self, mean: Duration, scale: TimeScale) -> Duration:
         survival, times, evidence = self.survival, self.reliability.times, self.problem.evidence
@@ -195,6 +239,8 @@ class _System:
         return mean
 
     def _until(self, confidence: float) -> Duration:
+        if self.reliability.is_bounded():
+            return self._enclosed_until(confidence)
         survival, tried = self.survival, [self.now]
         scale = self.reliability.route.time_scale(self.budget)
         for times in scale.horizons:
@@ -229,4 +275,6 @@ class _System:
         if tree is None or (seen and lucky) or any(map(is_sliced, observed)):
             return 0.0
         static = self.problem.with_goals([self.query], seen).with_tree(luckiest(tree, self.roles) if lucky else tree)
-        return Reliability(Route(static, EngineOptions()), self.budget).curve().at([END_OF_TIME])[0]
+        reliability = Reliability(Route(static, EngineOptions()), self.budget)
+        with aiming(self.budget, self.budget.remaining() / 2, relative_error=1e-9, level=0 if lucky else None) as part:
+            return reliability.between([END_OF_TIME], part)[0][0]

@@ -13,7 +13,7 @@ from pha.report.curves import curve_of
 from pha.report.html.charts import Chart, chart
 from pha.report.html.rendering import render
 from pha.report.html.sections import Ranking, cut_set_list, event_table, param_table, ranking_of, structure_of
-from pha.report.numbers import count, number
+from pha.report.numbers import count, estimated, number
 from pha.results import Probability
 from pha.subjects.question import AUTO
 from pha.subjects.tree import TreeSubject
@@ -82,7 +82,7 @@ def _critical(ranking: Ranking | None) -> set[str]:
 def _figures(contents: ReportContents) -> list[tuple[str, str]]:
     figures = []
     if (mean := contents.mean_life) is not None:
-        figures.append(("mean time to failure", "\u221e" if mean == math.inf else number(mean)))
+        figures.append(("mean time to failure", _duration(*mean)))
     if (cut_sets := contents.analysis.cut_sets) and cut_sets.count is not None:
         figures.append(("minimal cut sets", count(cut_sets.count)))
     if isinstance(contents.subject, TreeSubject):
@@ -90,6 +90,12 @@ def _figures(contents: ReportContents) -> list[tuple[str, str]]:
         sizes = [math.prod(len(scope.members(own.type)) for own in event.parameters) for event in tree.events.values()]
         figures.append(("basic events", count(sum(sizes))))
     return figures
+
+
+def _duration(value: float, error: float) -> str:
+    if value == math.inf:
+        return "\u221e"
+    return estimated(value, error) + (f" \u00b1 {number(float(f'{error:.1g}'))}" if error > 1e-4 * value else "")
 
 
 def _chart(curve: Sequence[Probability]) -> Chart | None:

@@ -98,7 +98,7 @@ def test_a_truncated_chain_gives_bounds_that_hold(monkeypatch):
     truths = [float(model.probability(time=0.2, given=given)) for given in (None, "not s(3) at 0.1")]
     monkeypatch.setattr(exploration, "_LEAST_BATCH", 500)
     monkeypatch.setattr(exploration, "_BATCH_BITS", 1)
-    for name in ("_QUICK_CHAIN", "_FAIR_CHAIN", "_LONG_CHAIN"):
+    for name in ("_QUICK_CHAIN", "_CHEAP_CHAIN", "_FAIR_CHAIN", "_LONG_CHAIN"):
         monkeypatch.setattr(methods, name, 4e6)
     for truth, given in zip(truths, (None, "not s(3) at 0.1"), strict=True):
         bounds = model.probability(time=0.2, given=given, engine="chain")
@@ -111,14 +111,15 @@ def test_a_truncated_chain_gives_bounds_that_hold(monkeypatch):
     assert abs(estimate.probability - truths[0]) <= estimate.error
 
 
-def test_a_wide_tree_under_a_priority_gate_goes_to_the_network():
+@pytest.mark.parametrize("engine", ["auto", "bn"])
+def test_a_wide_tree_under_a_priority_gate_is_estimated(engine):
     text = "type T = 1..40\nevent e(i: T) ~ weibull(i / 20, 2)\nevent x ~ exponential(1)\n"
-    result = pha.loads(text + "top t = pand(x, all(e(i) for i in T))").probability(time=3)
+    result = pha.loads(text + "top t = pand(x, all(e(i) for i in T))").probability(time=3, engine=engine)
 
     def everything(time):
         return np.prod(-np.expm1(-((time * 20 / np.arange(1, 41)) ** 2)))
 
-    assert result.engine == "bn"
+    assert result.status == "estimate"
     assert result.probability == pytest.approx(quad(lambda x: exp(-x) * (everything(3) - everything(x)), 0, 3)[0])
 
 

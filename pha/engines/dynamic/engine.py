@@ -30,9 +30,10 @@ class Engine(Prepared):
         if None not in times and (lifted := self._replicated(budget)):
             return lifted.probabilities([time or 0.0 for time in times])
         dynamic, rows = self._written_out(budget), []
+        dynamic.solver.stops_at_digits = budget.digits is not None
         for goal, query in zip(dynamic.queries, dynamic.asked, strict=True):
-            solution = dynamic.solve(query, dynamic.times(times))
-            rows += results(goal, times, dynamic.curve(solution), solution.tables, dynamic.solver)
+            solution, curve = dynamic.settled(query, dynamic.times(times))
+            rows += results(goal, times, curve, solution.tables, dynamic.solver)
         return rows
 
     def conditionals(self, time: float | None, budget: Budget) -> Conditionals:

@@ -12,6 +12,7 @@ from pha.engines.dynamic.exploration import Exploration
 from pha.engines.dynamic.modules import Instance
 from pha.engines.dynamic.races import find_races, opposite
 from pha.engines.dynamic.rules import Rules
+from pha.engines.dynamic.subtrees import Subtree, reduced, static_subtrees
 from pha.engines.dynamic.system import Module, Origin, is_markov
 from pha.engines.dynamic.tables import Table, Task, lone_event, matrix, sampling_error
 from pha.engines.quadrature import Duration
@@ -19,6 +20,7 @@ from pha.errors import InapplicableError, LimitError, warn
 
 # Effort is counted, not timed, so that an answer does not depend on the machine unless the budget runs out.
 _QUICK_CHAIN, _FAIR_CHAIN, _LONG_CHAIN = 3e7, 5e8, 8e9  # see `Exploration.explore`; the last takes about 20 s
+_CHEAP_CHAIN = 1.2e8  # up to this, an exact answer is preferred to any other
 _STAGE = 4  # by which the effort grows
 _LONG_SIMULATION = 1.5e10
 _QUICK_NETWORK = 2**24  # cells of a factor
@@ -35,6 +37,8 @@ class Solver:
     def __init__(self, engine: str, budget: Budget, intervals: int | None = None, seed: int = 0) -> None:
         self.engine, self.budget, self.intervals, self.seed = engine, budget, intervals, seed
         self.simulated: set[tuple[object, ...]] = set()  # the nodes of modules for which nothing better was found
+        self.stops_at_digits = False  # whether a chain is left unfinished once its bounds have the budget's digits
+        self.unfinished: set[Task] = set()  # for that reason
         self._tables: dict[Task, Table] = {}
         self._explorations: dict[tuple[Module, bool], Exploration] = {}
 
@@ -46,6 +50,11 @@ class Solver:
             else:
                 self._tables[task] = _Attempt(self, task, origins, share, copies).solve()
         return self._tables[task]
+
+    def finish_chains(self) -> None:
+        """Stop at the digits no longer, and take up again each chain that did."""
+        self._tables = {task: table for task, table in self._tables.items() if task not in self.unfinished}
+        self.stops_at_digits, self.unfinished = False, set()
 
     def exploration(self, module: Module, horizon: float, *, mirrored: bool = False) -> Exploration:
         """Return what has been explored of a module. The last two are kept, and a large one only until the next."""
@@ -68,16 +77,24 @@ class Solver:
             return None
         try:
             exploration = self.exploration(module, math.inf)
-            exploration.explore(_FAIR_CHAIN)
-            exploration.explore(_LONG_CHAIN if _may_finish(exploration) else 0)
+            for work in (_CHEAP_CHAIN, _FAIR_CHAIN, _LONG_CHAIN):
+                exploration.explore(work)
+                chain = exploration.chain()
+                end, stays = constant_flow(chain, self.budget).finally_(chain.initial)
+                working = np.array(chain.masks)[chain.labels] == 0
+                if end[working].any():  # which a part of the chain is enough to show
+                    return math.inf
+                if exploration.complete:
+                    return float(stays[working].sum())
+                if self.subtrees(module) or (work >= _FAIR_CHAIN and not _may_finish(exploration)):
+                    break
         except LimitError:
-            return None
-        if not exploration.complete:
-            return None
-        chain = exploration.chain()
-        end, stays = constant_flow(chain, self.budget).finally_(chain.initial)
-        working = np.array(chain.masks)[chain.labels] == 0
-        return math.inf if end[working].any() else float(stays[working].sum())
+            pass
+        return None
+
+    def subtrees(self, module: Module) -> list[Subtree]:
+        """Return the static subtrees that may be replaced by their laws, at the price of an estimate."""
+        return static_subtrees(module, self.budget) if self.engine == "auto" and not self.budget.exact else []
 
     def network_mean(self, instance: Instance, horizon: float) -> Duration | None:
         """Return the mean time until a module's one port fails, if its network gives that closely."""
@@ -111,6 +128,8 @@ class _Attempt:
                 case "simulation":
                     table = self._simulate(math.inf if self._unlimited else _USUAL_RUNS)
                 case _:
+                    if found := self._without_subtrees():
+                        return found
                     table = self._best()
         except LimitError as error:
             name, where = self._origins[self._task.module.ports[0]]
@@ -118,10 +137,39 @@ class _Attempt:
             advice += ", or fewer --intervals." if self._solver.intervals else "."
             reason = f"the module of '{name}' was not solved: {error.reason.removesuffix('.')}."
             raise LimitError(reason, where, advice=advice) from None
+        return self._checked(table)
+
+    def _checked(self, table: Table) -> Table:
         if table.method != "bn":  # which refuses any module where the order could matter
             with contextlib.suppress(LimitError):
                 self._warn_if_order_matters(table)
         return table
+
+    def _without_subtrees(self) -> Table | None:
+        """Solve with an event for each static subtree, unless the whole chain is cheap or that does not help."""
+        solver, task = self._solver, self._task
+        if math.inf in task.marks or task.module.nodes in solver.simulated:
+            return None
+        with contextlib.suppress(LimitError):
+            if not (subtrees := solver.subtrees(task.module)) or self._is_cheap():
+                return None
+            module, origins = reduced(task.module, self._origins, subtrees, self._budget)
+            smaller = _Attempt(solver, task._replace(module=module), origins, self._share, self._copies)
+            for method in (smaller._whole_chain, lambda: smaller._network(_QUICK_NETWORK, 0.6)):
+                with contextlib.suppress(InapplicableError, LimitError):
+                    if smaller._is_precise(table := method(), 10 * _FINE):
+                        return smaller._checked(table)
+        return None
+
+    def _is_cheap(self) -> bool:
+        """Say whether the module has an exact answer that takes little work."""
+        with contextlib.suppress(LimitError):
+            if is_markov(self._task.module):
+                exploration = self._exploration()
+                exploration.explore(_QUICK_CHAIN * self._share)
+                exploration.explore(_CHEAP_CHAIN * self._share * _may_finish(exploration))
+                return exploration.complete
+        return False
 
     def _best(self) -> Table:
         """Try a whole chain, the network, a truncated chain and simulation, and stop at the first that is good."""
@@ -153,8 +201,14 @@ class _Attempt:
     def _whole_chain(self) -> Table:
         exploration = self._exploration()
         constant = is_markov(self._task.module)
+        if constant and self._solver.stops_at_digits:
+            exploration.explore(max(_QUICK_CHAIN, _CHEAP_CHAIN * self._share))
+            if not exploration.complete and self._stops_at_digits(table := self._solved(exploration)):
+                return table
         exploration.explore(max(_QUICK_CHAIN, _FAIR_CHAIN * self._share * constant))
         if not (exploration.complete or (constant and _may_finish(exploration))):
+            if constant and self._solver.stops_at_digits and self._stops_at_digits(table := self._solved(exploration)):
+                return table
             raise LimitError("its chain is too large")
         return self._chain()
 
@@ -169,19 +223,34 @@ class _Attempt:
             before = self._budget.remaining()
             try:
                 exploration.explore(work)
-                table = self._rounded(solve_chain(exploration.chain(), self._task, self._budget))
+                table = self._solved(exploration)
             except LimitError:
                 if table is None:
                     raise
                 return table
-            self._work, spent = exploration.work, before - self._budget.remaining()
+            spent = before - self._budget.remaining()
             if exploration.complete or exploration.full or work >= most or 2 * _STAGE * spent > before:
                 return table
-            if self._is_precise(table, 0 if _may_finish(exploration) else _FINE):
+            goes_on = _may_finish(exploration) or (self._solver.stops_at_digits and not table.rival)
+            if self._stops_at_digits(table) or self._is_precise(table, 0 if goes_on else _FINE):
                 return table
             if not (insist or _may_finish(exploration) or self._beats_simulation(table, handicap=30)):
                 return table
             work = min(most, work * _STAGE)
+
+    def _solved(self, exploration: Exploration) -> Table:
+        table = self._rounded(solve_chain(exploration.chain(), self._task, self._budget))
+        self._work = exploration.work
+        return table
+
+    def _stops_at_digits(self, table: Table) -> bool:
+        """Say whether the module's own bounds have the digits, and note it: a query may need more of them."""
+        if not self._solver.stops_at_digits or table.rival:
+            return False
+        failed, errors = table.uncertainty(self._task)
+        if settled := all(map(self._budget.satisfied_by, failed, failed + 2 * errors * self._copies)):
+            self._solver.unfinished.add(self._task)
+        return settled
 
     def _rounded(self, table: Table) -> Table:
         """What a truncated chain leaves out may be less than rounding, and then the answer is exact."""

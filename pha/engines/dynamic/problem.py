@@ -12,11 +12,12 @@ from pha.engines.dynamic.solution import Curve, Solution, TimedElement
 from pha.engines.dynamic.tables import CONFIDENCE, Table
 from pha.engines.protocol import Times
 from pha.errors import InputError, LimitError, Location
-from pha.results import Probability
+from pha.results import CERTIFIED, Probability, digits_between
 from pha.subjects.tree import TreeGoal, TreeProblem
 from pha.trees.scope import TimeNeededError
 
 _NETWORK_ERROR = 1e-6  # that refinement is meant to reach
+_ROUNDING = 1e-14  # relative
 
 
 class DynamicProblem:
@@ -43,6 +44,18 @@ class DynamicProblem:
         cut = self.cutter.cut([timed.node for timed in (query, *self.evidence)])
         return Solution(cut, self.solver, query, self.evidence, times)
 
+    def settled(self, query: TimedElement, times: Sequence[float]) -> tuple[Solution, Curve]:
+        """Solve and evaluate. A chain that stopped at its own digits goes on if the query does not have as many."""
+        solution = self.solve(query, times)
+        if not self.solver.unfinished.isdisjoint(solution.tasks):
+            lower, upper, _ = curve = solution.curve()
+            # Beside an estimated module the bounds are only part of the error, but are held to the same width.
+            if all(map(self.solver.budget.satisfied_by, lower, upper)) and not np.isnan(lower).any():
+                return solution, curve
+            self.solver.finish_chains()
+            solution = self.solve(query, times)
+        return solution, self.curve(solution)
+
     def curve(self, solution: Solution) -> Curve:
         """Evaluate, and insist on evidence that can hold."""
         curve = solution.curve()
@@ -57,15 +70,17 @@ class DynamicProblem:
 def results(
     goal: TreeGoal, times: Sequence[float | None], curve: Curve, tables: Sequence[Table], solver: Solver
 ) -> list[Probability]:
-    """Give each value as exact, as bounds if those are wanted, or else as an estimate with its error."""
+    """Give each value as exact, as bounds if those are wanted or certify it, or else as an estimate with its error."""
     engine, how = engine_of(solver, tables), describe(tables, solver)
     wants_bounds = solver.engine == "chain" or solver.budget.accepts_bounds
     rows = []
     for place, asked in enumerate(times):
         time = asked if goal.at is None else goal.at
         lower, upper = sorted((float(curve.lower[place]), float(curve.upper[place])))
-        if curve.error is None and (lower == upper or wants_bounds):
-            note = f"{how} A chain was too large to build whole."
+        if curve.error is None and (lower == upper or wants_bounds or digits_between(lower, upper) >= CERTIFIED):
+            if lower < upper:  # so that bounds which nearly meet claim no digits that rounding has spoilt
+                lower, upper = lower * (1 - _ROUNDING), min(1.0, upper * (1 + _ROUNDING))
+            note = f"{how} A chain was not built whole."
             rows.append(Probability.between(goal.label, time, lower, upper, engine, note))
             continue
         error = (upper - lower) / 2 + (0.0 if curve.error is None else float(curve.error[place]))

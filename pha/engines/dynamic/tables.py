@@ -71,7 +71,8 @@ class Table(NamedTuple):
         for pattern, mass in self.masses.items():
             failed += mass * any(mask & ~task.cut_off for mask in pattern)
             errors += mass * any(mask & task.cut_off for mask in pattern)
-            errors += abs(mass - self.rival.get(pattern, 0)) if self.rival else 0
+            # That nothing failed is out by what the others are, and its own rounding would drown a rare failure.
+            errors += 2 * abs(mass - self.rival.get(pattern, 0)) if self.rival and any(pattern) else 0
         return failed, sampling_error(failed, self.runs) if self.runs else errors
 
 

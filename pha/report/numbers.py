@@ -67,7 +67,7 @@ def enclosed(lower: float, upper: float, least: int = 3) -> str:
 def estimated(value: float, error: float) -> str:
     """Write a positive estimate down to the digit that its error first affects."""
     digits = min(_DIGITS, 1 + digits_between(value, value + error))
-    return number(float(f"{value:.{digits}g}"))
+    return f"{value:.{digits}g}"
 
 
 def status_of(result: Probability) -> str:

@@ -1,6 +1,7 @@
 """With truncation forced, each interval of every figure contains the enumerated truth."""
 
 import math
+import re
 import warnings
 from fractions import Fraction
 
@@ -117,3 +118,16 @@ def test_a_ranking_that_is_called_certain_is_right():
             truths = [true_factors(tree, row.event, lambda world: True).get("criticality") for row in ranked]
             known = [float(truth) for truth in truths if truth is not None]
             assert known == pytest.approx(sorted(known, reverse=True), rel=3e-3)
+
+
+def test_a_curve_is_settled_though_it_starts_at_zero():
+    """No bounds have a digit of 0 unless they meet, so that time must not hold up the others."""
+    stopped_early = 0
+    for seed in (1, 2, 3, 5):
+        tree = Tangle(seed)
+        text = re.sub(r"~ (.*)", lambda match: f"~ exponential({-math.log1p(-float(match[1]))})", tree.text)
+        start, end = pha.loads(text).probabilities("te", time=[0, 1], engine="diagram", digits=1)
+        assert (start.lower, start.upper) == (0, 0)
+        assert contains((end.lower, end.upper), tree.mass(lambda world, tree=tree: tree.holds("te", world)))
+        stopped_early += not end.exact
+    assert stopped_early > 1

@@ -153,7 +153,9 @@ def between(sides: Sides, samples: Sequence[Sequence[float]], limits: _kernel.Li
     """Evaluate a lower and an upper diagram that are not exact."""
     below, above = (side.evaluate_many(samples, False, limits) for side in sides)
     slack = slack_of(sides[0])
-    return [widened(lower, upper, slack) for lower, upper in zip(below, above, strict=True)]
+    # The exact diagram would give 0 as well. Left open, a curve's time 0 would guide every round and never be settled.
+    zero = Interval(0.0, 0.0) if len(samples) > 1 else widened(0.0, 0.0, slack)
+    return [widened(lower, upper, slack) if upper else zero for lower, upper in zip(below, above, strict=True)]
 
 
 def slack_of(diagram: _kernel.Diagram) -> float:

@@ -9,7 +9,7 @@ from pha import __version__
 from pha.formats.text import write_file
 from pha.questions.report_contents import ReportContents
 from pha.report.answers import goal_text
-from pha.report.curves import curve_of
+from pha.report.curves import band_of, curve_of
 from pha.report.html.charts import Chart, chart
 from pha.report.html.rendering import render
 from pha.report.html.sections import Ranking, cut_set_list, event_table, param_table, ranking_of, structure_of
@@ -99,7 +99,16 @@ def _duration(value: float, error: float) -> str:
 
 
 def _chart(curve: Sequence[Probability]) -> Chart | None:
-    return chart([curve_of("", curve)], "time", log_y=False) if curve else None
+    if not curve:
+        return None
+    drawn = curve_of("", curve)
+    if None in drawn.y:
+        # Bounds that are closer than the line is wide leave no gap in it.
+        bands = [band_of(row) for row in sorted(curve, key=lambda row: row.time or 0.0)]
+        thin = max(lower for lower, _ in bands) / 200
+        middles = [(lower + upper) / 2 if upper - lower <= thin else None for lower, upper in bands]
+        drawn = drawn._replace(y=[middle if y is None else y for y, middle in zip(drawn.y, middles, strict=True)])
+    return chart([drawn], "time", log_y=False)
 
 
 def _command(contents: ReportContents) -> str:

@@ -156,3 +156,18 @@ def test_replicas_whose_joint_failure_underflows(tmp_path):
         tmp_path, "type U = 1..9\nevent a(U) ~ 1e-200\nevent b ~ 0.5\ntop te = b and atleast(4, a(i) for i in U)"
     )
     assert model.importance(engine="lifted")["a(I)"].posterior == pytest.approx(4 / 9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "step 1\nevent a ~ hazard(45)\nevent b ~ hazard(1)\ntop t = a and b",
+        "step 1\nevent a ~ hazard(45)\nevent b ~ hazard(1 + was(a))\ntop t = a and b",
+        "event a ~ exponential(45)\nevent b ~ exponential(1)\ntop t = pand(a, b)",
+        "event a ~ exponential(45)\nevent b ~ exponential(1)\nevent c ~ exponential(1)\ntop t = a and pand(b, c)",
+    ],
+)
+def test_a_nearly_certain_failure_has_a_risk_augmentation(text):
+    """The top event needs a, so raf = 1 / P(a) - 1."""
+    row = pha.loads(text, "pft").importance(time=1)["a"]
+    assert row.raf == pytest.approx(1 / math.expm1(45), rel=1e-9, abs=0)

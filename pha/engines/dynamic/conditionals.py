@@ -39,12 +39,12 @@ def conditionals(problem: DynamicProblem, time: float | None) -> Conditionals:
     local = {place: number for instance in cut.instances for number, place in enumerate(instance.members)}
     splits: dict[tuple[int, int], _Split] = {}
     tables = list(solution.tables)
-    rows: list[tuple[str, Conditional]] = []
+    rows: list[tuple[str, tuple[float, ...]]] = []
     for name, leaf in leaves.items():
         instance = cut.inside[leaf]
         task, states = solution.task_of[instance], by_choice[instance]
         if len(cut.instances[instance].members) == 1 and solution.tasks[task].watched == (1,):
-            rows.append((name, states[1]))  # defined even if the event is impossible
+            rows.append((name, (*states[1], states[0].probability)))  # defined even if the event is impossible
             continue
         if (task, local[leaf]) not in splits:
             wider, table = _solve_with_port(problem, solution, instance, local[leaf])
@@ -75,13 +75,13 @@ def _split(task: Task, table: Table, patterns: Sequence[Pattern]) -> _Split:
     return _Split(failed, working)
 
 
-def _mix(top: float, states: Sequence[Conditional], split: _Split) -> Conditional:
-    """Given its module's state, an event says nothing more about the rest of the tree."""
+def _mix(top: float, states: Sequence[Conditional], split: _Split) -> tuple[float, ...]:
+    """Return a `Conditional` and the complement. Given its module's state, an event says no more about the rest."""
     possible = [row for row in zip(states, split.failed, split.working, strict=True) if row[0].probability > 0]
     failed = math.fsum(state.probability * yes for state, yes, _ in possible)
     working = math.fsum(state.probability * no for state, _, no in possible)
     if not (failed and working):
-        return Conditional(1.0, top, math.nan, math.nan) if failed else Conditional(0.0, math.nan, top, math.nan)
+        return (1.0, top, math.nan, math.nan, 0.0) if failed else (0.0, math.nan, top, math.nan, 1.0)
     given_failed = math.fsum(state.probability * yes / failed * state.given_state for state, yes, _ in possible)
     given_working = math.fsum(state.probability * no / working * state.given_state for state, _, no in possible)
     # Each state's distance from the top probability, which keeps its digits where a difference would lose them.
@@ -96,4 +96,4 @@ def _mix(top: float, states: Sequence[Conditional], split: _Split) -> Conditiona
     birnbaum = math.fsum(terms)
     if abs(birnbaum) <= _ROUNDING * math.fsum(map(abs, terms)):  # the event is irrelevant
         birnbaum = 0.0
-    return Conditional(failed / (failed + working), given_failed, given_working, birnbaum)
+    return failed / (failed + working), given_failed, given_working, birnbaum, working / (failed + working)

@@ -23,7 +23,12 @@ from pha.errors import LimitError
 
 _CANCELLED = 1e-5  # a difference this small beside its terms has under 11 digits
 
-_Row = tuple[int, str, Conditional]  # a component's number, and one of its failures
+
+class _Row(NamedTuple):
+    number: int  # of the component
+    event: str  # one of its failures
+    conditional: Conditional
+    complement: float  # of the failure's probability, summed from the other states so that it keeps its digits
 
 
 class _ByState(NamedTuple):
@@ -36,7 +41,7 @@ class _ByState(NamedTuple):
 
 def conditionals(
     system: System, query: TimedGoal, evidence: Sequence[TimedGoal], position: float
-) -> tuple[float, list[tuple[str, Conditional]], bool]:
+) -> tuple[float, list[tuple[str, tuple[float, ...]]], bool]:
     """Return the query's probability, each failure's conditionals, and whether any components are coupled."""
     reduction = Reduction(system, [query], evidence, np.array([position]), detailed=True)
     (reduced,) = reduction.circuits()
@@ -53,14 +58,15 @@ def conditionals(
         elif encoding.is_tree:
             by_state = _by_forcing(system, reduced, choice, encoding)
             rows = list(_of_courses(choice, by_state))
-            if any(abs(row.birnbaum) < _CANCELLED * row.given_state for *_, row in rows):
+            if any(abs(row.birnbaum) < _CANCELLED * row.given_state for _, _, row, _ in rows):
                 excess = _excess(system, compiled, weights, encoding, by_state.posterior)
                 rows = list(_of_courses(choice, by_state._replace(excess=excess)))
             found += rows
         else:
             found += _of_courses(choice, _from_conditionals(choice, encoding, by_choice[encoding.first]))
+    found.sort(key=lambda row: row.number)
     coupled = any(len(choice.group.parts) > 1 for choice in reduction.group_choices)
-    return top, [row[1:] for row in sorted(found, key=lambda row: row[0])], coupled
+    return top, [(row.event, (*row.conditional, row.complement)) for row in found], coupled
 
 
 def _failures(part: Part) -> list[tuple[int, str]]:
@@ -70,7 +76,8 @@ def _failures(part: Part) -> list[tuple[int, str]]:
 def _of_states(choice: GroupChoice, conditionals: Sequence[Conditional]) -> Iterator[_Row]:
     (part,) = choice.group.parts
     for state, event in _failures(part):
-        yield part.number, event, conditionals[state]
+        others = math.fsum(row.probability for other, row in enumerate(conditionals) if other != state)
+        yield _Row(part.number, event, conditionals[state], others)
 
 
 def _from_conditionals(choice: GroupChoice, encoding: Encoding, conditionals: Sequence[Conditional]) -> _ByState:
@@ -129,4 +136,4 @@ def _of_courses(choice: GroupChoice, by_state: _ByState) -> Iterator[_Row]:
             )
             probability = weights[states == state].sum() / weights.sum()
             numbers = float(probability), float(failed[0]), float(working[0]), float(failed[1] - working[1])
-            yield part.number, event, Conditional(*numbers)
+            yield _Row(part.number, event, Conditional(*numbers), float(weights[states != state].sum() / weights.sum()))

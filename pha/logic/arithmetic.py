@@ -123,7 +123,7 @@ def _apply(call: Struct, operands: list[_Value]) -> _Value:
     if function is None:
         raise InputError(f"{brief(call.name)}/{len(operands)} is not an arithmetic function that pha supports.")
     try:
-        if type(operands[0]) is int is type(operands[-1]) and call.name != "/":
+        if type(operands[0]) is int is type(operands[-1]) and call.name not in ("/", "erf", "tanh"):
             value: _Value = function(*operands)
         else:
             value = _without_rounding(predicate, operands) or function(*map(_plain, operands))

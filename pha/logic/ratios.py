@@ -1,7 +1,7 @@
 """Exact arithmetic within one expression, so that a difference of near-equal numbers keeps its digits.
 
 A float is taken for the decimal that it prints as, and held as a numerator over a denominator. So 100.1 - 100 is 0.1,
-where binary gives 0.0999999999999943. An exponential or a power near 1 is held as 1 plus its distance from 1, so
+where binary gives 0.0999999999999943. A function's value near 1 is held as 1 plus its distance from 1, so
 1 - exp(-1e-20) is 1e-20. `fractions` would serve, but takes longer to import than a small theory takes to solve.
 """
 
@@ -57,6 +57,21 @@ def _exp(x: float) -> Ratio | None:
     return difference((1, 1), ratio_of(-math.expm1(x))) if abs(x) < _NEAR else None
 
 
+def _near_one(distance: float, sign: float = 1.0) -> Ratio | None:
+    """Return 1 less a small distance, with the sign given."""
+    numerator, denominator = difference((1, 1), ratio_of(distance))
+    return (numerator if sign > 0 else -numerator, denominator) if distance < 1e-3 else None
+
+
+def _erf(x: float) -> Ratio | None:
+    return _near_one(math.erfc(abs(x)), x)
+
+
+def _tanh(x: float) -> Ratio | None:
+    small = math.exp(-2 * abs(x))
+    return _near_one(2 * small / (1 + small), x)
+
+
 def _log(a: Ratio) -> Ratio | None:
     distance = nearest_float(difference(a, (1, 1)))
     return ratio_of(math.log1p(distance)) if abs(distance) < _NEAR else None
@@ -84,6 +99,9 @@ EXACT: dict[Predicate, Callable[..., Ratio | None]] = {
     ("-", 1): lambda a: (-a[0], a[1]),
     ("exp", 1): lambda a: _exp(nearest_float(a)),
     ("log", 1): _log,
+    ("erf", 1): lambda a: _erf(nearest_float(a)),
+    ("tanh", 1): lambda a: _tanh(nearest_float(a)),
+    ("cos", 1): lambda a: _near_one(2 * math.sin(nearest_float(a) / 2) ** 2),
     ("sqrt", 1): lambda a: _power(a, (1, 2)) if abs(nearest_float(a) - 1) < 1e-3 else None,
     **dict.fromkeys((("//", 2), ("div", 2)), _floor_quotient),
     **dict.fromkeys((("mod", 2), ("rem", 2)), _modulo),

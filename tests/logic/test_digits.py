@@ -1,5 +1,6 @@
 """Arithmetic keeps its digits. Expected values are exact, or from 100-digit decimals."""
 
+import math
 import random
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -60,6 +61,20 @@ def test_a_rare_failure_keeps_its_digits(rate, engine):
     for text, expected in cases.items():
         found = float(pha.loads(text, "pl").probability("g", engine=engine))
         assert found == pytest.approx(float(expected), rel=1e-12, abs=0), text
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("1 - erf(6)", math.erfc(6)),
+        ("(1 + erf(-9 / sqrt(2))) / 2", 1.1285884059538e-19),  # the normal tail at nine deviations
+        ("1 - tanh(25)", 2 / (math.exp(50) + 1)),
+        ("1 - cos(1.0e-9)", 5e-19),
+        ("1 - erf(0.5)", math.erfc(0.5)),
+    ],
+)
+def test_a_function_near_1_keeps_its_distance(expression, expected):
+    assert evaluate(read_goal(expression), {}) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 def test_a_probability_that_reads_as_1_has_a_warning():

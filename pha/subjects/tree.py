@@ -294,7 +294,9 @@ def negation(goal: TreeGoal) -> TreeGoal:
 
 
 def _label(goal: str) -> str:
-    return " ".join(goal.split()).replace("( ", "(").replace(" )", ")").replace(" ,", ",").replace(", ", ",")
+    """Tidy the spaces of a goal, but for those in a quoted name."""
+    pattern = r'("(?:[^"\\]|\\.)*"|\u201c.*?\u201d)|([(,])\s+|\s+(?=[),])|(\s+)'
+    return re.sub(pattern, lambda found: found[1] or found[2] or " " * bool(found[3]), goal.strip())
 
 
 def _time(value: float, what: str, where: Location) -> float:

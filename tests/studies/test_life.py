@@ -259,3 +259,9 @@ def test_the_command(command, theories, tmp_path):
     assert "write 0.9" in result.err
     (tmp_path / "m.pl").write_text("0.5::a. query(a).")
     assert command("life", tmp_path / "m.pl").status == 2
+
+
+def test_a_quoted_name_keeps_its_spaces_and_commas():
+    model = pha.loads('toplevel "t"; "t" and "a, b  ( c )" "d"; "a, b  ( c )" lambda=2; "d" lambda=1;', "dft")
+    life = model.life(' any( "a, b  ( c )" ,  d ) ')
+    assert (life.query, life.mttf) == ('any("a, b  ( c )",d)', pytest.approx(1 / 3))

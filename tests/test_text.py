@@ -54,6 +54,14 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out", "old")]
 
 
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="names an open stream")
+def test_the_file_behind_a_stream_keeps_what_it_has(tmp_path):
+    with open(tmp_path / "log", "a") as log:
+        print("old", file=log, flush=True)
+        write_file(f"/dev/fd/{log.fileno()}", "new\n")
+    assert (tmp_path / "log").read_text() == "old\nnew\n"
+
+
 def test_printed_numbers_do_not_mislead():
     assert interval(0.12345678, 0.2345671) == "[0.123456, 0.234568]"
     assert interval(0.1000000011, 0.1000000021) == "[0.1000000011, 0.1000000021]"

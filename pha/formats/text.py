@@ -98,10 +98,12 @@ def write_file(path: str, content: str | bytes) -> None:
     """Write a file whole or not at all."""
     data = content.encode() if isinstance(content, str) else content
     target = os.path.realpath(path)
-    special = os.path.exists(path) and not os.path.isfile(path)  # /dev/stdout cannot be replaced
+    # A device cannot be replaced, and nor may the file behind `-o /dev/stdout >> log`.
+    is_stream = os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
+    special = is_stream or (os.path.exists(path) and not os.path.isfile(path))
     draft = path if special else f"{target}.{os.getpid()}.part"
     try:
-        with open(draft, "wb") as file:
+        with open(draft, "ab" if special else "wb") as file:
             file.write(data)
         if not special:
             os.replace(draft, target)

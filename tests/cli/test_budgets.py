@@ -121,6 +121,7 @@ def test_a_file_keeps_the_names_as_they_are(run, tmp_path):
     ("line", "status", "error"),
     [
         ("prob $1 >&-", 2, "pha: standard output is closed.\n"),
+        ("prob --help >&-", 2, "pha: standard output is closed.\n"),
         ("convert $1 --to dot -o $2 >&-", 0, ""),
         ("prob $1 --query nothing 2>&-", 2, ""),
         ("prob $1 >&- 2>&-", 2, ""),

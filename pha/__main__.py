@@ -6,11 +6,19 @@ import os
 import sys
 
 _COLLECT_AFTER = 200_000  # allocations; reading a model makes many objects and next to no garbage
+_COLLECT_SELDOM = 3_000_000
+
+
+def _pace_collection(phase: str, found: dict[str, int]) -> None:
+    """Look for garbage seldom while there is next to none, as when a large model is being read and written out."""
+    if phase == "stop":
+        gc.set_threshold(_COLLECT_SELDOM if found["collected"] < _COLLECT_AFTER / 50 else _COLLECT_AFTER)
 
 
 def run() -> None:
     """Run the command line, and end the process with its status."""
     gc.set_threshold(_COLLECT_AFTER)
+    gc.callbacks.append(_pace_collection)
     import argparse
 
     from pha.cli.main import BAD_INPUT, complain, main

@@ -10,6 +10,9 @@ A module that every run imports must not quote a field's whole type in a named t
 from collections.abc import Callable
 from typing import Any, ClassVar, Self, dataclass_transform
 
+# `new_tuple(Class, fields)` makes a named tuple in half the time of `Class(*fields)`, but has no defaults and no check.
+new_tuple = tuple.__new__
+
 
 @dataclass_transform(frozen_default=True)
 class Record:

@@ -12,10 +12,12 @@ True
 """
 
 from collections.abc import Iterable
+from operator import neg
 from typing import Literal as OneOf
 from typing import NamedTuple
 
 from pha.graphs import reachable
+from pha.record import new_tuple
 
 Literal = int  # a node's number, or its negative for the node's complement
 TRUE: Literal = 1
@@ -61,31 +63,39 @@ class Circuit:
         self.choices.append(choice)
         return len(self.choices) - 1
 
+    def failure(self, choice: Choice) -> Literal:
+        """Add an independent choice, and return the outcome that it is in its first failure state."""
+        node = new_tuple(CircuitNode, ("outcome", (), len(self.choices), 1))
+        number = self._numbers[node] = len(self.nodes)
+        self.choices.append(choice)
+        self.nodes.append(node)
+        return number
+
     def outcome(self, choice: int, state: int = 1) -> Literal:
         """True when a choice is in the given state."""
         if state == 0:
             return self.all(-self.outcome(choice, other) for other in range(1, len(self.choices[choice].states)))
-        return self._intern(CircuitNode("outcome", (), choice, state))
+        return self._intern(new_tuple(CircuitNode, ("outcome", (), choice, state)))
 
     def all(self, inputs: Iterable[Literal]) -> Literal:
         """True when every input is, and so `TRUE` for no inputs."""
         distinct = dict.fromkeys(inputs)  # the author's order is a good hint for the variable order
         distinct.pop(TRUE, None)
-        if FALSE in distinct or any(-literal in distinct for literal in distinct):
+        if FALSE in distinct or not distinct.keys().isdisjoint(map(neg, distinct)):
             return FALSE
         if len(distinct) < 2:
             return next(iter(distinct), TRUE)
-        return self._intern(CircuitNode("and", tuple(distinct)))
+        return self._intern(new_tuple(CircuitNode, ("and", tuple(distinct), 0, 0)))
 
     def any(self, inputs: Iterable[Literal]) -> Literal:
         """True when some input is, and so `FALSE` for no inputs."""
-        return -self.all([-literal for literal in inputs])
+        return -self.all(map(neg, inputs))
 
     def atleast(self, threshold: int, inputs: Iterable[Literal]) -> Literal:
         """True when at least `threshold` inputs are; an input listed twice counts twice."""
         listed = list(inputs)
         threshold -= listed.count(TRUE)
-        open_inputs = tuple(literal for literal in listed if abs(literal) != TRUE)
+        open_inputs = tuple([literal for literal in listed if abs(literal) != TRUE])
         if not 0 < threshold <= len(open_inputs):
             return TRUE if threshold <= 0 else FALSE
         if threshold == 1:

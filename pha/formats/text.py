@@ -1,12 +1,14 @@
 """Bytes to text and back, for every format."""
 
 import codecs
+import gc
 import os
 from collections.abc import Iterable
 
 from pha.errors import InputError, LimitError, Location, warn
 
 MAX_FILE_BYTES = 512 * 2**20
+_FREQUENT = 100_000  # allocations between garbage collections
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -24,6 +26,19 @@ _PLAIN_TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2018\u2019", "'")
 )
+
+
+class PausedCollection:
+    """Holds off frequent garbage collection while a model is read, which makes many objects and little garbage."""
+
+    def __enter__(self) -> None:
+        self._paused = gc.isenabled() and gc.get_threshold()[0] < _FREQUENT
+        if self._paused:
+            gc.disable()
+
+    def __exit__(self, *_: object) -> None:
+        if self._paused:
+            gc.enable()
 
 
 def read_bytes(path: str) -> bytes:
@@ -66,7 +81,9 @@ def decode(data: bytes, path: str, declared: str | None = None) -> str:
 
 def tidy(text: str) -> str:
     """Make every line end a newline, and drop the marks that editors put at the ends of a file."""
-    return composed(text).replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff").removesuffix("\x1a")
+    if "\r" in (text := composed(text)):
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.removeprefix("\ufeff").removesuffix("\x1a")
 
 
 def composed(text: str) -> str:

@@ -9,8 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pha.errors import InputError, suggestion
+from pha.record import new_tuple
 from pha.trees.laws import LAWS, law_class
-from pha.trees.meaning import FUNCTION_NAMES, Context, Signature, Vocabulary, comma_hint
+from pha.trees.meaning import FUNCTION_NAMES, SIMPLE, Context, Signature, Vocabulary, comma_hint
 from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
 from pha.trees.tree import Constraint, Event, Expression, FaultTree, Gate, Index, Law, Modes, Signal, Type
 from pha.trees.validation import validate
@@ -21,11 +22,12 @@ COMMON_CAUSES = {"beta_factor": "beta", "mgl": "factors", "alpha_factor": "facto
 # Statements whose names must not clash with each other.
 _NAMESPACES = {"event": "formula", "gate": "formula", "top": "formula", "ccf": "formula", "signal": "param"}
 _MODAL = ("modes", "stages")
+_WITH_STATES = (*_MODAL, "noisy_max")
 
 
 def assemble(statements: Sequence[Statement], file: str) -> FaultTree:
     """Resolve every name in the statements, and check what can be checked before params are set."""
-    _reject_duplicates(statements)
+    _reject_duplicates([statement for statement in statements if statement.keyword != "constraint"])
     by_keyword: dict[str, list[Statement]] = defaultdict(list)
     for statement in statements:
         by_keyword["gate" if statement.keyword == "top" else statement.keyword].append(statement)
@@ -40,9 +42,9 @@ def assemble(statements: Sequence[Statement], file: str) -> FaultTree:
     tree = FaultTree(
         params=numbers("param"),
         types={statement.name.name: _type(statement, context) for statement, context in each("type")},
-        events={statement.name.name: _event(statement, context) for statement, context in each("event")},
+        events={statement.name.name: _event(statement, vocabulary) for statement in by_keyword["event"]},
         gates={statement.name.name: _gate(statement, context) for statement, context in each("gate")},
-        tops=tuple(statement.name.name for statement in statements if statement.keyword == "top"),
+        tops=tuple(statement.name.name for statement in by_keyword["gate"] if statement.keyword == "top"),
         mission=numbers("mission").get("mission"),
         common_causes=tuple(_common_cause(*pair) for pair in each("ccf")),
         constraints=tuple(_constraint(*pair) for pair in each("constraint")),
@@ -59,10 +61,10 @@ def _value(statement: Statement) -> Syntax:
 
 
 def _reject_duplicates(statements: Sequence[Statement]) -> None:
+    if len({statement.name.name for statement in statements}) == len(statements):
+        return
     seen: dict[tuple[str, str], Statement] = {}
     for statement in statements:
-        if statement.keyword == "constraint":
-            continue
         name, where = statement.name
         first = seen.setdefault((_NAMESPACES.get(statement.keyword, statement.keyword), name), statement)
         if first is not statement:
@@ -81,7 +83,11 @@ def _vocabulary(by_keyword: dict[str, list[Statement]]) -> Vocabulary:
     signatures: dict[str, Signature] = {}
     vocabulary = Vocabulary(signatures, params, types, {name.name for name in names}, signals)
     for statement in (*by_keyword["event"], *by_keyword["gate"]):
-        context, value = Context(vocabulary, statement.name.where), _value(statement)
+        value = statement.values[0].value
+        if not (statement.parameters or (type(value) is Call and value.name in _WITH_STATES)):
+            signatures[statement.name.name] = SIMPLE
+            continue
+        context = Context(vocabulary, statement.name.where)
         modes = context.levels(value)
         if statement.keyword == "event" and isinstance(value, Call) and value.name in _MODAL:
             modes = context.state_names(argument.value for argument in value.arguments if not argument.keyword)
@@ -105,16 +111,23 @@ def _type(statement: Statement, context: Context) -> Type:
     return Type(name, members=tuple(members), where=where)
 
 
-def _event(statement: Statement, outer: Context) -> Event:
-    parameters, context = outer.within(statement.parameters)
-    value, dormancy = _value(statement), None
+def _event(statement: Statement, vocabulary: Vocabulary) -> Event:
+    (name, where), value, dormancy = statement.name, statement.values[0].value, None
+    if type(value) is float and not statement.parameters:
+        return Event(name, new_tuple(Law, ("probability", (value,), where)), (), statement.label, where)
+    parameters, context = new_tuple(Context, (vocabulary, where, {}, False)).within(statement.parameters)
+    if isinstance(value, Call) and value.name in LAWS:
+        plain = [argument.value for argument in value.arguments if argument.plain]
+        if len(plain) == len(value.arguments) == len(law_class(value.name).arguments):  # no option to pick out
+            stated = new_tuple(Law, (value.name, tuple(map(context.expression, plain)), value.where or where))
+            return Event(name, stated, parameters, statement.label, where)
     if isinstance(value, Call) and (_is_law(value) or value.name in _MODAL):
         is_dormancy = {a: bool(a.keyword and a.keyword.name == "dormancy") for a in value.arguments}
         options = context.split(value._replace(arguments=tuple(filter(is_dormancy.get, value.arguments))), ["dormancy"])
         dormancy = context.expression(options[1]["dormancy"]) if options[1] else None
         value = value._replace(arguments=tuple(a for a in value.arguments if not is_dormancy[a]))
     law = _modes(value, context) if isinstance(value, Call) and value.name in _MODAL else _law(value, context)
-    return Event(statement.name.name, law, parameters, statement.label, statement.name.where, dormancy)
+    return Event(name, law, parameters, statement.label, where, dormancy)
 
 
 def _modes(call: Call, context: Context) -> Modes:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 from pha.errors import InputError, Location, suggestion
-from pha.record import Record
+from pha.record import Record, new_tuple
 from pha.trees.expressions.functions import FUNCTIONS
 from pha.trees.syntax import Argument, Call, Name, Operator, Syntax, Text
 from pha.trees.tree import (
@@ -52,6 +52,9 @@ class Signature(NamedTuple):
     modes: tuple[str, ...] = ()
 
 
+SIMPLE = Signature(())  # shared by the definitions that have neither indices nor modes
+
+
 class Vocabulary(Record):
     """Every name that a tree defines."""
 
@@ -91,8 +94,10 @@ class Context(NamedTuple):
         """Make an error that points at a piece of syntax."""
         return InputError(message, self.place(syntax))
 
-    def within(self, loops: Iterable[tuple[Name | None, Name]]) -> tuple[tuple[Parameter, ...], Self]:
+    def within(self, loops: Sequence[tuple[Name | None, Name]]) -> tuple[tuple[Parameter, ...], Self]:
         """Bring variables into force. One without a name gets a name that cannot be written."""
+        if not loops:
+            return (), self
         variables = dict(self.variables)
         parameters: list[Parameter] = []
         for place, (variable, type) in enumerate(loops, 1):
@@ -107,6 +112,10 @@ class Context(NamedTuple):
 
     def formula(self, syntax: Syntax) -> Formula:
         """Read syntax as something that can fail."""
+        if type(syntax) is Name and self.vocabulary.signatures.get(syntax.name) is SIMPLE:  # most are
+            return new_tuple(Ref, (syntax.name, (), None, syntax.where or self.where))
+        if type(syntax) is Operator and syntax.symbol in ("and", "or", "not"):
+            return Connective(syntax.symbol, tuple(map(self.formula, syntax.operands)), (), syntax.where or self.where)
         match syntax:
             case Name(name) | Call(name, built_in=False) | Text(name) if name in self.vocabulary.signatures:
                 return self._ref(name, syntax)
@@ -114,8 +123,6 @@ class Context(NamedTuple):
                 return syntax
             case Name(name) if name in _CONSTANTS:
                 return _CONSTANTS[name]
-            case Operator("and" | "or" | "not" as kind, operands):
-                return Connective(kind, tuple(map(self.formula, operands)), (), self.place(syntax))
             case Operator("is", (subject, mode)):
                 return self._mode(subject, mode)
             case Call(name) if name in GATES:
@@ -144,7 +151,7 @@ class Context(NamedTuple):
         if not arguments:
             raise self.error(f"{call.name}(...) needs at least one input.", call)
         weights = (len(levels) or 1) if call.name in NOISY_KINDS else 0
-        inputs = tuple(self._input(argument, weights) for argument in arguments)
+        inputs = tuple([self._input(argument, weights) for argument in arguments])
         own_clock = self._truth("own_clock", options["own_clock"]) if "own_clock" in options else None
         return Connective(_KINDS.get(call.name, call.name), inputs, numbers, self.place(call), levels, own_clock)
 
@@ -181,6 +188,8 @@ class Context(NamedTuple):
 
     def expression(self, syntax: Syntax) -> Expression:
         """Read syntax as a number, a condition or a member of a type."""
+        if type(syntax) is float:
+            return syntax
         match syntax:
             case int() | float():
                 return syntax
@@ -218,6 +227,8 @@ class Context(NamedTuple):
         return loops, None if argument.condition is None else inner.expression(argument.condition), inner
 
     def _input(self, argument: Argument, weights: int) -> Input:
+        if not (weights or argument.loops) and argument.weight is None and argument.condition is None:
+            return self.formula(argument.value)
         loops, condition, inner = self.replicator(argument)
         formula = inner.formula(argument.value)
         numbers = () if argument.weight is None else inner._numbers(argument.weight)

@@ -203,7 +203,9 @@ class FaultTree(Record):
     def connectives(self) -> frozenset[str]:
         """The kinds of connective that the gates use."""
         formulas = [gate.formula for gate in self.gates.values()]
-        return frozenset(part.kind for part in parts(*formulas) if type(part) is Connective)
+        outer = [formula for formula in formulas if type(formula) is Connective]
+        inner = [item for connective in outer for item in connective.inputs if type(item) is not Ref]
+        return frozenset([part.kind for part in (*outer, *parts(*inner)) if type(part) is Connective])
 
     @cached_property
     def kind(self) -> Literal["static", "dynamic", "sliced"]:
@@ -242,6 +244,15 @@ def parts(*inputs: Input) -> Iterator[Input]:
             pending.append(part.input)
         elif isinstance(part, Weighted):
             pending.append(part.formula)
+
+
+def names_in(formula: Input) -> list[str]:
+    """Name the event or gate of each reference among a formula's `parts`, in their order."""
+    if type(formula) is Connective:
+        names = [item.name for item in reversed(formula.inputs) if type(item) is Ref]
+        if len(names) == len(formula.inputs):
+            return names
+    return [part.name for part in parts(formula) if type(part) is Ref]
 
 
 def terms(*expressions: Expression) -> Iterator[Expression]:

@@ -6,13 +6,16 @@ each replicator, and builds each instance when it is first met, so that all who 
 """
 
 from abc import ABC, abstractmethod
+from functools import cache
+from sys import float_info
 from typing import NamedTuple
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
 from pha.circuit.grounding import Weights
 from pha.errors import InputError, LimitError, Location, warn
-from pha.trees.laws import Lifetime
+from pha.record import new_tuple
+from pha.trees.laws import Lifetime, law_class
 from pha.trees.laws.lifetimes import lifetimes, state_probabilities
 from pha.trees.scope import MAX_GROUND_SIZE, Scope, TimeNeededError, too_large
 from pha.trees.steps import Steps, run
@@ -26,12 +29,17 @@ from pha.trees.tree import (
     Formula,
     Gate,
     Indices,
+    Law,
     Modes,
     Ref,
     instance_name,
 )
 
 _ITSELF = "itself"  # the kind of a connective that stands for its one input
+_TWO_STATES = WORKING, FAILED
+
+# What is known of a component before the time is: its one lifetime, one for each mode, or nothing.
+_Evaluated = Lifetime | list[Lifetime] | None
 
 
 class Component(NamedTuple):
@@ -64,7 +72,26 @@ def choice_of(event: Event, name: str) -> Choice:
     """Describe one component of a class to the engines."""
     if isinstance(event.law, Modes):
         return Choice(name, event.states, tuple(f"{name} is {state}" for state in event.states), event.noise)
-    return Choice(name, (WORKING, FAILED), (f"not {name}", name), event.noise)
+    return new_tuple(Choice, (name, _TWO_STATES, (f"not {name}", name), event.noise))
+
+
+def stated_lifetime(law: Law | Modes) -> Lifetime | None:
+    """Return the lifetime of a law that is written with one float, in range. Most are, and need no evaluation."""
+    if type(law) is Law and len(numbers := law.arguments) == 1 and type(numbers[0]) is float and law.kind != "hazard":
+        cls, least, most = _range_of(law.kind)
+        if least <= numbers[0] <= most:
+            return new_tuple(cls, (law.kind, numbers))
+    return None
+
+
+@cache
+def _range_of(kind: str) -> tuple[type[Lifetime], float, float]:
+    """The range is empty unless the law has one argument, which may be any finite number between two ends."""
+    cls = law_class(kind)
+    allowed, *others = cls.arguments.values()
+    if others or allowed.whole:
+        return cls, 1.0, 0.0
+    return cls, max(allowed.least, -float_info.max), min(allowed.most, float_info.max)
 
 
 class Walk(ABC):
@@ -87,19 +114,20 @@ class Walk(ABC):
 
     def _connective(self, connective: Connective, outer: Bindings) -> Steps[int]:
         self.scope.tick(connective.where)
-        inputs = []
+        inputs, names, events = [], self.names, self.tree.events
         for formula, bindings in self.scope.expand(connective.inputs, outer, connective.where):
             self._size += 1
             if self._size > MAX_GROUND_SIZE:
                 raise self._too_large(connective.where)
             if type(formula) is Ref:
-                indices = self.scope.indices(formula, bindings) if formula.indices else ()
-                name = instance_name(formula.name, indices) if indices else formula.name
-                node = self.names.get(name)
+                name = formula.name
+                if indices := self.scope.indices(formula, bindings) if formula.indices else ():
+                    name = instance_name(name, indices)
+                node = names.get(name)
                 if node is None:
-                    event = self.tree.events.get(formula.name)
+                    event = events.get(formula.name)
                     node = self._event(event, indices, name) if event else (yield self._gate(formula, indices, name))
-                    self.names[name] = node
+                    names[name] = node
                 inputs.append(node if formula.mode is None else self._mode(formula, name, node))
             elif isinstance(formula, Connective):
                 inputs.append((yield self._connective(formula, bindings)))
@@ -153,8 +181,8 @@ class Unfolding(Walk):
         self.circuit = Circuit()
         self.components: list[Component] = []  # one for each of the circuit's choices
         self.gate_instances: list[tuple[str, Indices]] = []
-        self._choices: dict[str, int] = {}
-        self._lifetimes: tuple[tuple[Lifetime, ...] | None, ...] = ()  # None where they depend on the time
+        self._choices: dict[str, int] = {}  # of the components that have modes
+        self._lifetimes: tuple[_Evaluated, ...] = ()
 
     def literal(self, formula: Formula, bindings: Bindings | None = None) -> Literal:
         """Return the literal that is true when the formula is, adding to the circuit what that needs."""
@@ -169,17 +197,23 @@ class Unfolding(Walk):
             evaluated = self._lifetimes = (*evaluated, *map(self._fixed_lifetimes, components[len(evaluated) :]))
         scope = Scope(self.tree, time)
         known: dict[tuple[Lifetime, ...], tuple[float, ...]] = {}  # replicas share their laws
-        weights = []
+        weights: list[tuple[float, ...]] = []
         for component, fixed in zip(components, evaluated, strict=True):
-            modes = fixed or lifetimes(component.event, scope, component.bindings)
+            if isinstance(fixed, tuple) and (time is not None or fixed.is_fixed):
+                weights.append(fixed.split(0.0 if time is None else time))
+                continue
+            modes = tuple(fixed) if isinstance(fixed, list) else lifetimes(component.event, scope, component.bindings)
             if (row := known.get(modes)) is None:
                 row = known[modes] = state_probabilities(modes, time, component.event.where)
             weights.append(row)
         return weights
 
-    def _fixed_lifetimes(self, component: Component) -> tuple[Lifetime, ...] | None:
+    def _fixed_lifetimes(self, component: Component) -> _Evaluated:
+        event, indices = component
+        if not indices and (stated := stated_lifetime(event.law)):
+            return stated
         try:
-            return lifetimes(component.event, self.scope, component.bindings if component.indices else {})
+            return list(lifetimes(event, self.scope, component.bindings if indices else {}))
         except TimeNeededError:
             return None
 
@@ -205,17 +239,17 @@ class Unfolding(Walk):
         return formula
 
     def _event(self, event: Event, indices: Indices, name: str) -> Literal:
-        choice = self._choices[name] = self.circuit.choice(choice_of(event, name))
-        self.components.append(Component(event, indices))
+        self.components.append(new_tuple(Component, (event, indices)))
         if not isinstance(event.law, Modes):
-            return self.circuit.outcome(choice)
+            return self.circuit.failure(choice_of(event, name))
+        choice = self._choices[name] = self.circuit.choice(choice_of(event, name))
         if event.law.staged:
             return self.circuit.outcome(choice, len(event.law.names))
         return -self.circuit.outcome(choice, 0)
 
     def _mode(self, ref: Ref, name: str, failed: Literal) -> Literal:
         event = self.tree.events.get(ref.name)
-        if event and ref.mode in event.states:
+        if event and name in self._choices and ref.mode in event.states:
             return self.circuit.outcome(self._choices[name], event.states.index(ref.mode))
         return -failed if ref.mode == WORKING else failed
 

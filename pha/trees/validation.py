@@ -8,8 +8,8 @@ from pha.errors import InputError, Location, suggestion
 from pha.graphs import CycleError, dependency_order
 from pha.trees.laws.lifetimes import lifetimes
 from pha.trees.scope import Scope, TimeNeededError
-from pha.trees.tree import Event, FaultTree, Param, Ref, is_sliced, parts, terms, variables_in
-from pha.trees.unfolding import cycle_error
+from pha.trees.tree import Event, FaultTree, Param, Ref, is_sliced, names_in, parts, terms, variables_in
+from pha.trees.unfolding import cycle_error, stated_lifetime
 
 UNSET = "no value"  # defines a param that its file only declares; being text, it can be part of no number
 
@@ -42,6 +42,8 @@ def validate(tree: FaultTree) -> None:
     reject_cycles(tree)
     scope = Scope(tree)
     for event in tree.events.values():
+        if stated_lifetime(event.law):
+            continue
         arguments = [argument for law in event.laws for argument in law.arguments]
         if not is_sliced(event) and all(isinstance(argument, int | float) for argument in arguments):
             lifetimes(event, scope, {})
@@ -57,7 +59,7 @@ def check_values(tree: FaultTree) -> None:
         scope.members(name)
     unset = _unset(tree)
     for event in tree.events.values() if tree.params else ():
-        if unset and any(param.name in unset for param in _params_of(event)):
+        if stated_lifetime(event.law) or (unset and any(param.name in unset for param in _params_of(event))):
             continue
         if not is_sliced(event) and not any(variables_in(*law.arguments) for law in event.laws):
             with contextlib.suppress(TimeNeededError):
@@ -94,8 +96,11 @@ def reject_cycles(tree: FaultTree) -> None:
     def refs(name: str) -> list[Ref]:
         return [part for part in parts(plain[name]) if type(part) is Ref and part.name in plain]
 
+    def gates_used(name: str) -> list[str]:
+        return [used for used in names_in(plain[name]) if used in plain]
+
     try:
-        dependency_order(plain, lambda name: [ref.name for ref in refs(name)])
+        dependency_order(plain, gates_used)
     except CycleError as error:
         *_, last, first = error.cycle
         raise cycle_error(error.cycle, next(ref.where for ref in refs(last) if ref.name == first)) from None

@@ -9,7 +9,7 @@ import math
 from pha.errors import InputError
 from pha.logic.arithmetic import probability_of
 from pha.logic.checks import require_at_most_one
-from pha.logic.choices import GroundChoice, with_remainder
+from pha.logic.choices import SMALL_REMAINDER, GroundChoice, with_remainder
 from pha.logic.ground import GroundProgram, Values
 from pha.logic.printing import brief
 from pha.logic.program import Source, Step
@@ -17,6 +17,7 @@ from pha.logic.tables import Trail, literals
 from pha.logic.terms import is_ground, replace_variables
 from pha.logic.theory import Declaration
 from pha.logic.unification import Bindings, resolve, variant
+from pha.record import new_tuple
 
 _MAX_COST = 32.0  # so that a horizon reaches even a hypothesis of probability 0
 
@@ -31,29 +32,33 @@ class Choices:
     def assume(self, step: Step, bindings: Bindings, trail: Trail) -> tuple[int, float]:
         """Return the atom of a step's hypothesis, and -log2 of its probability."""
         source, state = step.detail
-        values, free = variant(source.variables, bindings)
-        choice = self._numbers.get((source, values))
+        values, free = variant(variables, bindings) if (variables := source.variables) else ((), ())
+        choice = self._numbers.get(key := (source, values))
         if choice is None:
             if free:
                 _require_ground(source, step, bindings)
-            choice = self._numbers[source, values] = len(self._ground.choices)
-            self._ground.choices.append(_instance(source, values, bindings, trail))
+            choice = self._numbers[key] = len(self._ground.choices)
+            self._ground.choices.append(_instance(key, bindings, trail))
         weight = self._ground.choices[choice].weights[state]
         return self._ground.outcome(choice, state), min(-math.log2(weight), _MAX_COST) if weight else _MAX_COST
 
 
-def _instance(source: Source, values: Values, bindings: Bindings, trail: Trail) -> GroundChoice:
+def _instance(key: tuple[Source, Values], bindings: Bindings, trail: Trail) -> GroundChoice:
+    source, values = key
     statement = source.statement
-    if isinstance(statement, Declaration):
+    declared = isinstance(statement, Declaration)
+    pairs = statement.hypotheses if isinstance(statement, Declaration) else statement.heads
+    if len(pairs) == 1 and isinstance(stated := pairs[0][1], float) and 0 <= stated <= 1 - 2 * SMALL_REMAINDER:
+        weights: tuple[float, ...] = float(stated), 1 - stated
+    elif isinstance(statement, Declaration):
         weights = with_remainder([probability for _, probability in statement.hypotheses])
     else:
         expressions = [expression for _, expression in statement.heads]
         probabilities = [probability_of(expression, bindings) for expression in expressions]
         require_at_most_one(probabilities)
         weights = with_remainder(probabilities, expressions, bindings)
-    heads = tuple([resolve(head, bindings) for head in source.heads])
-    declared = isinstance(statement, Declaration)
-    return GroundChoice(heads, weights, declared, literals(trail), (source, values))
+    heads = tuple([resolve(head, bindings) for head in source.heads] if values else source.heads)
+    return new_tuple(GroundChoice, (heads, weights, declared, literals(trail) if trail else (), key))
 
 
 def _require_ground(source: Source, step: Step, bindings: Bindings) -> None:

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 
 from pha.errors import InputError
 from pha.logic.arithmetic import probability_of
-from pha.logic.goals import called_goals, unsigned
+from pha.logic.goals import NEGATIONS, called_goals, unsigned
 from pha.logic.index import HeadIndex
 from pha.logic.operators import INFIX
 from pha.logic.printing import brief
 from pha.logic.reserved import CONTROL
-from pha.logic.terms import CONS, Predicate, Term, Var, arguments, functor, is_ground, variables
+from pha.logic.terms import CONS, Predicate, Real, Term, Var, arguments, functor, is_ground, variables
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Statement, Theory
 from pha.logic.unification import unifiable
 
 _TOLERANCE = 1e-9
 _OBSERVED = ("true", "false", "none")
 _NEVER_HEADS = CONTROL | {(CONS, 2), ("findall", 3), ("call", 1)} | {(name, 2) for name in INFIX if name != "="}
+_SPECIAL = _NEVER_HEADS | NEGATIONS | {("=", 2)}
 
 
 def require_complete(probabilities: Sequence[float]) -> None:
@@ -35,22 +36,31 @@ def require_at_most_one(probabilities: Sequence[float]) -> None:
 
 def heads_of(statement: Statement) -> list[Term]:
     """Return the atoms that a statement defines or declares, negated heads with their negation."""
-    if isinstance(statement, Clause):
+    if type(statement) is Clause:
         return [statement.head]
-    if isinstance(statement, Declaration):
-        return [hypothesis for hypothesis, _ in statement.hypotheses]
-    return [head for head, _ in statement.heads] if isinstance(statement, AnnotatedClause) else []
+    if type(statement) is AnnotatedClause:
+        return [statement.heads[0][0]] if len(statement.heads) == 1 else [head for head, _ in statement.heads]
+    return [hypothesis for hypothesis, _ in statement.hypotheses] if type(statement) is Declaration else []
 
 
 def check_theory(theory: Theory) -> None:
     """Raise an `InputError` at the first statement that breaks a rule."""
+    statements = theory.statements
+    declarations = [statement for statement in statements if type(statement) is Declaration]
+    hypotheses = [hypothesis for statement in declarations for hypothesis, _ in statement.hypotheses]
+    predicates = set(map(functor, hypotheses))
+    # Hypotheses that are ground and all different cannot break a rule among themselves.
+    if all(map(is_ground, hypotheses)) and len(set(hypotheses)) == len(hypotheses) and _are_ordinary(predicates):
+        statements = tuple([statement for statement in statements if type(statement) is not Declaration])
+    doubtful = [statement for statement in statements if not _is_sound_fact(statement, predicates)]
     declared: dict[Predicate | None, HeadIndex[tuple[Term, int, Declaration]]] = {}
-    for statement in theory.statements:
-        if isinstance(statement, Declaration):
-            for position, (hypothesis, _) in enumerate(statement.hypotheses):
-                index = declared.setdefault(functor(hypothesis), HeadIndex())
-                index.add(arguments(hypothesis), (hypothesis, position, statement))
-    for statement in theory.statements:
+    for predicate in predicates & {functor(unsigned(head)[0]) for each in doubtful for head in heads_of(each)}:
+        declared[predicate] = HeadIndex()
+    for declaration in declarations if declared else ():
+        for position, (hypothesis, _) in enumerate(declaration.hypotheses):
+            if index := declared.get(functor(hypothesis)):
+                index.add(arguments(hypothesis), (hypothesis, position, declaration))
+    for statement in doubtful:
         try:
             _check_statement(statement)
             for position, head in enumerate(heads_of(statement)):
@@ -59,6 +69,24 @@ def check_theory(theory: Theory) -> None:
                     _check_overlap(statement, position, atom, declared[functor(atom)])
         except InputError as error:
             raise InputError(error.message, statement.place and statement.place.locate()) from None
+
+
+def _are_ordinary(predicates: set[Predicate | None]) -> bool:
+    return None not in predicates and _SPECIAL.isdisjoint(predicates)
+
+
+def _is_sound_fact(statement: Statement, declared: set[Predicate | None]) -> bool:
+    """Pass the bulk of a large theory at a glance: facts of ordinary predicates, certain or with a probability."""
+    if type(statement) is Clause:
+        head = statement.head
+    elif type(statement) is AnnotatedClause and len(statement.heads) == 1:
+        head, probability = statement.heads[0]
+        if not (type(probability) is Real and 0 <= probability <= 1):
+            return False
+    else:
+        return False
+    predicate = functor(head)
+    return statement.body == "true" and not (predicate is None or predicate in _SPECIAL or predicate in declared)
 
 
 def _check_statement(statement: Statement) -> None:

@@ -52,26 +52,34 @@ class Compilation:
         self._ground = ground
         self._meter = Meter(budget)
         self._describe = describe
-        self._added: dict[int, tuple[int, dict[int, int]]] = {}
+        self._added: dict[int, tuple[int, int]] = {}
 
     def literals(self, roots: Sequence[int]) -> list[Literal]:
         """Return the circuit's literal for each of the ground program's, adding whatever it needs."""
-        for count, component in enumerate(strong_components(map(abs, roots), self._dependencies)):
+        looped: set[int] = set()  # the atoms that are in their own bodies
+        bodies = self._ground.bodies
+
+        def dependencies(atom: int) -> Sequence[int]:
+            if not atom % 128:  # a deep program is walked to its bottom before its first component comes
+                self._check_budget()
+            if not bodies[atom]:
+                return ()
+            found = [abs(literal) for body in bodies[atom] for literal in body]
+            if atom in found:
+                looped.add(atom)
+            return found
+
+        for count, component in enumerate(strong_components(map(abs, roots), dependencies)):
             if not count % 128:
                 self._check_budget()
             atom = component[0]
             if atom in self.values:
                 continue
-            if len(component) > 1 or atom in self._dependencies(atom):
+            if len(component) > 1 or atom in looped:
                 self.values.update(least_fixed_point(self.circuit, self._equations(component), self._check_budget))
             else:
                 self.values[atom] = self._acyclic(atom)
         return [self._value(root) for root in roots]
-
-    def _dependencies(self, atom: int) -> list[int]:
-        if not atom % 128:  # a deep program is walked to its bottom before its first component comes
-            self._check_budget()
-        return [abs(literal) for body in self._ground.bodies[atom] for literal in body]
 
     def _value(self, literal: int) -> Literal:
         return self.values[literal] if literal > 0 else -self.values[-literal]
@@ -82,14 +90,15 @@ class Compilation:
             choice, state = ground.outcomes[atom]
             if choice not in self._added:
                 self.choices.append(choice)
-                states = {state: place for place, state in enumerate(ground.states(choice))}
-                self._added[choice] = circuit.choice(self._describe(choice)), states
-            index, states = self._added[choice]
-            return circuit.outcome(index, states[state])
+                self._added[choice] = circuit.choice(self._describe(choice)), ground.states(choice)[0]
+            index, normal = self._added[choice]  # which comes first, and the others keep their order
+            return circuit.outcome(index, 0 if state == normal else state + (state < normal))
         if atom in ground.unknowns:
             self.choices.append(None)
             return circuit.outcome(circuit.choice(UNKNOWN))
         bodies = ground.bodies[atom]
+        if len(bodies) == 1 == len(bodies[0]):
+            return self._value(bodies[0][0])
         conjunctions = [
             self._value(body[0]) if len(body) == 1 else circuit.all(map(self._value, body)) if body else TRUE
             for body in (bodies if len(bodies) < 1024 else self._meter.paced(bodies))

@@ -28,8 +28,8 @@ def called_goals(body: Term) -> Iterator[Term]:
 def unsigned(goal: Term) -> tuple[Term, bool]:
     """Return a goal without its negations, and whether it is positive."""
     positive = True
-    while functor(goal) in NEGATIONS:
-        goal, positive = arguments(goal)[0], not positive
+    while type(goal) is Struct and (goal.name, len(goal.args)) in NEGATIONS:
+        goal, positive = goal.args[0], not positive
     return goal, positive
 
 

@@ -9,6 +9,7 @@ from pha.logic.program import Procedure
 from pha.logic.terms import Term, conjunction, negation, replace_variables, term
 from pha.logic.theory import Place
 from pha.logic.unification import numbered
+from pha.record import new_tuple
 
 Values = tuple[Term, ...]
 Body = tuple[int, ...]
@@ -59,10 +60,10 @@ class GroundProgram:
 
     def outcome(self, choice: int, state: int) -> int:
         """Return the one atom which says that a choice is in a state."""
-        atom = self._outcome_atoms.get((choice, state))
+        atom = self._outcome_atoms.get(outcome := (choice, state))
         if atom is None:
-            atom = self._outcome_atoms[choice, state] = self.atom()
-            self.outcomes[atom] = choice, state
+            atom = self._outcome_atoms[outcome] = self.atom()
+            self.outcomes[atom] = outcome
         return atom
 
     def unknown(self) -> int:
@@ -84,9 +85,16 @@ class GroundProgram:
 
     def states(self, choice: int) -> list[int]:
         """List a choice's states, the normal one first."""
-        heads, weights, *_ = self.choices[choice]
+        heads, weights, _, _, _ = self.choices[choice]
+        if len(heads) == 1 < len(weights):
+            return [1, 0]
         normal = normal_state(heads, weights)
         return [normal, *(state for state in range(len(weights)) if state != normal)]
+
+    def weights(self, choice: int) -> tuple[float, ...]:
+        """List the probabilities of a choice's `states`."""
+        heads, weights, _, _, _ = self.choices[choice]
+        return weights[::-1] if len(heads) == 1 else tuple([weights[state] for state in self.states(choice)])
 
     def names(self, choice: int, check: Callable[[], None] | None = None) -> list[str]:
         """Name each state of a choice: `alarm`, `not alarm`, or `alarm if burglary` for a rule taking effect.
@@ -95,13 +103,14 @@ class GroundProgram:
         """
         while len(self._names) <= choice:
             heads, weights, _, conditions, _ = self.choices[len(self._names)]
-            if check:
+            if check and (conditions or not len(self._names) % 64):
                 check()
             condition = f" if {show(conjunction(map(self.goal, conditions)), check=check)}" if conditions else ""
             own = []
-            for name in [show(head, check=check) + condition for head in heads]:
+            for head in heads:
+                name = show(head, check=check) + condition
                 self._uses[name] = use = self._uses.get(name, 0) + 1
-                own.append(name + (f" #{use}" if use > 1 else ""))
+                own.append(f"{name} #{use}" if use > 1 else name)
             if len(weights) > len(heads):
                 own.append(f"not ({'; '.join(own)})" if condition or len(own) > 1 else f"not {own[0]}")
             self._names.append(own)
@@ -110,6 +119,8 @@ class GroundProgram:
     def circuit_choice(self, choice: int, check: Callable[[], None] | None = None) -> Choice:
         """Name a choice and its states for a circuit, the normal state first."""
         names = self.names(choice, check)
+        if len(self.choices[choice].heads) == 1 < len(names):
+            return new_tuple(Choice, (names[0], ("false", "true"), (names[1], names[0]), False))
         events = tuple(names[state] for state in self.states(choice))
         heads = self.choices[choice].heads
         name = "; ".join(names[: len(heads)]) if len(events) > 2 else events[1]

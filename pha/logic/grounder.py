@@ -38,7 +38,7 @@ from pha.logic.tables import (
 )
 from pha.logic.terms import Term, Var, arguments, functor, is_ground, replace_variables, term
 from pha.logic.theory import Place
-from pha.logic.unification import Bindings, numbered, renamed, resolve, unify, variant
+from pha.logic.unification import Bindings, first_numbered, renamed, resolve, unify, variant
 
 _STEP_COST = 1 / 8  # so that a horizon also ends the proofs that assume nothing
 _PATIENCE = 1 / 30  # the share of the time that a grounding gets once it looks infinite
@@ -48,6 +48,7 @@ _BYTES_PER_ITEM = 500  # a table, an atom, a body or a waiting task
 _MEMORY_SHARE = 0.75  # the rest is for what is made of the grounding
 _BYTES_PER_PART, _SECONDS_PER_PART = 1500, 1e-5  # of a term of fresh variables, with the copies that a call makes
 _MANY = 1024
+_CONSTANTS = (str, int)
 
 
 class Grounder:
@@ -245,13 +246,15 @@ class Grounder:
             for pattern, arg in zip(head, args, strict=False):
                 if ground_call and type(pattern) is Var and pattern not in bindings:
                     bindings[pattern] = arg
+                elif type(arg) is Var and type(pattern) in _CONSTANTS and arg not in bindings:
+                    bindings[arg] = pattern
                 elif not unify(pattern, arg, bindings):
                     break
             else:
                 self._stack.append((first, bindings, None, table, table.cost, None))
 
     def _answer(self, table: Table, bindings: Bindings, trail: Trail, cost: float) -> None:
-        values, free = variant(tuple(map(numbered, range(table.arity))), bindings) if table.arity else ((), ())
+        values, free = variant(first_numbered(table.arity), bindings) if table.arity else ((), ())
         ground = self.ground
         atom = None if table.bag else table.atoms.get(values)
         if atom is None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import Generic, TypeVar
 
-from pha.logic.terms import Struct, Term, Var
+from pha.logic.terms import Struct, Term, Var, is_ground
 
 Item = TypeVar("Item")
 Path = tuple[int, ...]  # an argument's position, then positions within it
@@ -62,12 +62,19 @@ class HeadIndex(Generic[Item]):
         """Return, in their order, the items whose heads may unify with a call."""
         if len(self.items) < _TOO_FEW_TO_INDEX:
             return self.items
-        shape = tuple(_ground_parts(args))
+        if not (shape := tuple(_ground_parts(args))):
+            return self.items
         indexes = self._indexes.get(shape) or self._indexes.setdefault(shape, self._build(shape))
         found = [index.get(tuple([_part_at(args, path) for path in paths]), []) for paths, index in indexes]
         return [self.items[number] for number in (found[0] if len(found) == 1 else sorted(chain(*found)))]
 
     def _build(self, call: Shape) -> list[tuple[Shape, dict[tuple[Term | None, ...], list[int]]]]:
+        if all(map(is_ground, chain.from_iterable(self._heads))) and all(len(path) == 1 for path in call):
+            table: dict[tuple[Term | None, ...], list[int]] = {}  # of facts, by some of its columns
+            columns = [[args[position] for args in self._heads] for (position,) in call]
+            for number, row in enumerate(zip(*columns, strict=True)):
+                table.setdefault(row, []).append(number)
+            return [(call, table)]
         shared: dict[Shape, Shape] = {}
         indexes: dict[Shape, dict[tuple[Term | None, ...], list[int]]] = {}
         for number, args in enumerate(self._heads):

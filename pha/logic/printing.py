@@ -15,6 +15,7 @@ _BRIEF_LENGTH = 120
 _WORD = re.compile(r"[^\W\d_]\w*")
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\t": "\\t"}
 _SPACED = frozenset((":-", "->", "*->", "-->", ";", "<-", "&", "|"))
+_OPERATORS = frozenset(INFIX | PREFIX)
 _SYMBOLS = frozenset("+-*/\\^<>=~:.?@#&$")
 
 Piece = str | tuple[Term, int]  # text, or a term and the highest priority that it may have unbracketed
@@ -28,8 +29,13 @@ def quoted(text: str, quote: str = "'") -> str:
 
 def show_name(name: str) -> str:
     """Write an atom, in quotes if it would otherwise read as a variable, an operator or several tokens."""
-    plain = _WORD.fullmatch(name) and not name[0].isupper() and name not in INFIX and name not in PREFIX
-    return name if plain or name == NIL else quoted(name)
+    return name if _is_word(name) or name == NIL else quoted(name)
+
+
+def _is_word(name: str) -> bool:
+    if name.isascii():
+        return name.isidentifier() and name[0] >= "a" and name not in _OPERATORS
+    return bool(_WORD.fullmatch(name)) and not name[0].isupper()
 
 
 def show_number(number: float) -> str:
@@ -47,6 +53,9 @@ def show(
 
     A small term that shares its parts can have an enormous text, so `check` is called often, and may raise.
     """
+    if type(value) is Struct and value.depth == 1 and length == math.inf and _is_word(value.name):  # most are
+        shown = [str(arg) if type(arg) is int else _show_simple(arg, ARGUMENT) for arg in value.args]
+        return f"{value.name}({','.join(shown)})"
     written: list[str] = []
     pending: list[Piece] = [(value, priority)]
     while pending and len(written) < length:

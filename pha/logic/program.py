@@ -13,7 +13,6 @@ Several threads may ground one program at once. Whatever is worked out late is b
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from pha.errors import InputError, suggestion, warn
@@ -33,12 +32,14 @@ from pha.logic.terms import (
     conjunction,
     functor,
     is_anonymous,
+    is_ground,
     negation,
     operands,
     term,
     variables,
 )
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Place, Theory
+from pha.record import new_tuple
 
 
 class Procedure:
@@ -95,19 +96,25 @@ class Rule(NamedTuple):
 class Source:
     """A declaration or an annotated clause, which makes a choice for each value of its variables."""
 
+    __slots__ = ("_variables", "body", "heads", "statement")
+
     def __init__(self, statement: Declaration | AnnotatedClause) -> None:
         self.statement = statement
         self.heads = heads_of(statement)
-        self._body = "true" if isinstance(statement, Declaration) else statement.body
+        self.body = "true" if isinstance(statement, Declaration) else statement.body
+        self._variables: tuple[Var, ...] | None = None
 
-    @cached_property
+    @property
     def variables(self) -> tuple[Var, ...]:
         """The variables whose values tell one of its choices from another."""
-        return tuple(variables(*self.heads, *binding_goals(self._body, branches=True)))
+        if self._variables is None:
+            ground = self.body == "true" and all(map(is_ground, self.heads))
+            self._variables = () if ground else tuple(variables(*self.heads, *binding_goals(self.body, branches=True)))
+        return self._variables
 
     def required(self) -> list[Var]:
         """Return the variables that must have values. The rest belong to branches that a proof may not take."""
-        return list(variables(*self.heads, *binding_goals(self._body, branches=False)))
+        return list(variables(*self.heads, *binding_goals(self.body, branches=False)))
 
 
 def _spells_forall(negated: Term) -> bool:
@@ -132,15 +139,14 @@ class Program:
             place = statement.place
             if isinstance(statement, Clause):
                 self._add(statement.head, statement.body, None, place)
-                if chain := chaining(statement.head, statement.body):
+                if type(statement.body) is Struct and (chain := chaining(statement.head, statement.body)):
                     chains[functor(statement.head)] = statement, chain
-            elif isinstance(statement, Declaration | AnnotatedClause):
+            elif isinstance(statement, (Declaration, AnnotatedClause)):
                 source = Source(statement)
-                body = "true" if isinstance(statement, Declaration) else statement.body
                 for state, head in enumerate(source.heads):
                     choose = Step(head, None, place, self)
                     choose.kind, choose.detail = "choose", (source, state)
-                    self._add(head, body, choose, place)
+                    self._add(head, source.body, choose, place)
         for closed, (clause, chain) in chains.items():
             if closed and closed not in self._vetoes and closed != ("=", 2):
                 self._link_by_link(closed, clause, chain)
@@ -148,14 +154,18 @@ class Program:
             self._apply_vetoes(predicate, vetoes)
 
     def _add(self, head: Term, body: Term, last: Step | None, place: Place | None) -> None:
-        atom, positive = unsigned(head)
-        predicate, args = functor(atom), arguments(atom)
-        assert predicate is not None
+        positive = True
+        if type(head) is Struct and (predicate := (head.name, len(head.args))) not in NEGATIONS:
+            args = head.args
+        else:
+            atom, positive = unsigned(head)
+            args = arguments(atom)
+            predicate = (atom.name if type(atom) is Struct else str(atom)), len(args)
         if predicate == ("=", 2):
             self.attributes.add(functor(args[0]))
         procedures = self.procedures if positive else self._vetoes
         procedure = procedures.get(predicate) or procedures.setdefault(predicate, Procedure(predicate[0]))
-        procedure.rules.add(args, Rule(args, last if body == "true" else Step(body, last, place, self)))
+        procedure.rules.add(args, new_tuple(Rule, (args, last if body == "true" else Step(body, last, place, self))))
 
     def _link_by_link(self, predicate: Predicate, clause: Clause, chain: Chaining) -> None:
         """Make the second goal of a transitive clause use only the predicate's other clauses."""

@@ -25,6 +25,8 @@ Answer = tuple[Values, int, bool, float]  # values, their atom, whether they are
 
 def literals(trail: Trail) -> Body:
     """Return a trail as a body, in the order in which its goals were proved."""
+    if trail and not trail[1]:
+        return (trail[0],)
     found = []
     while trail:
         literal, trail = trail
@@ -36,7 +38,9 @@ def extended(bindings: Bindings, free: tuple[Var, ...], answer: Answer) -> Bindi
     """Return a copy of some bindings, with the variables of a call bound to one of its answers."""
     values, _, ground, _ = answer
     longer = bindings.copy()
-    if free:  # bindings only grow, so their number makes the new variables fresh
+    if ground and len(free) == 1:
+        longer[free[0]] = values[0]
+    elif free:  # bindings only grow, so their number makes the new variables fresh
         longer.update(zip(free, values if ground else [renamed(v, len(bindings)) for v in values], strict=False))
     return longer
 

@@ -69,6 +69,12 @@ def numbered(index: int) -> Var:
     return Var(f"_%{index}")
 
 
+@lru_cache(maxsize=16)
+def first_numbered(count: int) -> tuple[Var, ...]:
+    """Return the variables of a call that has this many."""
+    return tuple(map(numbered, range(count)))
+
+
 def variant(terms: tuple[Term, ...], bindings: Bindings) -> tuple[tuple[Term, ...], tuple[Var, ...]]:
     """Apply the bindings and number the variables left, so that terms that differ only in those become equal.
 
@@ -84,7 +90,7 @@ def variant(terms: tuple[Term, ...], bindings: Bindings) -> tuple[tuple[Term, ..
         elif type(value) is Struct and not value.ground:
             value = replace_variables(value, lambda v: free.setdefault(v, numbered(len(free))), bindings)
         values.append(value)
-    return tuple(values), tuple(free)
+    return tuple(values), tuple(free) if free else ()
 
 
 def renamed(value: Term, tag: Hashable) -> Term:

@@ -159,11 +159,7 @@ class TheoryProblem(Problem[Asked]):
         describe = partial(ground.circuit_choice, check=Meter(budget).check)
         compilation = Compilation(ground, Circuit(), budget, describe)
         labelled = list(map(GroundGoal, [goal.label for goal in goals], compilation.literals(roots)))
-        weights = [
-            [ground.choices[choice].weights[state] for state in ground.states(choice)]
-            for choice in compilation.choices
-            if choice is not None
-        ]
+        weights = [ground.weights(choice) for choice in compilation.choices if choice is not None]
         evidence, queries = labelled[: len(self.evidence)], labelled[len(self.evidence) :]
         return Grounding(compilation.circuit, queries, evidence, lambda _: weights, _Names(ground, compilation.values))
 

@@ -112,8 +112,8 @@ def read_xml(path: str) -> str:
     return decode(data, path, declared if declared.isprintable() and not wide else None)
 
 
-def parse(text: str, file: str) -> tuple[Element, bool]:
-    """Return the root element, and whether it includes other files."""
+def parse(text: str, file: str, part: str | None = None) -> tuple[Element, bool]:
+    """Return the root element, and whether it includes other files. `part` is the text with some of it blanked out."""
     parser = ParserCreate("utf-8", " ")
     roots: list[Element] = []
     open_lists = [roots]
@@ -154,12 +154,14 @@ def parse(text: str, file: str) -> tuple[Element, bool]:
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, between.append
     parser.EntityDeclHandler = entity
     parser.StartDoctypeDeclHandler = lambda *_: unusual.add("!DOCTYPE")
-    data = text.encode(errors="surrogatepass")
+    data = (part or text).encode(errors="surrogatepass")
     try:
         parser.Parse(data, True)
     except ExpatError as error:
         where = Location(file, error.lineno, error.offset + 1, 1, text)
         raise InputError(f"this is not well-formed XML: {ErrorString(error.code)}.", where) from None
+    finally:  # the handlers and the parser refer to each other, which would keep every element alive
+        parser.StartElementHandler = parser.EndElementHandler = parser.EntityDeclHandler = None
     if "!DOCTYPE" in unusual:
         _reject_references(text, file)
     if "".join(between).strip():

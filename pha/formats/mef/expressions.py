@@ -13,6 +13,7 @@ from pha.trees.laws import law_of_operator
 from pha.trees.laws.lifetimes import lifetime
 from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import Expression, FaultTree, Law, Operation, Param, terms
+from pha.trees.unfolding import stated_lifetime
 
 MAX_DEPTH = 100
 
@@ -50,6 +51,8 @@ class Expressions:
             case Operation(operator, (*arguments, Operation("time"))) if cls := law_of_operator(operator):
                 if not cls.has_shift or arguments.pop() == 0:
                     law = Law(cls.kind, tuple(arguments), element.where)
+        if stated_lifetime(law):
+            return law
         if not any(isinstance(term, Param) for term in terms(*law.arguments)):  # those are checked once they are set
             with contextlib.suppress(TimeNeededError):
                 lifetime(law, Scope(_NO_TREE), {})
@@ -74,6 +77,11 @@ class Expressions:
         self._whole.append(expression := self._read(element, scope))
         return expression
 
+    @property
+    def has_other_units(self) -> bool:
+        """Whether some parameter is in a unit of time other than hours."""
+        return any(self._unit(name) in ("fit", "years", "years-1") for name in self._names.definitions)
+
     def warn_of_doubts(self) -> None:
         """Warn, once all is read, of histograms and of units that do not agree."""
         if self._histograms:
@@ -83,10 +91,11 @@ class Expressions:
                 f"bin's value. If values were meant, write their mean instead.{count}",
                 self._histograms[0],
             )
-        declared = {name: (self._unit(name), element.where) for name, (element, _) in self._names.definitions.items()}
-        if any(unit in ("fit", "years", "years-1") for unit, _ in declared.values()):
+        if self.has_other_units:
             from pha.formats.mef.units import warn_of_units
 
+            definitions = self._names.definitions
+            declared = {name: (self._unit(name), element.where) for name, (element, _) in definitions.items()}
             warn_of_units(self.params | self.on_path, declared, self._whole)
 
     def _read(self, element: Element, scope: str, depth: int = 0) -> Expression:

@@ -6,19 +6,18 @@ from pha.errors import InputError, Location, warn
 from pha.formats.mef.document import Element
 from pha.formats.mef.names import ANY_EVENT, Namespace
 from pha.graphs import CycleError, dependency_order
+from pha.record import new_tuple
 from pha.trees.tree import Connective, Formula, Gate, Ref
 
 # What is nested deeper than this becomes a gate of its own, so that no later step recurses far.
-_DEEPEST = 40
+DEEPEST = 40
 
-_INPUTS: dict[str, tuple[int, float]] = {
+INPUTS: dict[str, tuple[int, float]] = {
     **dict.fromkeys(("and", "or", "xor", "nand", "nor", "atleast", "cardinality"), (1, math.inf)),
     "not": (1, 1),
     "iff": (2, 2),
     "imply": (2, 2),
 }
-
-_new = tuple.__new__  # a named tuple's own constructor costs twice as much
 
 
 class FormulaReader:
@@ -41,7 +40,7 @@ class FormulaReader:
             self._scope, self._refs = scope, {tag: {} for tag in ANY_EVENT}
         self._owner = name
         self._inputs = self.uses[name] = []
-        self.gates[name] = _new(Gate, (name, self._formula(formula, 0), (), label, where))
+        self.gates[name] = new_tuple(Gate, (name, self._formula(formula, 0), (), label, where))
         while self._deferred:
             name, formula = self._deferred.pop()
             self._inputs = self.uses[name] = []
@@ -72,19 +71,17 @@ class FormulaReader:
             if tag != "basic-event":
                 self._inputs.append(ref.name)
             return ref
-        if tag not in _INPUTS:
+        if tag not in INPUTS:
             return self._leaf(element)
-        if depth > _DEEPEST:
+        if depth > DEEPEST:
             return self._defer(element)
         if (tag == "or" or tag == "and") and children:
-            return _new(
+            return new_tuple(
                 Connective, (tag, tuple([self._formula(child, depth + 1) for child in children]), (), where, (), None)
             )
         # A cardinality uses its inputs twice, so they must be names, or nesting would double the size.
-        depth = _DEEPEST if tag == "cardinality" else depth
-        return _connective(
-            element, tuple([self._formula(child, depth + 1) for child in element.holding(*_INPUTS[tag])])
-        )
+        depth = DEEPEST if tag == "cardinality" else depth
+        return connective(element, tuple([self._formula(child, depth + 1) for child in element.holding(*INPUTS[tag])]))
 
     def _leaf(self, element: Element) -> Formula:
         if element.tag == "constant":
@@ -100,7 +97,7 @@ class FormulaReader:
     def _ref(self, element: Element, kinds: tuple[str, ...]) -> Ref:
         name = self._names.resolve(element, self._scope, kinds)
         self.used.setdefault(name, element.where)
-        return _new(Ref, (name, (), None, element.where))
+        return new_tuple(Ref, (name, (), None, element.where))
 
     def _defer(self, element: Element) -> Ref:
         name = self._names.fresh(f"{self._owner}-part{len(self._names.definitions)}", element)
@@ -110,7 +107,8 @@ class FormulaReader:
         return Ref(name, where=element.where)
 
 
-def _connective(element: Element, inputs: tuple[Formula, ...]) -> Formula:
+def connective(element: Element, inputs: tuple[Formula, ...]) -> Formula:
+    """Apply an element other than <and> and <or> to its inputs, which have been read and counted."""
     tag, where = element.tag, element.where
 
     def negation(kind: str, *numbers: int) -> Connective:

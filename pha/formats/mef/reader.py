@@ -1,141 +1,57 @@
-"""Read Open-PSA MEF into a fault tree. What a plain tree does not need is imported when it is met."""
+"""Read Open-PSA MEF into a fault tree."""
 
-import gc
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
 from pha.errors import InputError, Location
+from pha.formats.mef.definitions import Reading
 from pha.formats.mef.document import Element, parse, read_xml
-from pha.formats.mef.formulas import FormulaReader
-from pha.formats.mef.names import Model
-from pha.trees.tree import Event, FaultTree, Gate, Law
+from pha.formats.text import PausedCollection
+from pha.trees.tree import FaultTree
 
-if TYPE_CHECKING:
-    from pha.formats.mef.expressions import Expressions
-
-MISSION_TIME = 8760.0  # a year in hours
-MISSION_ATTRIBUTE = "pha-mission-time"
+_LONG = 60_000  # characters, from which the shortcuts save more time than their patterns take to compile
 
 
 def read_mef(paths: Sequence[str]) -> FaultTree:
     """Read the files of one model."""
     included: list[str] = []
-    tree = _read(_files(paths, included), paths[0])
+    with PausedCollection():
+        text = read_xml(paths[0])
+        if len(paths) == 1 and (tree := _by_shortcuts(text, paths[0])):
+            return tree
+        tree = Reading(list(_files(paths, text, included))).tree(paths[0])
     return tree.replace(included=tuple(dict.fromkeys(included))) if included else tree
 
 
 def read_mef_text(text: str, file: str) -> FaultTree:
     """Read a model that is one text and includes no file."""
-    root, includes = parse(text, file)
-    if includes:
-        raise InputError("text has no folder to include files from. Load the model from a file.", Location(file))
-    return _read([root], file)
+    with PausedCollection():
+        if tree := _by_shortcuts(text, file):
+            return tree
+        root, includes = parse(text, file)
+        if includes:
+            raise InputError("text has no folder to include files from. Load the model from a file.", Location(file))
+        return Reading([root]).tree(file)
 
 
-def _files(paths: Sequence[str], included: list[str]) -> Iterator[Element]:
+def _by_shortcuts(text: str, file: str) -> FaultTree | None:
+    if len(text) < _LONG:
+        return None
+    from pha.formats.mef.shortcuts import read_quickly
+
+    return read_quickly(text, file)
+
+
+def _files(paths: Sequence[str], first_text: str, included: list[str]) -> Iterator[Element]:
     seen: set[str] = set()
     for path in paths:
         if os.path.abspath(path) in seen:
             raise InputError("this file is named twice.", Location(path))
+        root, includes = parse(read_xml(path) if seen else first_text, path)
         seen.add(os.path.abspath(path))
-        root, includes = parse(read_xml(path), path)
         if includes:
             from pha.formats.mef.includes import Inclusion
 
             (inclusion := Inclusion(path)).expand(root)
             included += inclusion.files
         yield root
-
-
-def _read(roots: Iterable[Element], file: str) -> FaultTree:
-    collecting = gc.isenabled()
-    gc.disable()  # reading makes many objects and little garbage, and looking for it takes a third of the time
-    try:
-        return Reading(list(roots)).tree(file)
-    finally:
-        if collecting:
-            gc.enable()
-
-
-class Reading:
-    """The parts of a tree, as they are read."""
-
-    def __init__(self, roots: list[Element]) -> None:
-        self.model = Model(roots)
-        self.formulas = FormulaReader(self.model.events)
-        self.events: dict[str, Event] = {}
-        self.houses: set[str] = set()
-        self._roots = roots
-        self._valueless: list[str] = []
-
-    @cached_property
-    def expressions(self) -> "Expressions":
-        """The reader of expressions, made when the first is met."""
-        from pha.formats.mef.expressions import Expressions
-
-        return Expressions(self.model.parameters)
-
-    def tree(self, file: str) -> FaultTree:
-        """Read the groups, then the other events and the gates, then the event trees, which use them all."""
-        groups: tuple[Gate, ...] = ()
-        if self.model.groups:
-            from pha.formats.mef.groups import read_groups
-
-            groups = read_groups(self.model, self.expressions, self.events)
-        for name, (element, scope) in list(self.model.events.definitions.items()):
-            if name not in self.events:
-                self._define(name, element, scope)
-        self.formulas.reject_cycles()
-        gates = self.formulas.gates
-        tops = tuple([name for name in gates if name not in self.formulas.used and name not in self.houses])
-        params = self.expressions.params if self.model.parameters.definitions else {}
-        tree = FaultTree(self.events, gates, tops, params, mission=self._mission(), common_causes=groups, file=file)
-        if self.model.event_tree_parts:
-            from pha.formats.mef.sequences import with_sequences
-
-            tree = with_sequences(tree, self.model, self.formulas, self.expressions)
-        self._check(tree)
-        if "expressions" in vars(self):  # a plain tree has had no use for them
-            self.expressions.warn_of_doubts()
-        return tree
-
-    def _define(self, name: str, element: Element, scope: str) -> None:
-        tag, _, body, where = element
-        label = ""
-        if len(body) != 1 or body[0].tag in ("label", "attributes"):
-            label, body = element.described()
-            element.holding(1 if tag == "define-gate" else 0, 1, body)
-        if tag == "define-gate":
-            self.formulas.define(name, body[0], scope, label, where)
-        elif tag == "define-house-event":
-            self.houses.add(name)
-            self.formulas.uses[name] = []
-            self.formulas.gates[name] = Gate(
-                name, bool(body) and body[0].expect(("constant",)).truth(), (), label, where
-            )
-        elif not body:
-            self._valueless.append(name)
-        elif body[0].tag == "float" and not body[0].children and 0 <= (probability := body[0].number()) <= 1:
-            self.events[name] = Event(name, Law("probability", (probability,), body[0].where), (), label, where)
-        else:
-            self.events[name] = Event(name, self.expressions.law(body[0], scope), (), label, where)
-
-    def _mission(self) -> float:
-        """The format has no place for a mission time, so the writer leaves it in an attribute of the model."""
-        for root in self._roots:
-            for attributes in (child for child in root.children if child.tag == "attributes"):
-                for attribute in attributes.children:
-                    if attribute.name == MISSION_ATTRIBUTE:
-                        return attribute.number()
-        return MISSION_TIME
-
-    def _check(self, tree: FaultTree) -> None:
-        for name in self._valueless:
-            if name in self.formulas.used:
-                where = self.model.events.definitions[name][0].where
-                raise InputError(f"'{name}' has no probability. Give it one, such as <float value=\"0.01\"/>.", where)
-        if not tree.tops:
-            message = "the model has no gate and no sequence. If they are in another file, name all of its files."
-            raise InputError(message, Location(tree.file))

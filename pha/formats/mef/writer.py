@@ -5,8 +5,8 @@ from collections import deque
 from typing import NamedTuple
 
 from pha.errors import InapplicableError, InputError, Location
+from pha.formats.mef.definitions import MISSION_ATTRIBUTE, MISSION_TIME
 from pha.formats.mef.markup import Identifiers, label
-from pha.formats.mef.reader import MISSION_ATTRIBUTE, MISSION_TIME
 from pha.formats.mef.written_expressions import WrittenExpressions
 from pha.trees.rewriting.plain import make_plain
 from pha.trees.scope import Scope

@@ -15,6 +15,7 @@ from typing import TypeVar
 
 from pha.errors import InputError, suggestion
 from pha.formats.pft.tokens import Token
+from pha.record import new_tuple
 from pha.trees.syntax import Argument, Call, Name, Operator, Statement, Syntax, Text
 
 _MAX_DIGITS = 300
@@ -45,16 +46,15 @@ class Parser:
     def statements(self) -> list[Statement]:
         """Read a line, which is several statements if it sets several params."""
         _, keyword, where = self._tokens[0]
-        word = Name(keyword, where)
         if keyword not in _STATEMENTS or self._tokens[0].kind != "name":
             raise InputError(_unknown_statement(keyword), where)
         if keyword in ("fdep", "seq", "mutex"):
-            return self._ended([Statement("constraint", word, (self._argument(),))])
+            return self._ended([Statement("constraint", Name(keyword, where), (self._argument(),))])
         self._place += 1
         if keyword in ("param", "signal"):
             return self._ended(self._commas(lambda: self._setting(keyword)))
         if keyword in ("mission", "step"):
-            return self._ended([Statement(keyword, word, (Argument(self._expression()),))])
+            return self._ended([Statement(keyword, Name(keyword, where), (Argument(self._expression()),))])
         name = self._name()
         if keyword == "type":
             self._expect("=")
@@ -87,7 +87,7 @@ class Parser:
             self._place += 1
         value = self._expression()
         if self._tokens[self._place].kind in (",", ")"):
-            return Argument(value, keyword)
+            return new_tuple(Argument, (value, keyword, None, (), None))
         weight = self._expression() if self._accept(":") else None
         loops = []
         while self._accept("for"):
@@ -114,7 +114,10 @@ class Parser:
         kind, text, where = token = self._tokens[self._place]
         self._place += 1
         if kind == "name":
-            return Call(text, self._bracketed(self._argument), where) if self._accept("(") else Name(text, where)
+            if self._tokens[self._place].kind != "(":
+                return new_tuple(Name, (text, where))
+            self._place += 1
+            return Call(text, self._bracketed(self._argument), where)
         if kind == "number":
             return _number(token)
         if kind == "text":

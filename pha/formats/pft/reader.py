@@ -3,16 +3,20 @@
 from pha.errors import InputError, LimitError, Location
 from pha.formats.pft.parser import Parser
 from pha.formats.pft.tokens import statements
+from pha.formats.text import PausedCollection
 from pha.graphs import reachable
 from pha.trees.assembly import assemble
-from pha.trees.syntax import Syntax
-from pha.trees.tree import FaultTree, Ref, parts
+from pha.trees.syntax import Statement, Syntax
+from pha.trees.tree import FaultTree, names_in
+
+_LONG = 10_000  # characters, from which the shortcuts save more time than their patterns take to compile
 
 
 def read_pft(text: str, file: str) -> FaultTree:
     """Parse a file's text, resolve its names and check the tree. `file` goes into the locations of errors."""
     try:
-        tree = assemble([each for tokens in statements(text, file) for each in Parser(tokens).statements()], file)
+        with PausedCollection():
+            tree = assemble(read_statements(text, file, shortcuts=len(text) > _LONG), file)
     except RecursionError:
         raise LimitError("an expression is nested too deeply. Give a part of it a name.", Location(file)) from None
     if tree.tops and not _all_below_tops(tree):  # a model without a top is there for queries
@@ -22,15 +26,29 @@ def read_pft(text: str, file: str) -> FaultTree:
     return tree
 
 
+def read_statements(text: str, file: str, *, shortcuts: bool) -> list[Statement]:
+    """Parse a file's text. The `shortcuts` change nothing but the time taken."""
+    found: list[Statement] = []
+    taken = None
+    if shortcuts:
+        from pha.formats.pft.shortcuts import Shortcuts
+
+        taken = Shortcuts(text, file, found).take
+    for tokens in statements(text, file, taken):
+        found += Parser(tokens).statements()
+    return found
+
+
 def _all_below_tops(tree: FaultTree) -> bool:
     """Settle the usual case in one pass, and without another import."""
+    used = set(tree.tops)
 
-    def inputs(name: str) -> list[str]:
-        return (
-            [part.name for part in parts(tree.gates[name].formula) if type(part) is Ref] if name in tree.gates else []
-        )
+    def gates_used(name: str) -> list[str]:
+        used.update(names := names_in(tree.gates[name].formula))
+        return [each for each in names if each in tree.gates]
 
-    return len(reachable(tree.tops, inputs)) == len(tree.events) + len(tree.gates)
+    reachable(tree.tops, gates_used)
+    return len(used) == len(tree.events) + len(tree.gates)
 
 
 def read_goal(text: str, origin: str) -> tuple[Syntax, Syntax | None]:

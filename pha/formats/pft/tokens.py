@@ -1,11 +1,12 @@
 """Split `.pft` text into statements of tokens."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from pha.errors import InputError, LimitError, Location
 from pha.formats.text import plain_typography
+from pha.record import new_tuple
 
 MAX_NESTING = 100
 
@@ -15,16 +16,16 @@ _QUOTES = '"\u201c\u201d\u201e'
 # A text in curly quotes is taken whole, or a straight quote that closes it would seem to open the next.
 _TYPESET = rf"({_TEXT})|[{_QUOTES}](?:[^{_QUOTES}\\\n]|\\.)*+[{_QUOTES}]|[^\x00-\x7f]"
 _TOKEN = re.compile(
-    rf"""[^\S\n]*(?:
+    rf"""\s*+(?:
         (?P<name>{_LETTER}(?:[A-Za-z0-9_]+|\.?{_LETTER})*+)
       | (?P<number>(?:[0-9]+(?:_[0-9]+)*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<text>{_TEXT})
-      | (?:\#[^\n]*)?(?P<end>\n)
+      | (?P<end>\#|\Z)
       | (?P<symbol>\*\*|//|[=!<>]=|\.\.|\S)
     )""",
     re.VERBOSE,
 )
-_KEYWORDS = frozenset({"and", "or", "not", "is", "for", "in", "if"})
+KEYWORDS = frozenset({"and", "or", "not", "is", "for", "in", "if"})
 
 
 class Token(NamedTuple):
@@ -35,31 +36,39 @@ class Token(NamedTuple):
     where: Location
 
 
-def statements(text: str, file: str) -> Iterator[list[Token]]:
-    """Yield each statement's tokens, closed by an `end`. A line end within brackets ends nothing."""
-    plain = (text if text.isascii() else re.sub(_TYPESET, _plain, text)) + "\n"
+def statements(text: str, file: str, taken: Callable[[str, int], bool] | None = None) -> Iterator[list[Token]]:
+    """Yield each statement's tokens, closed by an `end`. A line end within brackets ends nothing.
+
+    `taken` is offered each line that starts a statement, with its number, and says whether it has dealt with it.
+    """
+    lines = text.split("\n")
+    plain_lines = lines if text.isascii() else re.sub(_TYPESET, _plain, text).split("\n")
     tokens: list[Token] = []
     brackets: list[Location] = []
-    line, line_start = 1, 0
-    for match in _TOKEN.finditer(plain):
-        kind = match.lastgroup or ""
-        start, end = match.span(kind)
-        word = match[kind]
-        where = Location(file, line, start - line_start + 1, end - start, text)
-        if kind == "end":
-            line, line_start = line + 1, end
-            if tokens and not brackets:
-                yield [*tokens, Token(kind, "", where._replace(column=match.start() - start + where.column))]
-                tokens = []
+    for line, written in enumerate(lines, 1):
+        if taken and not tokens and taken(written, line):
             continue
-        if kind == "symbol" or word in _KEYWORDS:
-            kind = word
-            _count_bracket(word, where, brackets)
-        elif kind == "text":
-            word = re.sub(r'\\(["\\])', r"\1", text[start + 1 : end - 1])  # a label keeps its typography
-        elif not word.isascii():
-            _check_name(word, where)
-        tokens.append(Token(kind, word, where))
+        for match in _TOKEN.finditer(plain_lines[line - 1]):
+            kind = match.lastgroup or ""
+            if kind == "end":
+                if tokens and not brackets:
+                    yield [*tokens, Token(kind, "", new_tuple(Location, (file, line, match.start() + 1, 1, text)))]
+                    tokens = []
+                break
+            word = match[kind]
+            where = new_tuple(Location, (file, line, match.start(kind) + 1, len(word), text))
+            if kind == "symbol":
+                kind = word
+                if word in "()":
+                    _count_bracket(word, where, brackets)
+            elif word in KEYWORDS:
+                kind = word
+            elif kind == "text":
+                word = written[where.column : match.end() - 1]  # a label keeps its typography
+                word = re.sub(r'\\(["\\])', r"\1", word) if "\\" in word else word
+            elif not word.isascii():
+                _check_name(word, where)
+            tokens.append(new_tuple(Token, (kind, word, where)))
     if brackets:
         raise InputError("this bracket is never closed. Add a ')'.", brackets[0])
 
@@ -73,7 +82,7 @@ def _count_bracket(symbol: str, where: Location, brackets: list[Location]) -> No
         brackets.append(where)
         if len(brackets) > MAX_NESTING:
             raise LimitError(f"brackets are nested over {MAX_NESTING} deep. Make a part of this a gate.", where)
-    elif symbol == ")":
+    else:
         if not brackets:
             raise InputError("this bracket closes nothing. Remove it.", where)
         brackets.pop()

@@ -10,7 +10,7 @@ from functools import cached_property
 from pha.errors import InputError, warn
 from pha.formats.theory.parser import KEYWORDS
 from pha.logic.checks import heads_of
-from pha.logic.goals import called_goals, unsigned
+from pha.logic.goals import NEGATIONS, called_goals, unsigned
 from pha.logic.printing import brief
 from pha.logic.terms import Predicate, Real, Struct, Term, arguments, functor, list_items, operands
 from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Place, Query, Statement
@@ -24,7 +24,7 @@ _CHOICES = "prob", "disjoint", "random"
 _CLAUSES = (":-", 2), (":-", 1), ("::", 2), (":", 2), (";", 2), *_PROBLOG, *((name, 1) for name in _CHOICES)
 _APPLIERS = "call", "maplist", "foldl", "include", "exclude", "partition"
 # Besides our own, those of Poole's interpreters and of ProbLog's other tasks.
-_WORDS = KEYWORDS | {*_CHOICES, "query", "evidence", "rule", "fact", "ask", "explain", "utility", "constraint"}
+WORDS = KEYWORDS | {*_CHOICES, "query", "evidence", "rule", "fact", "ask", "explain", "utility", "constraint"}
 
 
 def is_keyword(name: str, place: Place) -> bool:
@@ -35,7 +35,8 @@ def is_keyword(name: str, place: Place) -> bool:
 
 def settled(statements: list[Statement], read: Read) -> list[Statement]:
     """Replace the clauses that stand for other statements. `read` gives the statements that a term makes."""
-    if not any(map(_doubtful_heads, statements)):
+    names = {head.name for statement in statements for head in heads_of(statement) if type(head) is Struct}
+    if names.isdisjoint([*WORDS, *(name for name, _ in NEGATIONS)]) or not any(map(_doubtful_heads, statements)):
         return statements
     if _is_wrapper(_Uses(statements)):
         statements = [inner for s in statements for inner in _unwrapped(s, read)]
@@ -49,7 +50,7 @@ def _atoms(statement: Statement) -> list[Term]:
 
 
 def _doubtful_heads(statement: Statement) -> list[Struct]:
-    return [atom for atom in _atoms(statement) if type(atom) is Struct and atom.name in _WORDS]
+    return [atom for atom in _atoms(statement) if type(atom) is Struct and atom.name in WORDS]
 
 
 def _argument(statement: Statement, predicate: Predicate) -> Term | None:

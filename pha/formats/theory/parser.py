@@ -8,7 +8,7 @@ itself fit in the right operand of the one that then remains; so `a = b = c` is 
 Each open bracket has such a stack, and the brackets are on an explicit stack too, so a term may have any depth.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 from pha.errors import InputError, Location, warn
@@ -59,10 +59,15 @@ class _Group:
         return last
 
 
-def read_terms(text: str, file: str, *, last_stop: bool = True) -> Iterator[tuple[Term, Place]]:
-    """Yield each term that a full stop ends. Without `last_stop`, the end of the text ends one too."""
+def read_terms(
+    text: str, file: str, *, last_stop: bool = True, taken: Callable[[int], int] | None = None
+) -> Iterator[tuple[Term, Place]]:
+    """Yield each term that a full stop ends. Without `last_stop`, the end of the text ends one too.
+
+    What is `taken` (see `tokens`) is passed over.
+    """
     statement: list[Token] = []
-    for token in tokens(text, file):
+    for token in tokens(text, file, taken):
         statement.append(token)
         if token[0] == "end":
             yield _Parser(statement, text, file).parse(), Place(file, text, statement[0][2], token[3])

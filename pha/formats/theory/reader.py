@@ -15,6 +15,7 @@ Most of these words can name a theory's own predicates too. `keywords` settles w
 from collections.abc import Iterator
 
 from pha.errors import InputError, warn
+from pha.formats.text import PausedCollection
 from pha.formats.theory.keywords import is_keyword, settled
 from pha.formats.theory.parser import read_terms
 from pha.logic.arithmetic import probability_of
@@ -42,15 +43,28 @@ from pha.logic.theory import AnnotatedClause, Clause, Declaration, Evidence, Pla
 # Directives that cannot change an exact answer.
 _HINTS = frozenset((name, 1) for name in ("table", "discontiguous", "deterministic", "allow", "prob_threshold"))
 _LIBRARIES = ("lists", "apply")
+_LONG = 10_000  # characters, from which the shortcuts save more time than their patterns take to compile
 
 
 def read_theory(text: str, file: str) -> Theory:
     """Read a theory and check the framework's rules."""
-    statements = [statement for read, place in read_terms(text, file) for statement in _located(read, place)]
-    statements = settled(statements, _located)
-    theory = Theory(tuple(statements))
-    check_theory(theory)
+    with PausedCollection():
+        theory = Theory(tuple(settled(read_statements(text, file, shortcuts=len(text) > _LONG), _located)))
+        check_theory(theory)
     return theory
+
+
+def read_statements(text: str, file: str, *, shortcuts: bool) -> list[Statement]:
+    """Read each statement by itself. The `shortcuts` change nothing but the time taken."""
+    found: list[Statement] = []
+    taken = None
+    if shortcuts:
+        from pha.formats.theory.shortcuts import Shortcuts
+
+        taken = Shortcuts(text, file, found).take
+    for read, place in read_terms(text, file, taken=taken):
+        found += _located(read, place)
+    return found
 
 
 def write_theory(theory: Theory) -> str:

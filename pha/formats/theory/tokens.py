@@ -1,7 +1,7 @@
 """The tokens of a theory."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from pha.errors import InputError, Location, warn
 from pha.formats.text import plain_typography
@@ -32,10 +32,13 @@ _ESCAPE = r"\\(?:x([0-9a-fA-F]+)\\?|u([0-9a-fA-F]{4})|([0-7]+)\\?|(.))|(''|\"\")
 _CHARACTERS = dict(zip("ntrabfves\\'\"`", "\n\t\r\a\b\f\v\x1b \\'\"`", strict=True)) | {"\n": ""}
 
 
-def tokens(text: str, file: str) -> Iterator[Token]:
-    """Yield the tokens between the layout and comments, with numbers and escapes decoded. A bad one is an error."""
+def tokens(text: str, file: str, taken: Callable[[int], int] | None = None) -> Iterator[Token]:
+    """Yield the tokens between the layout and comments, with numbers and escapes decoded. A bad one is an error.
+
+    `taken` is given the offset before each statement, and returns that up to which it has dealt with the text.
+    """
     plain = plain_typography(text)
-    position = 0
+    position = taken(0) if taken else 0
     match = _TOKEN.match
     while (found := match(plain, position)) and (kind := found.lastgroup):
         if kind in {"mark", "variable", "functor"}:
@@ -63,6 +66,8 @@ def tokens(text: str, file: str) -> Iterator[Token]:
         if kind in ("name", "symbol", "quoted") and plain.startswith("(", position):
             kind, position = "functor", position + 1
         yield kind, value, start, position
+        if taken and kind == "end":
+            position = taken(position)
 
 
 def _literal(kind: str, word: str) -> tuple[str, Term]:

@@ -88,7 +88,7 @@ def sweep(
     path = None if output is None else os.fspath(output)
     grid = Grid(tree.written, over)
     study = _study(tree, grid, question, budget)
-    require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times))
+    require_within_limit(_points_at_most(grid, bisect_to) * len(study.labels) * len(question.times), budget.memory)
     checkpoint = Checkpoint(study, grid, path, save_sweep, overwrite=overwrite)
     processes = jobs and min(jobs, max(2, grid.size), _MOST_JOBS_A_CORE * (os.cpu_count() or 1))
     with evaluator(study, processes, executor) as evaluate:

@@ -21,6 +21,15 @@ def test_the_last_param_changes_fastest(vote, truth):
     assert [row.probability for row in rows] == [truth(**row.params) for row in rows]
 
 
+def test_a_table_too_large_for_memory_is_refused_before_any_work():
+    done = []
+    with pytest.raises(pha.LimitError, match=r"100,000 rows.*--memory"):
+        pha.loads(AGEING).sweep(
+            {"rate": range(100)}, time=range(1000), memory=2**24, progress=lambda *counts: done.append(counts)
+        )
+    assert not done
+
+
 def test_each_point_has_its_own_mission_unless_times_are_given():
     model = pha.loads(AGEING)
     assert model.sweep({"end": [1, 2]}).columns()["time"] == [1, 2]

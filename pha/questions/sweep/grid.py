@@ -9,6 +9,7 @@ from pha.trees.tree import FaultTree
 from pha.trees.validation import with_params
 
 MAX_ROWS = 2_000_000
+_BYTES_PER_ROW = 1300  # with the copies that writing it out makes
 
 Point = tuple[float, ...]
 
@@ -41,12 +42,15 @@ class Grid:
             return None
 
 
-def require_within_limit(rows: int) -> None:
+def require_within_limit(rows: int, memory: int) -> None:
     """Refuse a table that could not be held in memory."""
     if rows > MAX_ROWS:
         raise LimitError(
             f"this study has over {MAX_ROWS:,} rows. Use fewer values, or search with --target and --bisect."
         )
+    if rows * _BYTES_PER_ROW > memory:
+        advice = "Use fewer values or times, or allow more --memory."
+        raise LimitError(f"the {rows:,} rows of this study do not fit in memory.", advice=advice)
 
 
 def _axis(name: str, values: Iterable[float]) -> Sequence[float]:

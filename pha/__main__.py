@@ -4,6 +4,7 @@ import errno
 import gc
 import os
 import sys
+from types import ModuleType
 
 _COLLECT_AFTER = 200_000  # allocations; reading a model makes many objects and next to no garbage
 _COLLECT_SELDOM = 3_000_000
@@ -15,15 +16,23 @@ def _pace_collection(phase: str, found: dict[str, int]) -> None:
         gc.set_threshold(_COLLECT_SELDOM if found["collected"] < _COLLECT_AFTER / 50 else _COLLECT_AFTER)
 
 
+def _import_argparse_untranslated() -> None:
+    """pha has no translations, and importing `gettext` to look for them takes longer than solving a small tree."""
+    english = ModuleType("gettext")
+    vars(english).update(gettext=str, ngettext=lambda one, many, count: one if count == 1 else many)
+    sys.modules.setdefault("gettext", english)
+    import argparse  # noqa: F401
+
+    if sys.modules["gettext"] is english:  # whatever else asks for it gets the real one
+        del sys.modules["gettext"]
+
+
 def run() -> None:
     """Run the command line, and end the process with its status."""
     gc.set_threshold(_COLLECT_AFTER)
     gc.callbacks.append(_pace_collection)
-    import argparse
-
+    _import_argparse_untranslated()
     from pha.cli.main import BAD_INPUT, complain, main
-
-    vars(argparse)["_"] = str  # looking for translations, of which pha has none, takes longer than solving a small tree
 
     if sys.stderr is None:
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115

@@ -5,6 +5,7 @@ python benchmarks/lifted.py [PLOT.png]
 
 import json
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -18,6 +19,28 @@ MODEL = Path(__file__).resolve().parent.parent / "theories" / "multiprocessor.pf
 ENGINES = ("search", "bn", "diagram", "lifted")
 SIZES = (3, 6, 10, 30, 100, 300, 1000, 3000, *(10**power for power in range(4, 10)))
 PATIENCE = 20  # seconds
+DESIGNS = {
+    "a ring of 10^9": """
+        param n = 1000000000
+        type Node = 1..n
+        event node(Node) ~ 1e-3
+        top cut = any(node(i) and node(i % n + 1) and node((i + 1) % n + 1) for i in Node)
+    """,
+    "10^6 replicas in racks": """
+        mission 100
+        type Server = 1..1000000
+        type Rack = 1..50000
+        event switch(Rack) ~ exponential(1e-4)
+        event server(Server) ~ exponential(9e-4)
+        top down = atleast(100001, server(i) or switch((i - 1) // 20 + 1) for i in Server)
+    """,
+    "100,000 unlike replicas": """
+        mission 100
+        type Unit = 1..100000
+        event unit(i: Unit) ~ exponential(7e-4 * (1 + i / 100000))
+        top down = atleast(10001, unit(i) for i in Unit)
+    """,
+}
 
 
 def needed(n: int) -> int:
@@ -57,6 +80,21 @@ def targets() -> None:
     print_table(["measure", "value", "at most", "met"], [(*row, "yes" if row[1] <= row[2] else "NO") for row in rows])
 
 
+def designs() -> None:
+    """Time the designs that are not plainly replicated, each as a whole process."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder) / f"{number}.pft" for number in range(len(DESIGNS))]
+        for path, text in zip(paths, DESIGNS.values(), strict=True):
+            path.write_text(text)
+        runs = in_turn([pha("prob", path, "--json") for path in paths], repeats=5)
+    if failed := next((each for each in runs if not each.ok), None):
+        sys.exit(failed.errors)
+    rows = [
+        (name, each.seconds, 2, "yes" if each.seconds <= 2 else "NO") for name, each in zip(DESIGNS, runs, strict=True)
+    ]
+    print_table(["design", "seconds", "at most", "met"], rows)
+
+
 def exact_times(engine: str) -> dict[int, float]:
     """Return the seconds for each size, up to the first that gets no exact answer."""
     seconds = {}
@@ -73,6 +111,8 @@ def main() -> None:
     if plot:
         check_plot(plot)
     targets()
+    print()
+    designs()
     times = {engine: exact_times(engine) for engine in ENGINES}
     print(f"\nSeconds for an exact probability, as a whole process; blank if there was none in {PATIENCE} s.\n")
     print_table(["n", *ENGINES], [[f"{n:,}", *(times[engine].get(n, "") for engine in ENGINES)] for n in SIZES])

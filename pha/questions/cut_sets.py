@@ -25,7 +25,7 @@ def cut_sets(route: Route[Any], time: float | None, budget: Budget, filter: CutS
     if route.problem.subject.states_evidence:
         warn(f"cut sets take no account of the {route.problem.kind}'s evidence.")
     if route.options.engine == AUTO and (obstacle := _obstacle(route.problem, budget, filter)):
-        is_symmetric = route.problem.is_symmetric()
+        is_symmetric = _has_classes(route.problem)
         advice = "Use `cutsets --parametric`, which lists them in classes." if is_symmetric else "Use fewer replicas."
         raise LimitError(f"the cut sets cannot be listed one by one: {obstacle}.", advice=advice)
     return _qualified(route.without_evidence().cut_sets(time, filter, budget), route)
@@ -43,13 +43,14 @@ def shortest_listing(route: Route[Any], time: float | None, budget: Budget) -> C
     if not any(row.lifts for row in route.rows("cut_set_classes")):
         return cut_sets(route, time, budget, everything)
     can_list = bool(route.rows("cut_sets"))
-    if can_list and not route.problem.is_symmetric():
+    is_hopeless = can_list and _obstacle(route.problem, budget, everything)
+    if can_list and not (_has_classes(route.problem) if is_hopeless else route.problem.is_symmetric()):
         return cut_sets(route, time, budget, everything)
     try:
         with Portion(budget, 0.5) as portion:
             found = parametric_cut_sets(route, time, portion, everything)
     except (InapplicableError, LimitError):
-        if not (can_list and route.problem.fits) or _obstacle(route.problem, budget, everything):
+        if not (can_list and route.problem.fits) or is_hopeless:
             raise
         return cut_sets(route, time, budget, everything)
     is_long = found.log10_count is not None and found.log10_count > math.log10(_LONG_LIST)
@@ -67,6 +68,19 @@ def _obstacle(problem: Any, budget: Budget, filter: CutSetFilter) -> str:
     size = ground_size(problem.tree, problem.only_query().formula)
     # With a filter, the likeliest few can be had without the diagram.
     return size.obstacle(budget, whole_diagram=filter.max_order is None and not filter.cutoff)
+
+
+def _has_classes(problem: Any) -> bool:
+    """Say whether a tree that is too large has interchangeable components, if that is quickly seen."""
+    from pha.trees.sizes import MOST_IN_VAIN
+    from pha.trees.symmetry import Symmetry
+
+    symmetry = Symmetry(problem.tree, [problem.only_query().formula])
+    symmetry.most_listed = MOST_IN_VAIN
+    try:
+        return symmetry.has_cells()
+    except LimitError:
+        return False
 
 
 def _qualified(found: Found, route: Route[Any]) -> Found:

@@ -11,6 +11,8 @@ from pha.trees.tree import Connective, FaultTree, Formula, Input, Ref, Replicato
 
 Ranging = Mapping[str, int]  # the variables that are sure to take all values together, and how many each has
 
+MOST_IN_VAIN = 100_000  # members or inputs that are listed, of a tree that cannot be solved if written out in full
+
 _SECONDS_PER_INPUT, _BYTES_PER_NODE = 2e-6, 20  # well below the true costs
 
 

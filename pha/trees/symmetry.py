@@ -119,6 +119,7 @@ class Symmetry:
     def __init__(self, tree: FaultTree, goals: Iterable[Formula], unlike: Collection[str] = ()) -> None:
         self.tree = tree
         self.unlike = unlike
+        self.most_listed = MAX_LISTED  # members for which an expression is evaluated, to see which are alike
         self.scope = Scope(tree)
         self.events: list[Event] = []  # those that are reached
         self.gates: list[Gate] = []
@@ -347,7 +348,7 @@ class Symmetry:
         return Division(singles, [cell for cell in cells if cell.size > 1])
 
     def _by_keys(self, cell: Cell, marks: _Marks) -> Iterator[Cell]:
-        if cell.size > MAX_LISTED:
+        if cell.size > self.most_listed:
             key = marks.keys[0][1]
             raise too_different(cell.size, key.where if type(key) is Operation else None)
         groups: dict[Hashable, list[Index]] = {}

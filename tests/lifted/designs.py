@@ -111,6 +111,29 @@ gate down(r: R) = sw(r) or ups((r - 1) // 2)
     return f"{text}gate unit(i: N) = {unit}\n{top(draw, gate)}", [f"c({first + 3})", "not sw(2)", f"unit({first})"]
 
 
+def groups(seed):
+    draw = random.Random(seed)
+    size, per_room = draw.randint(2, 3), draw.randint(2, 3)
+    n = draw.randint(2 * size * per_room, 3 * size * per_room + 2)
+    rack, room = f"(i - 1) // {size} + 1", f"(i - 1) // {size * per_room} + 1"
+    text = f"""{HEAD}type N = 1..{n}\ntype R = 1..{-(-n // size)}\ntype Room = 1..4\ntype S = 0..{size - 1}
+event c(N) ~ 0.2\nevent sw(R) ~ 0.1\nevent pdu(R) ~ modes(off: 0.1, surge: 0.02)\nevent ups(Room) ~ 0.05
+event bus(S) ~ 0.03
+"""
+    unit = draw.choice(
+        [
+            f"c(i) or sw({rack})",
+            f"c(i) or sw({rack}) or pdu({rack}) is off or fan",
+            f"c(i) and pdu({rack}) is off or pdu({rack}) is surge",
+            f"c(i) or sw({rack}) or ups({room})",
+            f"c(i) and not sw({rack}) or ups({room}) and ps",
+            f"c(i) or sw({rack}) or bus((i - 1) % {size})",
+        ]
+    )
+    gate = f"atleast({draw.randint(2, n - 1)}, unit(i) for i in N{draw.choice(['', ', fan', ', sw(r) for r in R'])})"
+    return f"{text}gate unit(i: N) = {unit}\n{top(draw, gate)}", ["c(3)", "not sw(2)", "unit(1)"]
+
+
 def stripes(seed):
     draw = random.Random(seed)
     count, n = draw.randint(3, 5), draw.randint(6, 14)

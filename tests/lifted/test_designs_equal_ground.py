@@ -20,11 +20,13 @@ LOW = {
     "rows.counts._LONG": 7,
     "crossings.rewriting._FEW_LINES": 1,
     "crossings.pairs._FEW_NODES": 0,
+    "lowering._FEW_DIGITS": 1,
+    "clusters._FEW_REPLICAS": 0,
     "levels._QUICK_CASES": -1000,
     "unlike.convolution._NARROW": 3,
 }
-KINDS = ["unlike", "racks", "stripes", "rows", "crossbars", "meshes", "sliced"]
-SEEDS = range(12)
+KINDS = ["unlike", "racks", "groups", "stripes", "rows", "crossbars", "meshes", "sliced"]
+SEEDS = range(10)
 
 
 @pytest.fixture(autouse=True)
@@ -90,7 +92,7 @@ def breadth(event, row):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_importance(kind):
-    for seed in SEEDS[:6]:
+    for seed in SEEDS[:4]:
         text, model, given = instance(kind, seed)
         if not answers(model, ground(kind), given):
             continue

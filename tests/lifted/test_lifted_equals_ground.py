@@ -18,6 +18,7 @@ def eager(request, monkeypatch):
         for name in ("clusters._FEW_REPLICAS", "rewriting._FEW_CONDITIONS", "levels._FEW_CONDITIONS"):
             monkeypatch.setattr(f"pha.engines.lifted.{name}", 0)
         monkeypatch.setattr("pha.engines.lifted.cutsets.classes._FEW", 0)
+        monkeypatch.setattr("pha.engines.lifted.lowering._FEW_DIGITS", 1)
     return request.param
 
 

@@ -9,6 +9,7 @@ So the number that fail is binomial, and p is found by solving one replica in th
 - `lowering` turns the tree into `formulas`, in which a logic variable stands for any member of a cell.
 - `others` and `rewriting` bring those into a form in which `clusters` can prove the replicas independent.
 - `levels` makes a small ground circuit for the top and for each kind of replica, and `shapes` merges its like cases.
+- `groups` describes a count over racks of many replicas.
 - `plan` evaluates the circuits from the innermost out, with the distributions of `counting`.
 - `crossings` solves crossbars and meshes, whose replicas are never independent.
 - `conditionals` gives importance factors by class.

@@ -15,6 +15,7 @@ formula* (Milch et al., 2008).
 """
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from pha.circuit.circuit import TRUE, Literal
@@ -136,7 +137,8 @@ class Supports:
         for replica_set in replica_sets if len(replica_sets) > 1 else ():
             for family, places in self.of(replica_set).families.items():
                 other = owners.setdefault(family, replica_set)
-                if other.binders != replica_set.binders or self.of(other).families[family] != places:
+                depth = max(places) + 1 if self.formulas.has_groups else None
+                if other.binders[:depth] != replica_set.binders[:depth] or self.of(other).families[family] != places:
                     raise not_liftable([replica_set, other])
         counted = list(dict.fromkeys([each.counting for each in map(self.of, replica_sets) if each.counting]))
         if counted:
@@ -150,6 +152,11 @@ class Supports:
         inner = self.replica_sets(filter(self.is_private, self.formulas.below(digits, self.is_private)))
         outer = [each.variable for replica_set in replica_sets for each in replica_set.binders]
         loops = {each for other in inner for each in other.binders if each.variable.cell is binder.variable.cell}
+        if self.formulas.has_groups and not loops:  # the count itself loops over the cell
+            loops = {
+                each for other in replica_sets for each in other.binders if each.variable.cell is binder.variable.cell
+            }
+            outer = [variable for variable in outer if variable is not binder.variable]
         if len(counted) > 1 or loops != {binder} or any(variable.cell is binder.variable.cell for variable in outer):
             raise NotLiftableError([*outer, *(counting.binder.variable for counting in counted)])
 
@@ -160,13 +167,17 @@ class Supports:
         families: dict[Family, tuple[int, ...]] = {}
         inner: list[ReplicaSet] = []
         conditions, crossing = [], []
-        for number in formulas.below(replica_set.digits, lambda number: formulas.free[number] & bound):
+        bits = [binder.variable.bit for binder in replica_set.binders]
+        owners, last = (set(accumulate(bits)), bits[-1]) if formulas.has_groups else ({bound}, 0)
+        for number in formulas.below(
+            replica_set.digits, lambda n: (mask := formulas.free[n] & bound) and (mask != last or last == bound)
+        ):
             node, free = formulas.nodes[number], formulas.free[number] & ~fixed
             if not free:
                 conditions += [number] * (number != TRUE and not self._is_known(number))
-            elif not free & bound:
+            elif not free & bound or (formulas.has_groups and free == last != bound):
                 crossing.append(number)
-            elif free & bound != bound or any(other.bound & bound for other in node.replica_sets):
+            elif free & bound not in owners or any(other.bound & bound for other in node.replica_sets):
                 # The node belongs to only some of the binders, or it counts all replicas afresh.
                 raise not_liftable([replica_set])
             elif node.operator == "outcome":
@@ -175,7 +186,9 @@ class Supports:
                     raise not_liftable([replica_set])
             else:
                 inner += node.replica_sets
-        return Support(families, conditions, self._counting(replica_set, crossing, inner) if crossing else None)
+        return Support(
+            families, conditions, self._counting(replica_set, crossing, [*inner, replica_set]) if crossing else None
+        )
 
     def _is_known(self, number: int) -> bool:
         return bool(self._given) and all(atom in self._given for atom in self.formulas.atoms([number]))

@@ -115,6 +115,7 @@ class LiftedCircuit:
     def __init__(self) -> None:
         self.nodes: list[LiftedNode] = [LiftedNode("true"), LiftedNode("true")]
         self.free: list[int] = [0, 0]  # each node's free variables
+        self.has_groups = False  # whether some replica set's binders are nested, owners first
         self._numbers: dict[LiftedNode, Literal] = {}
         self._variables: list[LogicVariable] = []
 

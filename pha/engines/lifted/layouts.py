@@ -55,7 +55,7 @@ class Layouts:
         inner = [(level, self.compiled(level.circuit, level.roots, lowering.budget)) for level in levels.inner.values()]
         sources = {level: level.sources for level in (top, *levels.inner.values())}
         unlike = _unlike(lowering, [each for some in sources.values() for each in some]) if not is_plain else {}
-        layout = Layout(top, inner, sources, levels.known or (), unlike)
+        layout = Layout(top, inner, sources, [atom for atom in levels.known or () if atom in lowering.atoms], unlike)
         if key is not None and not levels.used_values:
             if len(self._layouts) >= _MOST_KEPT:
                 self._layouts.clear()

@@ -13,7 +13,7 @@ the conditioning and independent-partial-grounding rules of lifted model countin
 import collections
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE, Choice, Circuit, Literal
@@ -27,6 +27,9 @@ from pha.graphs import overlapping
 from pha.trees.steps import Steps, run
 from pha.trees.tree import FaultTree, instance_name
 from pha.trees.unfolding import choice_of
+
+if TYPE_CHECKING:
+    from pha.engines.lifted.groups import Contents
 
 Gates = tuple[Literal, ...]
 
@@ -54,6 +57,7 @@ class Tally(NamedTuple):
     counters: tuple[Counter, ...]
     replicas: tuple[Replicas, ...]
     outcomes: int
+    groups: "Contents | None" = None  # in place of the replicas, if they are in large groups
 
 
 class ManyCasesError(Exception):
@@ -130,10 +134,15 @@ class Level:
         many = len(cluster.conditions) > _FEW_CONDITIONS and not cluster.counting
         self._levels.used_values |= many or bool(cluster.counting)
         replica_sets = self._supports.replica_sets(cluster.tails)
-        if many and len(replica_sets) > max(_FEW_REPLICA_SETS, min([replica_set.size for replica_set in replica_sets])):
+        is_pooled = self._formulas.has_groups and any(each.binders[1:] for each in replica_sets)
+        if (
+            many
+            and not is_pooled
+            and len(replica_sets) > max(_FEW_REPLICA_SETS, min([replica_set.size for replica_set in replica_sets]))
+        ):
             raise not_liftable(replica_sets)  # many small replica sets are quicker written out
         most = min(_MOST_CASES, _worthwhile(replica_sets)) + 4 * len(cluster.conditions)
-        shared = self._knowable(cluster.conditions) if many else []
+        shared = self._knowable(cluster.conditions) if many and not is_pooled else []
         most = min(most, _QUICK_CASES // len(replica_sets) + 4 * len(cluster.conditions)) if shared else most
         cases = _Cases(Shapes(self._supports, self._levels.likeness) if many else None, {}, most, shared)
         if cluster.counting:
@@ -207,10 +216,11 @@ class Level:
             raise not_liftable(replica_sets)
         groups = overlapping((replica_set, self._supports.of(replica_set).families) for replica_set in replica_sets)
         counted = [collections.Counter(some) for _, some in sums]
-        replicas = [self._replicas(group, counted) for group in groups]
+        pooled = self._pooled(list(sums)) if self._formulas.has_groups else None
+        replicas = [] if pooled else [self._replicas(group, counted) for group in groups]
         names = ("",) * outcomes
         choice = self.circuit.choice(Choice(f"replicas {len(self.sources)}", names, names, noise=True))
-        self.sources.append(Tally(tuple(counters), tuple(replicas), outcomes))
+        self.sources.append(Tally(tuple(counters), tuple(replicas), outcomes, pooled))
         literals = {}
         for counter, gates in zip(counters, sums.values(), strict=True):
             states: list[list[Literal]] = [[] for _ in range(len(gates) + 1)]
@@ -220,6 +230,18 @@ class Level:
             for gate in reversed(gates):
                 reached = literals[gate] = self.circuit.any([*states.pop(), reached])
         return literals
+
+    def _pooled(self, sums: Sequence[tuple[str, tuple[ReplicaSet, ...]]]) -> "Contents | None":
+        """Describe a count whose replicas may share components within groups. No other may be taken with it."""
+        from pha.engines.lifted.groups import groups_of
+
+        (operator, replica_sets), every = sums[0], [each for _, some in sums for each in some]
+        if not any(each.binders[1:] for each in every):
+            return None
+        if sums[1:] or operator != "tail":
+            raise not_liftable(every)
+        self._levels.used_values = True
+        return groups_of(self._formulas, replica_sets, self._supports.fixed, self._levels.level)
 
     def _replicas(self, group: Sequence[ReplicaSet], sums: Sequence[Mapping[ReplicaSet, int]]) -> Replicas:
         """Describe the replicas behind some replica sets by what each can add to the sums."""

@@ -4,7 +4,8 @@ Where replicas are not independent, they may be the lines of a crossing. Where t
 ways, those are taken as known. Where nothing else helps, `least_unfolded` writes a cell out.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 
 from pha.budget import Budget
 from pha.circuit.circuit import Literal
@@ -16,7 +17,6 @@ from pha.engines.lifted.lowering import Lowering, least_unfolded
 from pha.engines.lifted.others import counted_over_all
 from pha.engines.lifted.shapes import Likeness
 from pha.errors import LimitError
-from pha.trees.symmetry import Cell
 
 _MANY_LINES = 40  # written out, a crossing of more has no diagram
 
@@ -43,28 +43,33 @@ def lifted(
         levels.known = known
         return levels
 
-    def attempt(lowering: Lowering) -> Layout:
-        lowering.unordered = form.unordered
+    def attempt(lowering: Lowering, pools: bool = True) -> Layout:
+        is_plain = not (known or symmetry.unlike)
+        lowering.unordered, lowering.pools = form.unordered, pools and is_plain
         roots = counted_over_all(lowering.formulas, [lowering.literal(goal) for goal in symmetry.goals])
         try:
             _require_no_pairs(lowering, roots)
             return layouts.lay_out(lowering, roots, new_levels(lowering))
         except NotLiftableError as error:
-            if (
-                known
-                or symmetry.unlike
-                or not (layout := _crossed(lowering, roots, new_levels(lowering), layouts, error))
-            ):
-                raise
-            return layout
+            if lowering.formulas.has_groups:
+                return attempt(Lowering(symmetry, lowering.written, budget, flat=lowering.flat), pools=False)
+            if is_plain and (layout := _crossed(lowering, roots, new_levels(lowering), layouts, error)):
+                return layout
+            raise
 
+    if representatives and not symmetry.unlike:
+        with suppress(ManyCasesError):
+            return least_unfolded(symmetry, budget, attempt, symmetry.representatives())
     while True:
-        is_plain = not (known or symmetry.unlike)
-        written: Mapping[Cell, int] = symmetry.representatives() if representatives and is_plain else {}
         try:
-            return least_unfolded(symmetry, budget, attempt, written)
+            layout = least_unfolded(symmetry, budget, attempt, {})
         except ManyCasesError as error:
             known = error.atoms
+            continue
+        if layout.known or symmetry.unlike or not representatives:
+            return layout
+        known = None  # it was the representatives that made the cases many
+        return least_unfolded(symmetry, budget, attempt, symmetry.representatives())
 
 
 def _require_no_pairs(lowering: Lowering, roots: Sequence[Literal]) -> None:

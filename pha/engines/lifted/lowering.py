@@ -54,6 +54,7 @@ Terms = Mapping[str, Term]
 Answer = TypeVar("Answer")
 
 _MAX_DIGITS = 1000  # values of one replica's share in a count
+_FEW_DIGITS = 12
 _MAX_INPUTS = 1_000_000
 _CHECK_EVERY = 2**10
 
@@ -79,10 +80,11 @@ class Lowering:
         self.atoms: dict[Atom, None] = {}  # all that were reached, even if they then made no difference
         self.budget = budget
         self.idle: Container[Cell] = ()
+        self.pools = False  # whether a count over large groups stays one replica set; see `groups`
         self.most_inputs = _MAX_INPUTS
         self.unordered: Mapping[str, tuple[int, int]] = {}  # for some events, two indices that are kept in order
         self._tree, self._scope = symmetry.tree, symmetry.scope
-        self._flat = flat
+        self.flat = flat
         self._gates: dict[tuple[str, tuple[Term, ...]], Literal] = {}
         self._path: dict[tuple[str, tuple[Term, ...]], None] = {}
         self._variables: dict[tuple[Cell, int], LogicVariable] = {}
@@ -211,7 +213,7 @@ class Lowering:
     def _combine(self, connective: Connective, inputs: list[_Inputs], terms: Terms) -> Literal:
         kind = connective.kind
         if kind in ("atleast", "voting"):
-            total = sum(math.prod(binder.size for binder in binders) for binders, _ in inputs)
+            total = _size(inputs)
             number = self._scope.integer(connective.numbers[0], _bindings(terms), connective.where)
             needed = failures_needed(connective, number, total)
             if not 1 <= needed <= total:
@@ -236,16 +238,23 @@ class Lowering:
     def _counted(self, inputs: Sequence[_Inputs], needed: int) -> tuple[list[Literal], list[ReplicaSet]]:
         """Return the inputs of a count. A replica with nested inputs adds its own count, in unary, up to `needed`."""
         literals = [literal for binders, literal in inputs if not binders]
-        if all(len(item.binders) < 2 or (self._flat and self._is_flat(item)) for item in inputs):
+        if all(len(item.binders) < 2 or (self.flat and self._is_flat(item)) for item in inputs):
             return literals, [ReplicaSet(binders, (literal,)) for binders, literal in inputs if binders]
+        groups = self._by_outermost(inputs)
+        if self.pools and needed > _FEW_DIGITS and any(_size(inner) > _FEW_DIGITS for inner in groups.values()):
+            self.formulas.has_groups = True
+            return literals, [ReplicaSet(self._owners_first(item), (item.literal,)) for item in inputs if item.binders]
         replica_sets = []
-        for binder, inner in self._by_outermost(inputs).items():
-            most = min(needed, sum(math.prod(each.size for each in binders) for binders, _ in inner))
+        for binder, inner in groups.items():
+            most = min(needed, _size(inner))
             if most > _MAX_DIGITS:
                 raise NotLiftableError([binder.variable])
             counted = self._counted(inner, needed)
-            digits = tuple(self.formulas.atleast(n + 1, *counted) for n in range(most))
-            replica_sets.append(ReplicaSet((binder,), digits))
+            digits = []
+            for count in range(1, most + 1):
+                check_time(self.budget)
+                digits.append(self.formulas.atleast(count, *counted))
+            replica_sets.append(ReplicaSet((binder,), tuple(digits)))
         return literals, replica_sets
 
     def _dependencies(self, item: _Inputs) -> set[int]:
@@ -265,6 +274,12 @@ class Lowering:
                 rest = tuple(binder for binder in item.binders if binder is not outer)
                 groups.setdefault(outer, []).append(_Inputs(rest, item.literal))
         return groups
+
+    def _owners_first(self, item: _Inputs) -> tuple[Binder, ...]:
+        if not item.binders:
+            return ()
+        outer = self._outermost(item)
+        return outer, *self._owners_first(item._replace(binders=tuple(n for n in item.binders if n is not outer)))
 
     def _outermost(self, item: _Inputs) -> Binder:
         """Choose the binder that owns the others: the room, in `for s in Server for r in Room`."""
@@ -318,6 +333,10 @@ def least_unfolded(
             for cell in [cell for cell in cells if cell.size == cells[0].size] if cells[2:] else cells[:1]:
                 written[cell] = cell.size if cell in tried else enough(cell)
                 tried.add(cell)
+
+
+def _size(inputs: Sequence[_Inputs]) -> int:
+    return sum(math.prod(binder.size for binder in binders) for binders, _ in inputs)
 
 
 def _bindings(terms: Terms) -> Bindings:

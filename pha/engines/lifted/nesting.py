@@ -268,6 +268,17 @@ class _Splitting:
         self._events[name] = Event(name, Law("probability", (0,)), (Parameter("i", type_name),))
         return Ref(name, (span[-1] + 1 if form.extremes(ranges)[1] > span[-1] else span[0] - 1,), None, ref.where)
 
+    def _divided(self, operation: Operation, ranges: Ranges) -> Expression:
+        """Take a division by a multiple of the divisor in two steps, so that the next split is of the quotient."""
+        divisor, found = self._split.divisor, division(operation, self._constant, ranges)
+        if not found or found[1] % divisor or not (quotient := found[0].quotient(divisor, ranges)):
+            return operation
+        operands = quotient.written(), found[1] // divisor
+        if operation.operator != "%":
+            return Operation("//", operands)
+        whole = Operation("*", (divisor, Operation("%", operands)))
+        return Operation("+", (whole, found[0].plus(quotient, -divisor).written()))
+
     def _want_bare(self, form: Linear | None) -> None:
         """Note the shift that rids an index of its constant, or an equation of a half and an old variable of theirs."""
         halves = [name for name in form.factors if name in self._sides] if form else []
@@ -294,7 +305,7 @@ class _Splitting:
             if operator == "and":
                 return conjunction(new.operands, self._constant, self._want_bare) if len(operands) > 1 else new
             if operator not in COMPARISONS:
-                return form.written() if (form := linear(new, self._constant, ranges)) else new
+                return form.written() if (form := linear(new, self._constant, ranges)) else self._divided(new, ranges)
             if difference := linear(Operation("-", new.operands), self._constant, ranges):
                 self._want_bare(difference if operator in ("==", "!=") and len(difference.factors) > 1 else None)
                 return comparison(operator, difference, ranges)

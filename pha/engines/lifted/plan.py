@@ -14,7 +14,7 @@ from pha.budget import Budget
 from pha.circuit.circuit import FALSE, TRUE
 from pha.circuit.grounding import Weights
 from pha.engines.diagram.compiled import Compiled
-from pha.engines.lifted.counting.counters import Population
+from pha.engines.lifted.counting.counters import Outcomes, Population
 from pha.engines.lifted.counting.tally import tally
 from pha.engines.lifted.forms import NormalForm, normal_form
 from pha.engines.lifted.formulas import Atom, examples
@@ -152,11 +152,7 @@ class Plan:
         weights = []
         for source in self.layout.sources[level]:
             if isinstance(source, Tally):
-                populations = [
-                    Population(replicas.size, dict(zip(replicas.kinds, kinds[replicas.level], strict=True)))
-                    for replicas in source.replicas
-                ]
-                outcomes = tally(source.counters, populations, self.budget)
+                outcomes = self._tally(source, kinds)
                 weights.append([outcomes.get(outcome, 0.0) for outcome in range(source.outcomes)])
             elif crossing := self.layout.crossings.get(source.event):
                 from pha.engines.lifted.crossings.chain import state_probabilities
@@ -165,6 +161,18 @@ class Plan:
             else:
                 weights.append(list(self.states(source, time)))
         return weights
+
+    def _tally(self, source: Tally, kinds: Mapping[Level, Sequence[float]]) -> Outcomes:
+        if source.groups:
+            from pha.engines.lifted.counting.mixtures import mixed_tally
+
+            sure, groups = source.groups
+            return mixed_tally(source.counters[0], sure, [group.mixture(kinds) for group in groups], self.budget)
+        populations = [
+            Population(replicas.size, dict(zip(replicas.kinds, kinds[replicas.level], strict=True)))
+            for replicas in source.replicas
+        ]
+        return tally(source.counters, populations, self.budget)
 
     def _check_evidence(self, weights: Weights, time: float | None) -> None:
         """An outcome that has underflowed could be most of what evidence that is this unlikely consists of."""

@@ -127,8 +127,8 @@ class CountConditioning:
         self._formulas = formulas = level.formulas
         self._tails = tails
         self._counting = counting
-        self._inputs = [literal for tail in tails for literal in formulas.nodes[tail].inputs]
-        below = formulas.below(self._inputs, lambda number: level.is_private(number) and number != counting.node)
+        inputs = [literal for tail in tails for literal in formulas.nodes[tail].inputs]
+        below = formulas.below(inputs, lambda number: level.is_private(number) and number != counting.node)
         self._nodes = [number for number in below if level.is_private(number) and number != counting.node]
         old = counting.binder.variable
         self._sides = [formulas.variable(old.cell, old.example, object()) for _ in range(2)]
@@ -149,10 +149,16 @@ class CountConditioning:
                     new[number] = self._divided(number, sides, binders, new)
                 else:
                     new[number] = formulas.rebuilt(number, [renamed(literal, new) for literal in node.inputs])
-        return _with_inputs(formulas, self._tails, [renamed(literal, sides[0]) for literal in self._inputs])
+        return tuple([self._divided(tail, sides, binders, sides[0], whole=True) for tail in self._tails])
 
     def _divided(
-        self, number: int, sides: Sequence[dict[int, Literal]], binders: Sequence[Binder], outside: dict[int, Literal]
+        self,
+        number: int,
+        sides: Sequence[dict[int, Literal]],
+        binders: Sequence[Binder],
+        outside: dict[int, Literal],
+        *,
+        whole: bool = False,
     ) -> Literal:
         """Rebuild a gate that loops over the counted cell, with one loop for each side."""
         formulas, old = self._formulas, self._counting.binder
@@ -165,6 +171,12 @@ class CountConditioning:
             for replica_set in node.replica_sets
             for new, binder in (zip(sides, binders, strict=True) if old in replica_set.binders else [(outside, old)])
         ]
+        if whole:
+            return (
+                formulas.parity(replica_sets, whole=True)
+                if node.operator == "parity"
+                else formulas.tail(node.number, replica_sets, whole=True)
+            )
         if node.operator == "parity":
             return formulas.xor([formulas.parity([replica_set]) for replica_set in replica_sets])
         if node.number == 1:

@@ -14,12 +14,11 @@ from pha.engines.lifted.cutsets.monotone import is_monotone, widest
 from pha.engines.lifted.formulas import NotLiftableError
 from pha.engines.lifted.lowering import Lowering, least_unfolded
 from pha.errors import LimitError
-from pha.trees.sizes import ground_size
+from pha.trees.sizes import MOST_IN_VAIN, ground_size
 from pha.trees.symmetry import Cell, Symmetry
 from pha.trees.tree import Formula
 
 _MOST_WRITTEN = 20_000
-_MOST_IN_VAIN = 100_000  # inputs, of a tree that cannot be solved if it comes to be written out in full
 
 
 class Catalogued(NamedTuple):
@@ -33,6 +32,9 @@ def catalogue_of(symmetry: Symmetry, goal: Formula, request: Request, budget: Bu
     """Catalogue a goal's minimal cut sets, or return None if it is not monotone."""
     anonymous = Lowering(symmetry, {}, budget)
     is_hopeless = request.max_order == math.inf and ground_size(symmetry.tree, goal).obstacle(budget)
+
+    if is_hopeless:
+        symmetry.most_listed = MOST_IN_VAIN
 
     def enough(cell: Cell) -> int:
         """A cut set touches only so many members of a cell. That many stand in for all, while the others work."""
@@ -53,7 +55,7 @@ def catalogue_of(symmetry: Symmetry, goal: Formula, request: Request, budget: Bu
         cataloguer = Cataloguer(lowering, request)
         lowering.idle = cataloguer.sampled
         if is_hopeless:
-            lowering.most_inputs = _MOST_IN_VAIN
+            lowering.most_inputs = MOST_IN_VAIN
         root = lowering.literal(goal)
         if not is_monotone(lowering.formulas, root):
             return None

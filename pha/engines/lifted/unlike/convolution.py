@@ -26,10 +26,11 @@ from pha.arrays import Floats, Integers
 from pha.budget import Budget
 from pha.engines.lifted.counting.counters import Counter, Kind, check_counting_time, too_many_counts
 from pha.engines.lifted.counting.tables import SCALE
+from pha.engines.lifted.unlike.inversion import intervals
 from pha.errors import InapplicableError, LimitError
 
-_FLOORS = (1e-40, 1e-130, 0.0)
-_MARGIN = 1e26  # an outcome this far above the floor has not felt it
+_FLOORS = (1e-30, 1e-50, 1e-90, 1e-160, 1e-240, 0.0)
+_MARGIN = 1e20  # an outcome this far above the floor has not felt it
 _DEPTH = 750  # exp(-_DEPTH) is 0
 _NARROW = 40  # columns
 _MOST_JOINT = 256
@@ -69,16 +70,19 @@ class Count:
         self._units = [self._unit(population) for population in populations]
         self._step = max(unit.cells.shape[-1] for unit in self._units) - 1
         self._trimmed = False
-        self._root: tuple[_Table, Backward] | None = None
-        self.outcomes = self._settled() or self._convolved()
+        self._floor = _FLOORS[0]
+
+    def outcomes(self) -> dict[int, Floats]:
+        """Return the probability of each joint outcome."""
+        return self._settled() or self._inverted() or self._convolved()[0]
 
     def increments(self, gains: Sequence[Floats]) -> list[Floats]:
         """From what a value gains at each cut, find what it gains as each replica adds 1, then 2, and so on."""
         if self._minor:
             raise InapplicableError("several gates count the same unlike replicas.", advice="Use --engine diagram.")
-        if self._root is None:
+        if self._settled():
             return [np.zeros_like(unit.cells[..., 0, 1:]) for unit in self._units]
-        (table, backward), order = self._root, -1 if self._turned[0] else 1
+        (_, (table, backward)), order = self._convolved(), -1 if self._turned[0] else 1
         origin = table.origin - self._step
         counts = origin + np.arange(table.cells.shape[-1] + self._step)
         parts = [gain[..., None] * (counts == cut - 1) for gain, cut in zip(gains[::order], self._cuts[0], strict=True)]
@@ -122,28 +126,45 @@ class Count:
         mean: Floats = np.zeros(())
         variance: Floats = np.zeros(())
         for population, unit in zip(self._populations, self._units, strict=True):
-            counts, masses = np.arange(unit.cells.shape[-1]), unit.cells[..., 0, :]
-            each = masses @ counts
-            spread = (masses * (counts - each[..., None]) ** 2).sum(axis=-1)
+            masses = list(enumerate(np.moveaxis(unit.cells[..., 0, :], -1, 0)))
+            each = np.asarray(sum(count * mass for count, mass in masses))
+            spread = np.asarray(sum((count - each) ** 2 * mass for count, mass in masses))
             mean = mean + population.copies * each.sum(axis=population.axes, keepdims=True)
             variance = variance + population.copies * spread.sum(axis=population.axes, keepdims=True)
         span = np.sqrt(2 * _DEPTH * variance) + _DEPTH * self._step + 1e-12 * mean
         first, last = (np.searchsorted(self._cuts[0], edge, side="right") for edge in (mean - span, mean + span))
         if (first != last).any():
+            # Were the count normal, its least likely outcome would need this floor.
+            depth = max(float(((cut - mean) ** 2 / (2 * variance + 1)).max()) for cut in self._cuts[0])
+            self._floor = max(floor for floor in _FLOORS if floor * _MARGIN <= math.exp(-0.8 * depth))
             return {}
         return {self._outcome(0, reached): 1.0 * (first == reached) for reached in range(len(self._cuts[0]) + 1)}
 
-    def _convolved(self) -> dict[int, Floats]:
-        for self._floor in _FLOORS:
+    def _inverted(self) -> dict[int, Floats]:
+        """A single wide count of replicas that each add 0 or 1 has a quicker method."""
+        pairs = list(zip(self._populations, self._units, strict=True))
+        if (
+            self._minor
+            or self._step > 1
+            or any(unit.cells.size * each.copies != 2 * _size(each) for each, unit in pairs)
+        ):
+            return {}
+        working, failed = np.concatenate([unit.cells.reshape(-1, 2) for unit in self._units]).T.copy()
+        copies = np.concatenate([np.full(unit.origin.size, float(each.copies)) for each, unit in pairs])
+        shape = [1] * (self._units[0].origin.ndim - 1)
+        masses = intervals(working, failed, copies, self._cuts[0]) or []
+        return {self._outcome(0, reached): np.full(shape, mass) for reached, mass in enumerate(masses)}
+
+    def _convolved(self) -> tuple[dict[int, Floats], tuple[_Table, Backward]]:
+        for self._floor in [floor for floor in _FLOORS if floor <= self._floor]:
             parts = [self._population(*pair) for pair in zip(self._populations, self._units, strict=True)]
             while len(parts) > 1:
                 pairs = zip(parts[::2], parts[1::2], strict=False)
                 parts = [self._joined(*pair) for pair in pairs] + parts[len(parts) // 2 * 2 :]
-            self._root = parts[0]
             outcomes = self._outcomes(parts[0][0])
             if not self._trimmed or all(mass.min() > _MARGIN * self._floor for mass in outcomes.values()):
                 break
-        return outcomes
+        return outcomes, parts[0]
 
     def _outcomes(self, table: _Table) -> dict[int, Floats]:
         cuts = self._cuts[self._main]

@@ -127,7 +127,7 @@ class Evaluation:
         populations = list(map(self._population, source.replicas))
         shape = np.broadcast_shapes(*(mass.shape for each in populations for mass in each.kinds.values()))
         if any(each.axes for each in populations) or math.prod(shape) > _FEW_ROWS:
-            outcomes = self.count(source).outcomes
+            outcomes = self.count(source).outcomes()
             return [outcomes.get(outcome, self.constant(0.0)) for outcome in range(source.outcomes)]
         weights = np.zeros((source.outcomes, *shape))
         for row in np.ndindex(shape):

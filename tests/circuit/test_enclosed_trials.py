@@ -2,6 +2,8 @@
 
 import json
 import re
+from functools import partial
+from itertools import count
 from math import prod
 
 import numpy as np
@@ -99,7 +101,7 @@ def test_digits_tighten_the_bounds(monkeypatch):
 
 def test_loose_bounds_are_owned_up_to_in_every_output(monkeypatch, tmp_path, capsys):
     withhold_exact_diagrams(monkeypatch, threshold=0.5)
-    monkeypatch.setattr(trials, "_GROWTH", 1e12)  # no larger pair would fit in the time
+    monkeypatch.setattr(trials, "perf_counter", partial(next, count(step=1e3)))  # no pair would fit in the time
     (path := tmp_path / "tangle.pft").write_text(uncertain(Tangle(1)))
     outputs = []
     for form in ([], ["--json"], ["--csv"]):

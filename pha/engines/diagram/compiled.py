@@ -53,10 +53,7 @@ class Compiled:
         """Like `evaluate_many`, where `weights[choice][state]` is one number, or an array with one for each sample."""
         import numpy
 
-        rows = [numpy.asarray(row) for row in chain.from_iterable(weights)]
-        table = numpy.empty((len(rows), next((len(row) for row in rows if row.ndim), 1)))
-        for index, row in enumerate(rows):
-            table[index] = row
+        table = table_of(weights)
         values = self.diagram.evaluate_table(table, complement, untimed(self._budget))
         return numpy.frombuffer(values).reshape(self._roots, table.shape[1])
 
@@ -119,3 +116,14 @@ def load(circuit: Circuit) -> _kernel.Circuit:
 def flat(weights: Weights) -> list[float]:
     """List the weights as the kernel takes them: every state of every choice, in order."""
     return list(chain.from_iterable(weights))
+
+
+def table_of(weights: "Sequence[Sequence[ArrayLike] | NDArray[numpy.float64]]") -> "NDArray[numpy.float64]":
+    """Lay out a batch as the kernel takes it: a row for each state, and a column for each sample."""
+    import numpy
+
+    rows = [numpy.asarray(row) for row in chain.from_iterable(weights)]
+    table = numpy.empty((len(rows), next((len(row) for row in rows if row.ndim), 1)))
+    for index, row in enumerate(rows):
+        table[index] = row
+    return table

@@ -5,6 +5,7 @@ take its place (see `bounds`). They hold for any weights, so one pair encloses e
 trials, so the pair is refined only until a pilot batch finds it close enough.
 """
 
+import math
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
@@ -16,7 +17,7 @@ from pha.budget import Budget, Portion
 from pha.circuit.grounding import GroundGoal, Grounding, Weights
 from pha.engines.diagram.bounds import Sides, between, slack_of, widened
 from pha.engines.diagram.compilation import Compilation
-from pha.engines.diagram.compiled import Compiled, flat
+from pha.engines.diagram.compiled import flat, table_of
 from pha.engines.diagram.limits import scarcest, shortage, untimed
 from pha.engines.diagram.quantification import Quantification
 from pha.engines.protocol import Sampler
@@ -27,7 +28,7 @@ from pha.trees.expressions.uncertain import Uncertain
 from pha.trees.unfolding import Unfolding
 
 _PATIENCE = 0.5  # seconds that the exact diagram has to itself
-_SHARE, _EXACT_SHARE = 0.5, 0.8  # of the time, for building diagrams; and if the user insists on the exact one
+_SHARE, _EXACT_SHARE = 0.6, 0.8  # of the time, for building diagrams; and if the user insists on the exact one
 _GROWTH = 3  # of a pass, from one pair to the next
 
 
@@ -70,7 +71,7 @@ class DiagramSampler(Sampler):
 
     def evaluate(self, batch: Trials) -> Floats:
         """Return the probability in each trial, or a row for each of its bounds."""
-        values = self._values(self._sides, self._weights(batch), batch.size)
+        values = self._values(self._sides, table_of(self._weights(batch)), batch.size)
         if np.isnan(values).any():
             raise InputError("in some trials the evidence is impossible. Keep its sampled values above 0.")
         return values
@@ -83,7 +84,7 @@ class DiagramSampler(Sampler):
             for rows in zip(self._means, drawn, strict=True)
         ]
         possible = [[1 / len(row)] * len(row) if c in self._varying else row for c, row in enumerate(self._means)]
-        sides = None
+        sides, table, overhead = None, table_of(drawn), math.inf  # the seconds that even the smallest pair takes
         with Portion(budget, _EXACT_SHARE if budget.exact else _SHARE) as portion:
             portion.digits = None
             job = Quantification(compilation, [self._time], portion, eager=not budget.exact)
@@ -93,12 +94,13 @@ class DiagramSampler(Sampler):
                 if latest is None or latest is sides or compilation.kept(job.constants):
                     continue
                 start = perf_counter()
-                values = self._values(latest, drawn, pilot.size)
+                values = self._values(latest, table, pilot.size)
                 seconds = (perf_counter() - start) * (trials / pilot.size if self.varies else 0)
                 if sides is None or seconds < budget.remaining():
                     sides = latest
-                is_enough = np.isnan(values).any() or suffices(values) or _GROWTH * seconds > budget.remaining()
-                if is_enough and not budget.exact:
+                overhead = min(overhead, seconds)
+                is_largest = overhead + _GROWTH * (seconds - overhead) > budget.remaining()
+                if not budget.exact and (np.isnan(values).any() or suffices(values) or is_largest):
                     break
         return (exact, exact) if (exact := compilation.kept(job.constants)) else sides
 
@@ -109,10 +111,11 @@ class DiagramSampler(Sampler):
             weights[choice] = batch.states(component.event, component.bindings, used)
         return weights
 
-    def _values(self, sides: Sides, weights: list[Any], size: int) -> Floats:
-        lower = np.broadcast_to(Compiled(sides[0], self._budget).evaluate_batch(weights)[0], size)
+    def _values(self, sides: Sides, table: Floats, size: int) -> Floats:
+        def evaluate(side: int) -> Floats:
+            return np.broadcast_to(np.frombuffer(sides[side].evaluate_table(table, False, untimed(self._budget))), size)
+
         if sides[0] is sides[1]:
-            return lower
-        upper = np.broadcast_to(Compiled(sides[1], self._budget).evaluate_batch(weights)[0], size)
-        slack = slack_of(sides[0])
-        return np.array([widened(*ends, slack) for ends in zip(lower.tolist(), upper.tolist(), strict=True)]).T
+            return evaluate(0)
+        slack, pairs = slack_of(sides[0]), zip(evaluate(0).tolist(), evaluate(1).tolist(), strict=True)
+        return np.array([widened(lower, upper, slack) for lower, upper in pairs]).T

@@ -7,6 +7,7 @@ exact probability over that of the evidence, which is enclosed like any other pr
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain, islice
 
 from pha.budget import Budget, Portion
 from pha.circuit.circuit import Literal
@@ -73,12 +74,14 @@ def _exact(grounding: Grounding, evidence: Literal, weights: Weights, budget: Bu
 def _enclosed(grounding: Grounding, evidence: Literal, weights: Weights, time: float | None, budget: Budget) -> Search:
     from pha.engines.diagram.likely_states import LikelyStates
 
-    states, first = LikelyStates(grounding.circuit, evidence, weights, budget), []
-    with Portion(budget, 0.5) as portion:
+    states = LikelyStates(grounding.circuit, evidence, weights, budget)
+    first: list[tuple[dict[int, int], float]] = []
+    with Portion(budget, 0.6) as portion:
         try:
-            for _, (_, log) in zip(range(_PAGE), states.ranked(portion), strict=False):
-                first.append(log)
-        except LimitError:
+            for state in islice(states.ranked(portion), _PAGE):
+                first.append(state)  # one by one, so that an error loses none
+        except (LimitError, KeyboardInterrupt) as stop:
+            portion.interrupted |= isinstance(stop, KeyboardInterrupt)
             if not first:
                 raise
     if not first:
@@ -88,12 +91,18 @@ def _enclosed(grounding: Grounding, evidence: Literal, weights: Weights, time: f
         (row,) = Quantification(Compilation(alone), [time], portion).finish()
     lower, upper = row.lower or 0.0, max(row.upper or 0.0, _LEAST_EXACT)
     # The evidence is at least as likely as one state that meets it.
-    least, most = math.log(lower) if lower >= _LEAST_EXACT else first[0], math.log(upper)
+    least, most = max(first[0][1], math.log(lower) if lower >= _LEAST_EXACT else -math.inf), math.log(upper)
 
     def posterior(log: float) -> float | tuple[float, float]:
         if lower == upper:
             return log - most
         slack = _ROUNDING * (len(weights) + 4) * (1 - log)
-        return min(0.0, log - most) - slack, min(0.0, log - max(least, first[0]) + slack)
+        return min(0.0, log - most) - slack, min(0.0, log - least + slack)
 
-    return lambda budget: ((deviations, posterior(log)) for deviations, log in states.ranked(budget))
+    def search(budget: Budget) -> Iterator[tuple[dict[int, int], float | tuple[float, float]]]:
+        """The first page is shown even if no time is left."""
+        known = [deviations for deviations, _ in first]
+        later = (state for state in states.ranked(budget) if state[0] not in known)
+        return ((deviations, posterior(log)) for deviations, log in chain(first, later))
+
+    return search

@@ -34,22 +34,40 @@ class Compiler:
     ) -> None:
         """Simplify, and compile the easy modules. What is certain in all the samples, if any, is a constant."""
 
-    def run(self, limits: Limits, /) -> Diagram | None:
-        """Go on compiling. Return None if the time ran out; raise `ExhaustedError` if the memory did."""
+    def run(self, limits: Limits, /, work: int = ...) -> Diagram | None:
+        """Go on compiling. Return None once the time runs out or `self.work` reaches `work`.
+
+        Raise `ExhaustedError` if the memory runs out.
+        """
 
     def abandon(self) -> None:
         """Free the memory of an unfinished run."""
 
     def bound(
-        self, weights: Sequence[float], heuristic: int, lower: float, upper: float, limits: Limits, /
+        self,
+        weights: Sequence[float],
+        heuristic: int,
+        lower: float,
+        upper: float,
+        limits: Limits,
+        /,
+        trust: float = 0.5,
+        work: int = ...,
     ) -> list[Approximation]:
-        """Build diagrams that bound each query from below and above, cutting paths lighter than two thresholds."""
+        """Build diagrams that bound each query from below and above, cutting paths lighter than two thresholds.
+
+        A gate's thresholds are divided by its estimated influence to the power of `trust`. The list is empty if a
+        side needs more than `work`.
+        """
 
     def likely(self, weights: Sequence[float], heuristic: int, cutoff: float, limits: Limits, /) -> Approximation:
         """Build a diagram that is right on every set of failures whose product of weights reaches the cutoff."""
 
     @property
     def bytes(self) -> int: ...
+    @property
+    def work(self) -> int:
+        """What each thread of `run` has done so far, in pairs of nodes. It does not depend on the clock."""
 
 class Approximation:
     @property

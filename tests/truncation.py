@@ -27,6 +27,7 @@ def withhold_exact_diagrams(monkeypatch, threshold=0.05):
         compilation.Compilation, "attempt", lambda self, budget, *_: self.kept() and self.compiled(budget)
     )
     monkeypatch.setattr(bounds, "_FIRST_THRESHOLD", threshold)
+    monkeypatch.setattr(bounds, "_STEEPEST_FALL", 2.0)
 
 
 class Tangle:

@@ -131,10 +131,10 @@ void bind_compiler(nb::module_& module) {
                             whole_choices, limits);
     };
     const auto bound = [](Compiler& self, const Weights& weights, Index heuristic, double lower, double upper,
-                          Limits limits) {
+                          Limits limits, double trust, std::size_t work) {
         checked(weights, self.encoding().states());
         return self.approximate(weights, Heuristic{heuristic}, {{Rounding::kDown, lower}, {Rounding::kUp, upper}},
-                                limits);
+                                limits, trust, work);
     };
     const auto likely = [](Compiler& self, const Weights& weights, Index heuristic, double cutoff, Limits limits) {
         checked(weights, self.encoding().states());
@@ -142,10 +142,12 @@ void bind_compiler(nb::module_& module) {
     };
     nb::class_<Compiler>(module, "Compiler")
         .def("__init__", create, Unlocked())
-        .def("run", &Compiler::run, Unlocked())
+        .def("run", &Compiler::run, nb::arg(), nb::arg("work") = SIZE_MAX, Unlocked())
         .def("abandon", &Compiler::abandon, Unlocked())
-        .def("bound", bound, Unlocked())
+        .def("bound", bound, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg("trust") = 0.5,
+             nb::arg("work") = SIZE_MAX, Unlocked())
         .def("likely", likely, Unlocked())
+        .def_prop_ro("work", &Compiler::work)
         .def_prop_ro("bytes", &Compiler::bytes);
 }
 

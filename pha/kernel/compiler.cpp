@@ -11,18 +11,20 @@ namespace {
 constexpr std::size_t kEasyWork = 30'000, kEasyWorkPerStep = 30;
 constexpr std::size_t kWorkBetweenChecks = 200'000;
 
-// Finishes one or two constructions on a thread each.
-void complete(const std::vector<std::unique_ptr<Construction>>& constructions, Limits& limits) {
+// Finishes one or two constructions on a thread each, unless one needs more than `most_work`.
+bool complete(const std::vector<std::unique_ptr<Construction>>& constructions, Limits& limits, std::size_t most_work) {
     Construction &first = *constructions.front(), &second = *constructions.back();
     while (!first.done() || !second.done()) {
         const std::size_t bytes = first.bytes() + (&first == &second ? 0 : second.bytes());
         limits.check(bytes);
+        if (std::max(first.work(), second.work()) > most_work) return false;
         const auto advance = [&](Construction& construction, std::size_t sharing) {
             construction.advance(kWorkBetweenChecks, construction.bytes() + (limits.memory() - bytes) / sharing);
         };
         if (&first == &second || first.done() || second.done()) advance(first.done() ? second : first, 1);
         else in_parallel([&] { advance(first, 2); }, [&] { advance(second, 2); });
     }
+    return true;
 }
 
 }  // namespace
@@ -113,23 +115,26 @@ void Compiler::finish_easy_modules(Limits& limits) {
     if (hard.empty() && finish_if_easy(top())) pending_.clear();
 }
 
-std::shared_ptr<Diagram> Compiler::run(Limits& limits) {
+std::shared_ptr<Diagram> Compiler::run(Limits& limits, std::size_t most_work) {
     for (; !finished(); pending_.pop_back()) {
         if (!race_) race_.emplace(extract(pending_.back(), limits));
         Limits rest = limits.less(diagram_->nodes.bytes());
-        const std::unique_ptr<Construction> winner = race_->run(rest);
+        const std::unique_ptr<Construction> winner = race_->run(rest, most_work - std::min(most_work, past_work_));
         if (!winner) return nullptr;
-        race_.reset();
+        abandon();
+        orders_ = {};
         finish(pending_.back(), *winner);
     }
     return diagram_;
 }
 
 std::vector<Approximation> Compiler::approximate(const Weights& weights, Heuristic heuristic,
-                                                 const std::vector<Tolerance>& tolerances, Limits& limits) {
+                                                 const std::vector<Tolerance>& tolerances, Limits& limits,
+                                                 double trust, std::size_t most_work) {
     const Part part = extract(top(), limits);
     OrderSearch search;
-    const std::optional<Order> order = search_order(part, heuristic, search, limits);
+    std::optional<Order>& order = orders_.at(heuristic);
+    if (!order) order = search_order(part, heuristic, search, limits);
     if (!order) throw Exhausted("time");
     const Plan plan = make_plan(part.formula, *order);
     const bool by_likeliest = tolerances.at(0).rounding == Rounding::kLikely;
@@ -140,11 +145,12 @@ std::vector<Approximation> Compiler::approximate(const Weights& weights, Heurist
 
     std::vector<std::unique_ptr<Construction>> constructions;
     for (Tolerance tolerance : tolerances) {
-        constructions.push_back(std::make_unique<Construction>(part, truncate_plan(plan, tolerance, levels),
-                                                               Truncation(levels, by_likeliest)));
+        Plan rounded = truncate_plan(plan, tolerance, trust, part.leaves, levels);
+        constructions.push_back(
+            std::make_unique<Construction>(part, std::move(rounded), Truncation(levels, by_likeliest)));
     }
     Limits rest = limits.less(chances.bytes() + (tolerances.size() + 1) * diagram_->nodes.bytes());
-    complete(constructions, rest);
+    if (!complete(constructions, rest, most_work)) return {};
 
     std::vector<Approximation> results;
     for (std::unique_ptr<Construction>& construction : constructions) {

@@ -25,18 +25,24 @@ class Compiler {
     Compiler(Encoding encoding, Formula formula, bool whole_choices, Limits& limits);
     Compiler(const Compiler&) = delete;
 
-    // Returns the diagram, or null if it needs more time.
-    std::shared_ptr<Diagram> run(Limits& limits);
+    // Returns the diagram, or null if it needs more time, or more work than brings `work()` to `most_work`.
+    std::shared_ptr<Diagram> run(Limits& limits, std::size_t most_work);
+    std::size_t work() const { return past_work_ + (race_ ? race_->work() : 0); }  // of the races, on each thread
 
     const Encoding& encoding() const { return diagram_->encoding; }
 
     // Frees the memory of an unfinished run, which will start over.
-    void abandon() { race_.reset(); }
+    void abandon() {
+        past_work_ = work();
+        race_.reset();
+    }
     std::size_t bytes() const { return diagram_->nodes.bytes() + (race_ ? race_->bytes() : 0); }
 
-    // Builds a truncated diagram for each of one or two roundings, side by side.
+    // Builds a truncated diagram for each of one or two roundings, side by side. Returns none if either needs more than
+    // `most_work`. plan.hpp explains `trust`.
     std::vector<Approximation> approximate(const Weights& weights, Heuristic heuristic,
-                                           const std::vector<Tolerance>& tolerances, Limits& limits);
+                                           const std::vector<Tolerance>& tolerances, Limits& limits,
+                                           double trust = 0, std::size_t most_work = SIZE_MAX);
 
   private:
     Index top() const { return formula_.size(); }  // stands for the module that holds the roots
@@ -53,6 +59,8 @@ class Compiler {
     Edges scratch_;               // kNone between calls of `extract`
     std::vector<Index> pending_;  // unfinished modules, the next one last
     std::optional<Race> race_;
+    std::size_t past_work_ = 0;
+    std::array<std::optional<Order>, kHeuristics> orders_;  // of all that is unfinished, once they are asked for
 };
 
 }  // namespace pha

@@ -125,6 +125,7 @@ void Conjoiner::expand(Index level) {
     links_.resize(first_link + 2 * count);
     spans_.push_back({level, first_link, first_link + 2 * count});
     const Chance test = kTruncated ? truncation_->chance_at(level) : Chance{};
+    const Index safe = kTruncated ? truncation_->safe_branch(level) : kNone;
     const bool narrow = count <= kWidestRemembered;
     for (Index index = 0, link = first_link; index < count; ++index, link += 2) {
         if (index + kLookAhead < count) {
@@ -147,7 +148,9 @@ void Conjoiner::expand(Index level) {
             links_[link] = links_[link + 1] = known;
             continue;
         }
-        const Branches left = bdd_.cofactors(pair.left, level), right = bdd_.cofactors(pair.right, level);
+        Branches left = bdd_.cofactors(pair.left, level), right = bdd_.cofactors(pair.right, level);
+        if (kTruncated && safe != kNone)
+            truncation_->merge_branches(left, right, safe, reach * (safe ? test.no : test.yes));
         request<kTruncated>(left.low, right.low, link, reach * test.no);
         request<kTruncated>(left.high, right.high, link + 1, reach * test.yes);
     }

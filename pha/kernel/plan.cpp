@@ -7,7 +7,7 @@
 namespace pha {
 namespace {
 
-constexpr double kLeastInfluence = 1e-12;
+constexpr double kLeastInfluence = 1e-200;
 constexpr std::size_t kMostCountsRemembered = 32;
 
 // A count either was reached before or is reached with this input. Joining the two walks down both counts, unless the
@@ -42,9 +42,12 @@ Edge add_gate(Plan& plan, std::size_t threshold, const Edges& inputs) {
 }
 
 // For each value, the chance that changing it changes a root, if operands were independent.
-std::vector<double> influences(const Plan& plan, const std::vector<Chance>& level_chances) {
+std::vector<double> influences(const Plan& plan, const Edges& leaves, const std::vector<Chance>& level_chances) {
     std::vector<Chance> chances(plan.first_step(), {0, 1});
-    for (Index level = 0; level < plan.order.size(); ++level) chances[plan.order[level]] = level_chances[level];
+    for (Index level = 0; level < plan.order.size(); ++level) {
+        const Index variable = plan.order[level];
+        chances[variable] = is_negated(leaves[variable]) ? level_chances[level].flipped() : level_chances[level];
+    }
     const auto chance = [&](Edge edge) {
         return is_negated(edge) ? chances[node_of(edge)].flipped() : chances[node_of(edge)];
     };
@@ -60,6 +63,16 @@ std::vector<double> influences(const Plan& plan, const std::vector<Chance>& leve
         result[node_of(plan.steps[step].left)] += own * chance(plan.steps[step].right).yes;
         result[node_of(plan.steps[step].right)] += own * chance(plan.steps[step].left).yes;
     }
+    return result;
+}
+
+std::vector<Trend> trends(const Plan& plan, const Edges& leaves) {
+    std::vector<Trend> result(plan.first_step());
+    const auto along = [](Edge edge, Trend trend) { return is_negated(edge) ? trend.flipped() : trend; };
+    for (Index level = 0; level < plan.order.size(); ++level)
+        result[plan.order[level]] = along(leaves[plan.order[level]], {Trend::band(level, plan.order.size()), 0});
+    for (const auto [left, right] : plan.steps)
+        result.push_back(along(left, result[node_of(left)]).with(along(right, result[node_of(right)])));
     return result;
 }
 
@@ -95,9 +108,11 @@ Plan make_plan(const Formula& formula, Order order) {
     return plan;
 }
 
-Plan truncate_plan(const Plan& plan, Tolerance tolerance, const std::vector<Chance>& level_chances) {
+Plan truncate_plan(const Plan& plan, Tolerance tolerance, double trust, const Edges& leaves,
+                   const std::vector<Chance>& level_chances) {
     const Rounding rounding = tolerance.rounding;
-    const std::vector<double> influence = influences(plan, level_chances);
+    const std::vector<double> influence = influences(plan, leaves, level_chances);
+    const std::vector<Trend> trend = trends(plan, leaves);
     // Side 0 of a value is rounded as asked, and side 1 the other way. A negation swaps the sides.
     const Index first = plan.first_step(), swaps = opposite(rounding) != rounding;
     std::vector<std::array<Edge, 2>> copies(first + plan.steps.size(), {kNone, kNone});
@@ -119,9 +134,8 @@ Plan truncate_plan(const Plan& plan, Tolerance tolerance, const std::vector<Chan
             if (copies[first + step][side] == kNone) continue;
             copies[first + step][side] = edge_to(first + rounded.steps.size());
             rounded.steps.push_back({copied(plan.steps[step].left, side), copied(plan.steps[step].right, side)});
-            // Rare events that gates share make the true influence larger; the root was found to allow for that best.
-            const double leeway = swaps ? 1 / std::sqrt(influence[first + step]) : 1;
-            rounded.tolerances.push_back({side ? opposite(rounding) : rounding, tolerance.threshold * leeway});
+            const double threshold = tolerance.threshold * (swaps ? std::pow(influence[first + step], -trust) : 1);
+            rounded.tolerances.push_back({side ? opposite(rounding) : rounding, threshold, trend[first + step]});
         }
     }
     for (Index root = 0; root < plan.roots.size(); ++root) rounded.roots.push_back(copied(plan.roots[root], root % 2));

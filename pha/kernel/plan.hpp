@@ -31,12 +31,15 @@ struct Plan {
     Edges roots;
 };
 
-constexpr std::size_t kBytesPerStep = 48;  // with all that a construction keeps for it
+constexpr std::size_t kBytesPerStep = 64;  // with all that a construction keeps for it
 
 std::size_t count_steps(const Formula& formula);
 Plan make_plan(const Formula& formula, Order order);
 
 // Rounds the even roots one way and the odd roots the other. A step needed both ways is done twice.
-Plan truncate_plan(const Plan& plan, Tolerance tolerance, const std::vector<Chance>& level_chances);
+// `leaves` are negated where a variable is the negation of its level's. A step's threshold is divided by its influence
+// to the power of `trust`: 1 would be best if the influences were right, but rare events that gates share raise them.
+Plan truncate_plan(const Plan& plan, Tolerance tolerance, double trust, const Edges& leaves,
+                   const std::vector<Chance>& level_chances);
 
 }  // namespace pha

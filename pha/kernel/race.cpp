@@ -100,7 +100,7 @@ void Race::fit(std::size_t memory) {
     }
 }
 
-std::unique_ptr<Construction> Race::run(Limits& limits) {
+std::unique_ptr<Construction> Race::run(Limits& limits, std::size_t most_work) {
     do {
         if (turns_.empty() || limits.memory() < turns_memory_) deal_turns(limits.memory());
         if (turns_.size() == 1) take(turns_[0], limits);
@@ -111,7 +111,7 @@ std::unique_ptr<Construction> Race::run(Limits& limits) {
             retire_duplicate(*turn.runner);
         }
         fit(limits.memory());
-    } while (!limits.expired());
+    } while (!limits.expired() && (total_work_ < most_work || !turns_.empty()));
     return nullptr;
 }
 

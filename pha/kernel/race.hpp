@@ -22,8 +22,11 @@ class Race {
   public:
     explicit Race(Part part);
 
-    // Gives up the winner, or returns null if the time ran out first. Throws if no order fits in memory.
-    std::unique_ptr<Construction> run(Limits& limits);
+    // Gives up the winner, or returns null if the time ran out first or `work()` reached `most_work`. Throws if no
+    // order fits in memory.
+    std::unique_ptr<Construction> run(Limits& limits, std::size_t most_work);
+
+    std::size_t work() const { return total_work_; }  // of each thread
 
     std::size_t bytes() const;
 

@@ -7,13 +7,18 @@ query, e) in opposite directions, and x / (x + y) rises with x and falls with y.
 weights that guided the cuts, so one pair of diagrams bounds every *sample*: one set of weights, as for one time.
 
 A *round* builds both diagrams afresh. Work is taken to follow a power of the threshold, whose exponent is fitted to
-the last two rounds, and the thresholds fall so as to triple the work. The rounds before the last then cost about
-half as much as it does. Once rounds are large, each other variable order gets one trial.
+the last two rounds, and the thresholds fall so as to triple the work, or just far enough to reach the width that is
+wanted. The rounds before the last then cost about half as much as it does.
+
+A *strategy* is a variable order and a *trust*: how far a gate's estimated influence on the query may raise its
+threshold. Once rounds are large, the other strategies get up to half of the work for a trial each. All these choices
+are made by counts of work, so they are the same on every run until the time is nearly up.
 """
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from pha import _kernel
@@ -22,8 +27,13 @@ from pha.budget import looseness
 _ROUNDING_PER_VARIABLE = 1e-15  # a few units in the last place for each level of a diagram
 _UNDERFLOW = 1e-300
 _FIRST_THRESHOLD = 1e-3
+_STEEPEST_FALL = 100.0
 _GROWTH = 3.0  # the aim for each round's work over the last one's
-_TRIAL_WORK = 300_000  # a round this large says which variable order suits the model
+_OVERSHOOT = 3.0  # a round is given up at this many times the work that was meant
+_SMALL_WORK, _STARTING_ROUNDS = 200_000, 12
+_TRIAL_WORK = 1_000_000  # rounds of about this size say which strategy suits the model
+_CLEAR_LEAD = 0.7
+_STRATEGIES = [(0, 0.75), (0, 0.5), (1, 0.75), (0, 1.0), *((order, 0.75) for order in range(2, _kernel.HEURISTICS))]
 
 Sides = tuple[_kernel.Diagram, _kernel.Diagram]  # one that implies the queries, and one that they imply
 
@@ -61,82 +71,161 @@ class Threshold:
             self._exponent = min(1.5, max(0.1, math.log((work + 1) / (self.work + 1)) / math.log(self._fall)))
         self.work = work
 
-    def lower(self, work: float) -> None:
-        """Aim at this much work. Far down, it falls faster, or very rare events would take for ever to reach."""
-        steepest = max(30.0, self.value**-0.1) if self.value else 30.0
-        self._fall = min(steepest, max(1.2, (work / (self.work + 1)) ** (1 / self._exponent)))
+    def lower(self, work: float, steepest: float = 30.0, enough: float = math.inf) -> None:
+        """Aim at this much work, but fall by a factor of at most `steepest`, or `enough`.
+
+        Far down, it falls more steeply, or very rare events would take for ever to reach.
+        """
+        steepest = max(steepest, self.value**-0.1) if self.value else steepest
+        self._fall = min(steepest, enough, max(1.2, (work / (self.work + 1)) ** (1 / self._exponent)))
         self.value = self.value / self._fall if self.value > _UNDERFLOW else 0.0
+
+    def fall_to(self, value: float) -> None:
+        """Make the last fall longer."""
+        self._fall, self.value = min(self._fall * (self.value / value), 1 / _UNDERFLOW), value
+
+    def retreat(self) -> None:
+        """Take back half of the last fall."""
+        if self._fall > 1.1:
+            self._fall = math.sqrt(self._fall)
+            self.value *= self._fall
+
+
+class _Series:
+    """The rounds of one strategy."""
+
+    def __init__(self, heuristic: int, trust: float) -> None:
+        self.heuristic, self.trust = heuristic, trust
+        self.thresholds = Threshold(_FIRST_THRESHOLD), Threshold(_FIRST_THRESHOLD)
+        self.rounds: list[tuple[int, float]] = []  # the work of the harder side, and the least width so far
+        self.seconds = 0.0  # of the last round
+        self.most_work = 2**62  # for the next round
+        self.is_aimed = True  # whether the thresholds are still to be used
+
+    @property
+    def work(self) -> int:
+        return self.rounds[-1][0] if self.rounds else 0
+
+    def aim(self, growth: float, gain: float, upper: float) -> None:
+        """Choose thresholds that multiply the work by `growth`, or divide the width by `gain` if that takes less."""
+        is_closing = len(self.rounds) > 1 and self.rounds[-1][1] < self.rounds[-2][1] / 2
+        is_cheap = self.work < 2 * self.rounds[0][0]  # nearly all of it is the fixed cost of a round
+        enough = (2 * gain) ** 1.25 if is_closing and not is_cheap and gain < _STEEPEST_FALL else math.inf
+        for threshold in self.thresholds:
+            threshold.lower(self.work * growth, _STEEPEST_FALL * (10 if is_cheap else 1), enough)
+            if threshold.value > upper * _FIRST_THRESHOLD > 0:  # it would cut away the whole query
+                threshold.fall_to(upper * _FIRST_THRESHOLD)
+        self.most_work, self.is_aimed = int(_OVERSHOOT * growth * self.work) + _SMALL_WORK, True
+
+    def retreat(self) -> None:
+        """After a round that took far more work than was meant, go half as far and allow twice as much."""
+        for threshold in self.thresholds:
+            threshold.retreat()
+        self.most_work = min(2 * self.most_work, 2**62)
+
+    def width_at(self, work: int) -> float:
+        """Interpolate between the rounds by a power law."""
+        for (less, wider), (more, narrower) in pairwise(self.rounds):
+            if less <= work < more and wider:
+                return float(wider * (narrower / wider) ** (math.log(work / less) / math.log(more / less)))
+        return self.rounds[-1][1]
 
 
 class Refinement:
     """Ever tighter bounds on a compiler's queries, for each of some samples of flat weights."""
 
     def __init__(self, compiler: _kernel.Compiler, samples: Sequence[Sequence[float]]) -> None:
-        self.sides: Sides | None = None  # of the round with the closest bounds
-        self._least_looseness = math.inf
+        self.sides: Sides | None = None  # the closest from below and from above, which may be of different rounds
+        self.work = 0  # of all the rounds, counting the harder side of each
         self._compiler = compiler
         self._samples = samples
-        self._thresholds = Threshold(_FIRST_THRESHOLD), Threshold(_FIRST_THRESHOLD)
-        self._heuristic = 0
-        self._untried = list(range(1, _kernel.HEURISTICS))
-        self._best_score = math.inf
-        self._completed = False
-        self._seconds = 0.0  # of the last round with the chosen heuristic
+        self._best: list[Interval] = []
+        self._of_sides: list[Interval] = []
+        self._leader, *self._untried = (_Series(*strategy) for strategy in _STRATEGIES)
+        self._first_work = self._trial_work = 0
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether the rounds are still so small that they say little of how fast the bounds will close."""
+        return not self.work or self.work < _SMALL_WORK + _STARTING_ROUNDS * self._first_work
+
+    def work_for(self, gain: float) -> float:
+        """Guess, hopefully, the work that would divide the width by this much."""
+        return self._leader.work * gain
 
     def can_improve(self, seconds: float) -> bool:
         """Say whether this much time allows a round that is clearly larger than the last."""
-        return seconds > 1.5 * self._seconds
+        return seconds > 1.5 * self._leader.seconds
 
-    def refine(self, guide: int, seconds: float, memory: int) -> list[Interval]:
-        """Do a round that suits one sample best, and return the bounds query by query, then sample by sample."""
-        work = max(threshold.work for threshold in self._thresholds)
-        on_trial = work > _TRIAL_WORK and self._untried and seconds > 10 * _kernel.HEURISTICS * self._seconds
-        if on_trial:
-            return self._try_heuristic(self._untried.pop(0), guide, memory)
-        if self._completed:
-            affordable = 0.6 * seconds / self._seconds
-            for threshold in self._thresholds:
-                threshold.lower(work * min(_GROWTH, affordable))
-        self._completed = False  # a round that runs out of memory can be repeated with more
-        intervals, works, self._seconds = self._round(self._heuristic, guide, _kernel.Limits(seconds, memory))
-        self._completed = True
-        self._adopt(intervals, works)
-        return intervals
+    def refine(self, guide: int, seconds: float, memory: int, gain: float = math.inf) -> list[Interval]:
+        """Do a round that suits one sample best, and return the bounds query by query, then sample by sample.
 
-    def _try_heuristic(self, heuristic: int, guide: int, memory: int) -> list[Interval]:
-        """Repeat the last round with another order, and go on with that if it does better."""
+        It would be enough to divide the width by `gain`. The list is empty if the round was given up.
+        """
+        limits, leader = _kernel.Limits(seconds, memory), self._leader
+        is_stuck = leader.work > _TRIAL_WORK and gain > _GROWTH and 2 * self._trial_work < self.work
+        if is_stuck and self._untried and seconds > 30 * leader.seconds:
+            return self._try(self._untried[0], guide, limits)
+        if not leader.is_aimed:
+            leader.aim(min(_GROWTH, 0.6 * seconds / leader.seconds), gain, self._greatest())
+        return self._round(leader, guide, limits)
+
+    def _try(self, series: _Series, guide: int, limits: _kernel.Limits) -> list[Interval]:
+        """Do a round of another strategy, which takes the lead if it ends up closer for the same work."""
+        before = self.work
+        if not series.is_aimed:
+            series.aim(_GROWTH, math.inf, self._greatest())
+        series.most_work = min(series.most_work, 2 * _TRIAL_WORK)
         try:
-            intervals, works, seconds = self._round(heuristic, guide, _kernel.Limits(4 * self._seconds + 0.1, memory))
+            intervals = self._round(series, guide, limits)
         except _kernel.ExhaustedError:
-            return []
-        if _score(intervals, works) < self._best_score:
-            self._heuristic, self._seconds = heuristic, seconds
-            self._adopt(intervals, works, repeated=True)
+            intervals = []
+        self._trial_work += self.work - before
+        if not intervals or series.work > _TRIAL_WORK / 2:
+            self._untried.pop(0)
+            if intervals and series.rounds[-1][1] < _CLEAR_LEAD * self._leader.width_at(series.work):
+                self._leader = series
         return intervals
 
-    def _adopt(self, intervals: list[Interval], works: list[int], repeated: bool = False) -> None:
-        self._best_score = _score(intervals, works)
-        for threshold, work in zip(self._thresholds, works, strict=True):
-            if repeated:
-                threshold.work = work
-            else:
-                threshold.record(work)
-
-    def _round(self, heuristic: int, guide: int, limits: _kernel.Limits) -> tuple[list[Interval], list[int], float]:
-        start = time.perf_counter()
-        lower, upper = (threshold.value for threshold in self._thresholds)
-        sides = self._compiler.bound(self._samples[guide], heuristic, lower, upper, limits)
+    def _round(self, series: _Series, guide: int, limits: _kernel.Limits) -> list[Interval]:
+        start, (lower, upper) = time.perf_counter(), (threshold.value for threshold in series.thresholds)
+        sides = self._compiler.bound(
+            self._samples[guide], series.heuristic, lower, upper, limits, trust=series.trust, work=series.most_work
+        )
+        if not sides:
+            self.work += series.most_work
+            series.retreat()
+            return []
         intervals = intervals_of(sides, self._samples, limits)
-        if (total := sum(interval.looseness() for interval in intervals)) <= self._least_looseness:
-            exact = [side.diagram for side in sides if side.exact]
-            self.sides = (exact[0], exact[0]) if exact else (sides[0].diagram, sides[1].diagram)
-            self._least_looseness = total
-        return intervals, [side.work for side in sides], time.perf_counter() - start
+        self._keep(sides, intervals)
+        for threshold, side in zip(series.thresholds, sides, strict=True):
+            threshold.record(side.work)
+        work = 1 + max(side.work for side in sides)
+        self._first_work = self._first_work if self.work else work
+        self.work += work
+        width = sum(upper - lower for lower, upper in intervals)
+        series.rounds.append((work, min(width, series.rounds[-1][1]) if series.rounds else width))
+        series.seconds, series.is_aimed = time.perf_counter() - start, False
+        return intervals
 
+    def _keep(self, sides: Sequence[_kernel.Approximation], intervals: list[Interval]) -> None:
+        self._best = list(map(Interval.within, self._best or intervals, intervals))
+        if exact := [side.diagram for side in sides if side.exact]:
+            self.sides, self._of_sides = (exact[0], exact[0]), intervals
+        elif self.sides is None:
+            self.sides, self._of_sides = (sides[0].diagram, sides[1].diagram), intervals
+        elif self.sides[0] is not self.sides[1]:
+            pairs = list(zip(self._of_sides, intervals, strict=True))
+            rises = sum(self._relative(new.lower - old.lower for old, new in pairs)) >= 0
+            falls = sum(self._relative(old.upper - new.upper for old, new in pairs)) >= 0
+            self.sides = sides[0].diagram if rises else self.sides[0], sides[1].diagram if falls else self.sides[1]
+            self._of_sides = [Interval(pair[rises].lower, pair[falls].upper) for pair in pairs]
 
-def _score(intervals: list[Interval], works: list[int]) -> float:
-    """Lower is better. Widths were seen to fall roughly as the square root of the work."""
-    return sum(interval.looseness() for interval in intervals) * math.sqrt(sum(works))
+    def _relative(self, differences: Iterable[float]) -> Iterator[float]:
+        return (change / best.upper for change, best in zip(differences, self._best, strict=True) if best.upper > 0)
+
+    def _greatest(self) -> float:
+        return max((best.upper for best in self._best if best.upper > 0), default=1.0)
 
 
 def intervals_of(

@@ -14,10 +14,10 @@ from pha.engines.diagram.limits import Attempt, kernel_memory, limits_of, untime
 from pha.errors import InputError
 from pha.results import Probability
 
-# How long the exact diagram has to itself: most are built by then, and bounds would only slow them.
-_HEAD_START = 0.5
-_SHORT_HEAD_START = 0.1  # where some digits are enough
-_EAGER_HEAD_START = 0.02
+# The work that the exact diagram has to itself: most are built by then, and bounds would only slow them.
+_HEAD_START = 5_000_000
+_SHORT_HEAD_START = 600_000  # where some digits are enough
+_EAGER_HEAD_START = 200_000
 
 _BYTES_PER_WEIGHT = 300  # of the budget: the weights get a sixth of it, beside the kernel's share
 
@@ -116,10 +116,10 @@ class Quantification:
         head_start = (
             _EAGER_HEAD_START if self.eager else _HEAD_START if self.budget.digits is None else _SHORT_HEAD_START
         )
-        seconds = min(head_start, self.budget.remaining() / 4)
+        seconds = self.budget.remaining() / 4
         try:
             self.compiler = self.start(range(len(self.compilation.roots)))
-            if diagram := self.compiler.run(_kernel.Limits(seconds, kernel_memory(self.budget))):
+            if diagram := self.compiler.run(_kernel.Limits(seconds, kernel_memory(self.budget)), work=head_start):
                 self.compilation.keep(diagram, self.constants)
             return diagram
         except KeyboardInterrupt:

@@ -1,9 +1,12 @@
 """Sharing a budget between hard queries, and between their exact diagrams and their bounds.
 
-Nobody can tell beforehand whether an exact diagram will fit, so it and the truncated ones (see `bounds`) take turns,
-and the longer it takes the smaller its share. Queries are first compiled together, since they may share what makes
-them hard, and then also one by one, so that a hard one does not hold up the rest. A *position* numbers a row of the
-results, query by query and then time by time.
+Nobody can tell beforehand whether an exact diagram will fit, so it and the truncated ones (see `bounds`) take turns.
+The bounds get most of the work while they are close to the width that is wanted, and otherwise a share that grows the
+longer the exact diagram takes. Work is counted in pairs of nodes, so a query that is answered well within its time
+gets the same answer on every run.
+
+Queries are first compiled together, since they may share what makes them hard, and then also one by one, so that a
+hard one does not hold up the rest. A *position* numbers a row of the results, query by query and then time by time.
 """
 
 import math
@@ -18,7 +21,10 @@ from pha.results import Probability
 
 _SHORTEST_SLICE = 0.05
 _TOGETHER_SECONDS = 1.0  # after this, queries are also tried one by one, so that a hard one does not hold up the rest
-_LEAST_BOUNDS_SHARE, _MOST_BOUNDS_SHARE = 0.1, 0.75
+_SHORTEST_TURN = 300_000  # of work
+_LEAST_BOUNDS_SHARE, _MOST_BOUNDS_SHARE = 0.05, 0.85
+_LONG_WORK = 150_000_000  # few exact diagrams that take more than this fit in memory
+_WITHIN_REACH = 30  # times the work done so far
 
 
 class Task:
@@ -27,7 +33,7 @@ class Task:
     def __init__(self, job: Quantification, queries: Sequence[int], compiler: _kernel.Compiler | None = None) -> None:
         self.queries = queries
         self.positions = [query * len(job.times) + column for query in queries for column in range(len(job.times))]
-        self.exact_seconds = self.bounds_seconds = 0.0
+        self.seconds = 0.0  # spent so far
         self.may_be_exact = self.may_tighten = True
         self.out_of_memory = False
         self._job = job
@@ -35,9 +41,20 @@ class Task:
         self._refinement: Refinement | None = None
 
     @property
-    def seconds(self) -> float:
-        """The time spent so far."""
-        return self.exact_seconds + self.bounds_seconds
+    def exact_work(self) -> int:
+        """The work spent on the exact diagram."""
+        return self._compiler.work if self._compiler else 0
+
+    @property
+    def bounds_work(self) -> int:
+        """The work spent on truncated diagrams."""
+        return self._refinement.work if self._refinement else 0
+
+    def is_promising(self, gain: float) -> bool:
+        """Say whether dividing the width of the bounds by this much may well take less work than the exact diagram."""
+        if self._refinement is None or self._refinement.is_starting:
+            return True
+        return self._refinement.work_for(gain) < _WITHIN_REACH * (self.exact_work + self.bounds_work)
 
     @property
     def bytes(self) -> int:
@@ -57,24 +74,25 @@ class Task:
         """Work on the exact diagram, and return its values if it is finished."""
         job, start = self._job, time.perf_counter()
         try:
-            diagram = self._started().run(_kernel.Limits(seconds, memory))
+            work = self.exact_work + max(_SHORTEST_TURN, self.exact_work // 4)
+            diagram = self._started().run(_kernel.Limits(seconds, memory), work=work)
         except (_kernel.ExhaustedError, MemoryError):
             self.abandon()
             self.may_be_exact, self.out_of_memory, diagram = False, True, None
-        self.exact_seconds += time.perf_counter() - start
+        self.seconds += time.perf_counter() - start
         if diagram is None:
             return []
         if len(self.queries) == len(job.compilation.roots):
             job.compilation.keep(diagram, job.constants)
         return [Interval(value, value) for value in job.values(diagram)]
 
-    def tighten(self, guide: int, seconds: float, memory: int) -> list[Interval]:
-        """Do one more round of bounds, if there is room for it."""
+    def tighten(self, guide: int, seconds: float, memory: int, gain: float) -> list[Interval]:
+        """Do one more round of bounds, if there is room for it. It is enough to divide their width by `gain`."""
         start = time.perf_counter()
         try:
             self._refinement = self._refinement or Refinement(self._started(), self._job.samples)
             if self._refinement.can_improve(seconds):
-                intervals = self._refinement.refine(guide, seconds, max(0, memory - self.bytes))
+                intervals = self._refinement.refine(guide, seconds, max(0, memory - self.bytes), gain)
                 if self._refinement.sides and len(self.queries) == len(self._job.compilation.roots):
                     self._job.compilation.enclose(self._refinement.sides, self._job.constants)
                 return intervals
@@ -85,7 +103,7 @@ class Task:
                 if self.bytes <= memory / 4:
                     return []
         finally:
-            self.bounds_seconds += time.perf_counter() - start
+            self.seconds += time.perf_counter() - start
         self.may_tighten = False
         return []
 
@@ -169,12 +187,14 @@ class Schedule:
 
     def _advance(self, task: Task, seconds: float) -> bool:
         """Give a task one turn, and say whether any bounds moved."""
-        memory = self._make_room(task)
-        if task.may_tighten and not (task.may_be_exact and task.bounds_seconds > self._bounds_share() * task.seconds):
-            loosest = max(filter(self._is_open, task.positions), key=lambda at: self._intervals[at].looseness())
-            found = task.tighten(loosest % len(self._job.times), max(seconds, _SHORTEST_SLICE), memory)
+        memory, seconds = self._make_room(task), max(seconds, _SHORTEST_SLICE)
+        loosest = max(filter(self._is_open, task.positions), key=lambda at: self._intervals[at].looseness())
+        gain = max(map(self._gain, task.positions))
+        is_due = task.bounds_work <= self._bounds_share(task, gain) * (task.exact_work + task.bounds_work)
+        if task.may_tighten and (is_due or not task.may_be_exact):
+            found = task.tighten(loosest % len(self._job.times), seconds, memory, gain)
         else:
-            found = task.compile(max(_SHORTEST_SLICE, min(seconds, task.exact_seconds / 4)), memory)
+            found = task.compile(seconds, memory)
         self._out_of_memory |= task.out_of_memory
         moved = self._record(task, found)
         if not any(map(self._is_open, task.positions)):
@@ -193,11 +213,21 @@ class Schedule:
                 moved.append(position)
         return moved
 
-    def _bounds_share(self) -> float:
+    def _gain(self, position: int) -> float:
+        """Return the factor by which a row's bounds are too wide. It is infinite if no width will do."""
+        (lower, upper), budget = self._intervals[position], self._budget
+        relative = budget.relative_error, None if budget.digits is None else 10.0**-budget.digits
+        widths = [width * lower for width in relative if width is not None]
+        wanted = min(widths if budget.error is None else [*widths, budget.error], default=0.0)
+        return 0.0 if lower == upper else (upper - lower) / wanted if wanted else math.inf
+
+    def _bounds_share(self, task: Task, gain: float) -> float:
         """The longer the exact diagram takes, the less likely it is to be finished at all."""
+        if self._job.eager or (self._budget.digits is not None and task.is_promising(gain)):
+            return _MOST_BOUNDS_SHARE
         used = 1 - self._budget.remaining() / self._allowed
-        least = _LEAST_BOUNDS_SHARE if self._budget.digits is None else 0.5
-        return _MOST_BOUNDS_SHARE if self._job.eager else min(_MOST_BOUNDS_SHARE, least + used)
+        late = max(2 * used - 0.3, 0 if self._budget.digits is None else task.exact_work / _LONG_WORK)
+        return min(_MOST_BOUNDS_SHARE, _LEAST_BOUNDS_SHARE + late)
 
     def _make_room(self, task: Task) -> int:
         """Return the memory that a task may use, which is at least half, at the cost of the others' progress."""

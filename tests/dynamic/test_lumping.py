@@ -11,6 +11,7 @@ from scipy.linalg import expm
 from scipy.stats import beta, binom, gamma
 
 import pha
+from pha.engines.dynamic.bits import Numbering, pack, unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore::pha.ModelWarning")
 
@@ -167,3 +168,43 @@ def test_a_spare_that_is_asked_about_keeps_its_place():
     for name, at in product(["S0", "S2"], [0.5, 2]):
         truth = reference.probability(("T", 2), (name, at)) / reference.probability((name, at))
         assert float(model.probability(time=2, given=f"{name} at {at}")) == pytest.approx(truth, rel=1e-10)
+
+
+def table_of_processors(triads, buses, needed):
+    """Each triad has a processor on each bus, and a spare; a bus takes its processors with it."""
+    events = {f"N{j}": (0.2, 1) for j in range(buses)}
+    gates = {}
+    for i in range(triads):
+        events |= {f"P{i}{j}": (0.5, 0) for j in range(buses)} | {f"S{i}": (0.5, 0.5)}
+        gates |= {f"W{i}{j}": ("wsp", [f"P{i}{j}", f"S{i}"]) for j in range(buses)}
+        gates[f"G{i}"] = 2, [f"W{i}{j}" for j in range(buses)]
+    dependencies = [(f"N{j}", [f"P{i}{j}" for i in range(triads)], 1) for j in range(buses)]
+    return Tree(events, gates | {"T": (needed, [f"G{i}" for i in range(triads)])}, dependencies, [])
+
+
+@pytest.mark.parametrize("needed", [1, 2])
+def test_symmetries_that_cross(needed):
+    tree = table_of_processors(2, 2, needed)
+    result = pha.loads(tree.galileo(), "dft").probability(time=1)
+    assert result.probability == pytest.approx(Reference(tree).probability(("T", 1)), rel=1e-11)
+
+
+def test_crossing_symmetries_give_storms_answer_without_symmetry(tmp_path):
+    stormpy, storm = pytest.importorskip("stormpy"), pytest.importorskip("stormpy.dft")
+    (path := tmp_path / "table.dft").write_text(table_of_processors(3, 3, 1).galileo())
+    settings = storm.DftEnvironment()
+    settings.model_builder_environment.use_symmetry_reduction = False
+    dft = storm.prepare_for_analysis(storm.load_dft_galileo_file(path))
+    (truth,) = storm.analyze_dft(dft, stormpy.parse_properties('Pmin=? [F<=1 "failed"]'), environment=settings)
+    assert float(pha.load(path).probability(time=1)) == pytest.approx(truth, abs=1e-6)
+
+
+@pytest.mark.parametrize("height", [5, 64, 150])
+def test_states_get_one_number_each(height):
+    rng, numbering, seen = np.random.default_rng(height), Numbering(-(-height // 64)), {}
+    for size in (0, 1, 700, 3, 2000):
+        states = rng.random((height, size)) < 1.5 / height
+        numbers = numbering.numbers(pack(states))
+        assert (unpack(numbering.rows[numbers], height) == states).all()
+        assert all(seen.setdefault(state.tobytes(), n) == n for state, n in zip(states.T, numbers, strict=True))
+    assert sorted(seen.values()) == list(range(len(numbering)))

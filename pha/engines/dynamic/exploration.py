@@ -9,10 +9,10 @@ with all that follows at that instant. States are reduced before they are number
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pha.arrays import Floats, Integers, Truths, sums
 from pha.budget import Budget, Portion
+from pha.engines.dynamic.bits import Numbering, pack, unpack
 from pha.engines.dynamic.hazards import cumulative_hazard
 from pha.engines.dynamic.limits import require_memory, require_time
 from pha.engines.dynamic.relevance import Relevance
@@ -20,8 +20,6 @@ from pha.engines.dynamic.rules import Outcomes, Rules, phases_of
 from pha.engines.dynamic.symmetry import Symmetry
 from pha.engines.dynamic.tables import masks_of
 from pha.trees.laws import Lifetime
-
-Bytes = NDArray[np.uint8]
 
 _BATCH_BITS = 2**23
 _LEAST_BATCH = 2**13  # transitions: below it, Python's own overhead is the cost
@@ -59,8 +57,7 @@ class Exploration:
         self._laws = np.array([numbers[life] for life in lives], np.intp)
         totals = np.array([cumulative_hazard(life, np.array(horizon)) for life in self._lives])
         self._cumulative_hazards = totals.clip(1e-30, 1e30)  # they only rank states, and enter no answer
-        self._numbers: dict[bytes, int] = {}
-        self._packed: Bytes = np.zeros((0, rules.height // 8), np.uint8)
+        self._states = Numbering(-(-rules.height // 64))
         self._scores = np.zeros(0)  # roughly, the chance of being reached by the horizon
         self._transitions: list[tuple[Integers, Integers, Floats, Integers]] = []
         self.work = self.memory = 0
@@ -68,7 +65,7 @@ class Exploration:
         numbered = self._number(start.states)
         self._initial = sums(numbered, start.chances)
         self._scores[: len(self._initial)] = self._initial
-        self._frontier = np.arange(len(self._numbers))
+        self._frontier = np.arange(len(self._states))
 
     @property
     def complete(self) -> bool:
@@ -78,7 +75,7 @@ class Exploration:
     @property
     def progress(self) -> float:
         """The share of the states met that have been explored."""
-        return 1 - len(self._frontier) / len(self._numbers)
+        return 1 - len(self._frontier) / len(self._states)
 
     @property
     def full(self) -> bool:
@@ -93,7 +90,7 @@ class Exploration:
         )
         batch = max(1, transitions // max(1, len(self._rules.events)))
         while not (self.complete or self.full or self.work >= work):
-            known = len(self._numbers)
+            known = len(self._states)
             chosen = max(batch, len(self._frontier) // 4)
             ranked = self._frontier
             if chosen < len(ranked):
@@ -103,15 +100,15 @@ class Exploration:
                 require_time(self._budget)
                 self._expand(ranked[done : done + batch])
                 done += batch
-            self._frontier = np.concatenate([ranked[done:], np.arange(known, len(self._numbers))])
+            self._frontier = np.concatenate([ranked[done:], np.arange(known, len(self._states))])
 
     def chain(self) -> Chain:
         """Return the chain so far. States not yet explored are one if their ports are alike."""
-        size, rules = len(self._numbers), self._rules
+        size, rules = len(self._states), self._rules
         ports = np.array(rules.module.ports)
         explored = np.ones(size, bool)
         explored[self._frontier] = False
-        failed = (self._packed[:size, ports // 8] >> (ports % 8).astype(np.uint8) & 1).T.astype(bool)
+        failed = (self._states.rows.view(np.uint8)[:, ports // 8] >> (ports % 8).astype(np.uint8) & 1).T.astype(bool)
         masks, labels = masks_of(np.vstack([failed, ~(explored | failed.all(axis=0))]))
         sinks, sink_of = np.unique(labels[self._frontier], return_inverse=True)
         numbers = np.cumsum(explored) - 1
@@ -132,17 +129,20 @@ class Exploration:
         for run in self._symmetry.runs:
             self._rules.evaluate(drawn.states, run.static)
         self._symmetry.sort(drawn.states)
-        _, first, places = np.unique(_keys(_pack(drawn.states)), return_index=True, return_inverse=True)
-        return Outcomes(drawn.states.take(first, axis=1), drawn.origins[first], sums(places, drawn.chances))
+        words = pack(drawn.states)
+        distinct = Numbering(words.shape[1])
+        chances = sums(distinct.numbers(words), drawn.chances)
+        return Outcomes(unpack(distinct.rows, self._rules.height), drawn.origins[: len(chances)], chances)
 
     def _expand(self, numbers: Integers) -> None:
         rules = self._rules
-        states = _unpack(self._packed[numbers])
+        words = self._states.rows[numbers]
+        states = unpack(words, rules.height)
         factors = rules.hazard_factors(states)
         events, columns = np.nonzero(factors)
         if not len(events):
             return
-        after = states.take(columns, axis=1)
+        after = unpack(words.take(columns, axis=0), rules.height)
         ends = np.searchsorted(events, np.arange(len(rules.events) + 1))
         for place, event in enumerate(rules.events):
             self._wear(after[:, ends[place] : ends[place + 1]], event)
@@ -175,32 +175,8 @@ class Exploration:
         """Reduce states to their representatives, and number those that are new."""
         self._relevance.forget(states)
         self._symmetry.sort(states)
-        packed, known = _pack(states), len(self._numbers)
-        number_of, every = self._numbers.setdefault, self._numbers
-        keys = _keys(packed).tolist()
-        numbers = np.array([number_of(key, len(every)) for key in keys], np.intp)
-        if len(every) > len(self._scores):
-            self._packed = np.pad(self._packed, ((0, len(every)), (0, 0)))
-            self._scores = np.pad(self._scores, (0, len(every)))
-        new = numbers >= known
-        self._packed[numbers[new]] = packed[new]
-        self.memory += (_BYTES_PER_STATE + 3 * packed.shape[1]) * (len(every) - known)
+        known, numbers = len(self._states), self._states.numbers(pack(states))
+        if len(self._states) > len(self._scores):
+            self._scores = np.pad(self._scores, (0, len(self._states)))
+        self.memory += (_BYTES_PER_STATE + 3 * self._states.rows.shape[1] * 8) * (len(self._states) - known)
         return numbers
-
-
-def _pack(states: Truths) -> Bytes:
-    """Return a row of bytes for each state. `np.packbits` is several times slower across rows."""
-    bits = states.view(np.uint8)
-    packed = bits[7::8].copy()
-    for bit in range(6, -1, -1):
-        packed += packed
-        packed += bits[bit::8]
-    return np.ascontiguousarray(packed.T)
-
-
-def _keys(packed: Bytes) -> NDArray[np.void]:
-    return packed.view(f"V{packed.shape[1]}").ravel()
-
-
-def _unpack(packed: Bytes) -> Truths:
-    return np.ascontiguousarray(np.unpackbits(packed, axis=1, bitorder="little").T).view(np.bool_)

@@ -127,8 +127,17 @@ class Rules:
         return broken
 
     def settle(self, outcomes: Outcomes, luck: Luck | None = None) -> Outcomes:
-        """Fail the dependents that are due, until none is. The order of the states changes."""
-        return self._cascade(outcomes, luck, self.forced, self.propagate)
+        """Fail the dependents that are due, until none is. The states given are used up, and their order changes."""
+        if not (due := self._due(outcomes.states, self.forced)):
+            return outcomes
+        busy = np.flatnonzero(np.logical_or.reduce(list(due.values())))
+        after = self._cascade(_select(outcomes, busy), luck, self.forced, self.propagate)
+        # Most states have none due, and moving those would cost more than all the rest.
+        kept = Outcomes(outcomes.states, outcomes.origins.copy(), outcomes.chances.copy())
+        for field, settled in zip(kept, after, strict=True):
+            field[..., busy] = settled[..., : len(busy)]
+        added = np.arange(len(busy), len(after.origins))
+        return _join([kept, _select(after, added)]) if len(added) else kept
 
     def _cascade(
         self, outcomes: Outcomes, luck: Luck | None, leaves: Sequence[int], propagate: Callable[[Truths], None]

@@ -10,15 +10,15 @@ from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Se
 
 import numpy as np
 
-from pha.arrays import Integers, Truths
+from pha.arrays import Truths
 from pha.budget import Budget
 from pha.engines.dynamic.like_spares import runs_of
 from pha.engines.dynamic.limits import require_time
 from pha.engines.dynamic.rules import Rules
+from pha.engines.dynamic.sorting import Family
 from pha.engines.dynamic.system import COUNTING, Element, parents_of
 
 _REFINEMENTS = 12
-_WORD = 60
 
 
 class Symmetry:
@@ -33,29 +33,30 @@ class Symmetry:
         self._colours = colours_of(nodes, self._ports, budget)
         families = {family for node in nodes if _is_unordered(node) for family in self._families(node.inputs)}
         # For each family, the rows of each member. Small members go first, as they may lie within large ones.
-        self._rows: list[Integers] = [
+        rows = [
             np.array([_rows_of(rules, member) for member in family])
             for family in sorted(families, key=lambda family: (len(family[0]), family))
         ]
         self.runs = list(runs_of(rules))
+        renumbered = {row for run in self.runs for row in run.uses.ravel().tolist()}
+        self._sorted: list[Family] = []
+        later: dict[int, set[int]] = {}  # a row -> the families sorted later that have it in their first member
+        for place in reversed(range(len(rows))):
+            require_time(budget)
+            met = {other for row in rows[place][0].tolist() for other in later.get(row, ())}
+            self._sorted.insert(0, Family(rows[place], [rows[other] for other in sorted(met)], renumbered))
+            for row in rows[place][0].tolist():
+                later.setdefault(row, set()).add(place)
 
     def __bool__(self) -> bool:
-        return bool(self._rows or self.runs)
+        return bool(self._sorted or self.runs)
 
     def sort(self, states: Truths) -> None:
         """Put the members of each family in the order of their states, in place. Like spares follow their gates."""
         for run in self.runs:
             run.sort(states)
-        for rows in self._rows:
-            chunks = [rows[:, start : start + _WORD] for start in range(0, rows.shape[1], _WORD)]
-            words = np.array([_word(states, chunk) for chunk in chunks])
-            if len(chunks) == 1:
-                words.sort(axis=1)
-            else:
-                words = np.take_along_axis(words, np.lexsort(words, axis=0)[None], axis=1)
-            for chunk, word in zip(chunks, words, strict=True):
-                for bit, column in enumerate(chunk.T):
-                    states[column] = word & (1 << bit) != 0
+        for family in self._sorted:
+            family.sort(states)
             for run in self.runs:
                 run.sort(states)
 
@@ -162,12 +163,3 @@ def _arranged(node: Element, colours: list[int]) -> tuple[int, ...]:
 def _numbered(labels: Iterable[Hashable]) -> list[int]:
     numbers: dict[Hashable, int] = {}
     return [numbers.setdefault(label, len(numbers)) for label in labels]
-
-
-def _word(states: Truths, rows: Integers) -> np.typing.NDArray[np.unsignedinteger]:
-    """Read each member's rows as one binary number."""
-    word = np.zeros((len(rows), states.shape[1]), np.min_scalar_type(2 ** rows.shape[1] - 1))
-    for column in rows.T[::-1]:
-        word += word
-        word += states[column]
-    return word

@@ -168,6 +168,7 @@ event link({site and "Site, "}N) ~ {draw.choice(["0.1", "modes(open: 0.1, shut: 
             f"atleast(2, node({site}{at('w')}) for w in W)",
             f"all(node({site}{at('w')}) or link({site}{at('w')}) for w in W)",
             f"link({site}i) and (node({site}{at(1)}) or ps) and node({site}i)",
+            f"atleast(2, node({site}j) for j in N if {f'(j - i) % {n} < {width}' if is_ring else 'abs(i - j) <= 1'})",
             f"node({site}i) and not node({site}{at(width - 1)})",
             f"node({site}max(1, i - 1)) and node({site}min({n}, i + 1))",
             f"node({site}i) and node({site}{at(1)}) and not link({site}5)",

@@ -36,7 +36,7 @@ class ByClass:
 
     def __init__(self, engine: "Engine", budget: Budget) -> None:
         (self._source,) = engine.problem.symmetries
-        form = normal_form(self._source, by_class=True)
+        form = normal_form(self._source, budget, by_class=True)
         self._is_sampled = not all(row.is_ring() for row in form.rows.values())
         if self._is_sampled and engine.problem.added_inputs <= _SHORT_ROW:
             form, self._is_sampled = NormalForm(self._source, self._source), False
@@ -48,7 +48,7 @@ class ByClass:
         found, classes = _classes(engine, self._plan, time)
         for row in form.rows.values():
             for sample in row.samples():
-                shown = normal_form(self._source, by_class=True, shown=[sample])
+                shown = normal_form(self._source, budget, by_class=True, shown=[sample])
                 again, more = _classes(engine, engine.plan(shown, budget, representatives=True), time)
                 if found.bounds or again.bounds:
                     raise LimitError("the tree beside the row is too hard.", advice="Allow more --seconds or --memory.")

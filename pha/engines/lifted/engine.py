@@ -108,7 +108,7 @@ class Engine(Prepared):
     def _planned(self, place: int, budget: Budget) -> Plan | None:
         if place not in self._plans:
             try:
-                self._plans[place] = self.plan(normal_form(self.problem.symmetries[place]), budget)
+                self._plans[place] = self.plan(normal_form(self.problem.symmetries[place], budget), budget)
             except CrossingError:
                 self._plans[place] = None
         if plan := self._plans[place]:
@@ -127,7 +127,7 @@ class Engine(Prepared):
         from pha.engines.lifted.crossings.bounds import tightening
 
         form, label = (
-            plan.form if plan else normal_form(self.problem.symmetries[place]),
+            plan.form if plan else normal_form(self.problem.symmetries[place], budget),
             self.problem.queries[place].label,
         )
         rows: list[Probability] = []

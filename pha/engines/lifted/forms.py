@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from pha.budget import Budget
 from pha.errors import InputError, LimitError
 from pha.trees.symmetry import MAX_LISTED, Slot, Symmetry
 from pha.trees.tree import Connective, Event, Indices, Ref, Replicator, Variable, is_sliced, parts, variables_in
@@ -50,16 +51,24 @@ class NormalForm(NamedTuple):
         )
 
 
-def normal_form(source: Symmetry, *, by_class: bool = False, shown: Sequence[Ref] = ()) -> NormalForm:
-    """With `by_class`, a law that has only a few values divides its members into cells. Rows keep what is `shown`."""
+def normal_form(
+    source: Symmetry, budget: Budget | None, *, by_class: bool = False, shown: Sequence[Ref] = ()
+) -> NormalForm:
+    """With `by_class`, a law that has only a few values divides its members into cells. Rows keep what is `shown`.
+
+    Only rows take time. With no budget they are left as they are.
+    """
     if not source.computes_indices():
         return NormalForm(source, source)
     from pha.engines.lifted.crossings.pairs import undirected
-    from pha.engines.lifted.nesting import nested
+    from pha.engines.lifted.nesting import computed_indices, nested
     from pha.engines.lifted.rows.rewriting import without_rows
 
-    symmetry, rows = without_rows(source, shown)
-    symmetry, origins = nested(symmetry)
+    rows: Mapping[str, Summary] = _NONE
+    symmetry, origins = nested(source)
+    if budget and computed_indices(symmetry):
+        rest, rows = without_rows(source, shown, budget)
+        symmetry, origins = nested(rest) if rows else (symmetry, origins)
     symmetry, unordered = undirected(symmetry)
     if unlike := [event.name for event in symmetry.events if _is_unlike(event, symmetry, by_class=by_class)]:
         symmetry = Symmetry(symmetry.tree, symmetry.goals, unlike)
@@ -67,12 +76,17 @@ def normal_form(source: Symmetry, *, by_class: bool = False, shown: Sequence[Ref
 
 
 def gains_by_lifting(source: Symmetry) -> bool:
-    """Say whether a row can be summed up, or any components have the same place in the tree."""
+    """Say whether the tree has a long row, or any components have the same place in the tree."""
     try:
-        form = normal_form(source)
-        return bool(form.rows) or form.symmetry.has_cells()
+        if normal_form(source, None).symmetry.has_cells():
+            return True
     except LimitError:
         return False
+    if not source.computes_indices():
+        return False
+    from pha.engines.lifted.rows.counts import counts_in
+
+    return any(count.overlaps for count in counts_in(source))
 
 
 def shares_widely(source: Symmetry) -> bool:

@@ -54,15 +54,15 @@ class _Split(NamedTuple):
 def nested(symmetry: Symmetry) -> tuple[Symmetry, Origins]:
     """Split indices for as long as that leaves fewer to be computed."""
     best: tuple[Symmetry, Origins] = symmetry, {}
-    (current, origins), least = best, _computed(symmetry)
+    (current, origins), least = best, computed_indices(symmetry)
     for turn in range(_MOST_SPLITS):
         tried = []
         for split in sorted(dict.fromkeys(_candidates(current)), key=lambda split: split.divisor)[:_MOST_SPLITS]:
             with contextlib.suppress(IrregularError):
                 trial = _Splitting(current, split, turn)
                 tried.append(trial if trial.wanted == split.origins else trial.again())
-        chosen = min(tried, key=lambda each: _computed(each.result), default=None)
-        if chosen is None or (count := _computed(chosen.result)) > least:
+        chosen = min(tried, key=lambda each: computed_indices(each.result), default=None)
+        if chosen is None or (count := computed_indices(chosen.result)) > least:
             break
         current, origins = chosen.result, chosen.origins(origins)
         if count < least:
@@ -70,7 +70,7 @@ def nested(symmetry: Symmetry) -> tuple[Symmetry, Origins]:
     return best
 
 
-def _computed(symmetry: Symmetry) -> int:
+def computed_indices(symmetry: Symmetry) -> int:
     """Count the indices and conditions that would have members listed."""
     count = 0
     for part, _ in scoped_parts(symmetry):

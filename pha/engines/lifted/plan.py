@@ -62,7 +62,7 @@ class Plan:
         layouts: Layouts | None = None,
     ) -> None:
         self.budget = budget or Budget()  # a caller who keeps the plan may renew it
-        self.form = form or normal_form(Symmetry(tree, [query, *evidence]))
+        self.form = form or normal_form(Symmetry(tree, [query, *evidence]), self.budget)
         self.symmetry, self.tree = self.form.symmetry, self.form.symmetry.tree
         self._layouts = layouts or Layouts()
         self._laws, self._states, self._many = Laws(self.symmetry.scope), states, many

@@ -40,6 +40,11 @@ class Probe(Evaluator[Any]):
             return bool(condition.value)
         return bool(condition)
 
+    def is_below(self, number: Affine, bound: int) -> bool:
+        """Compare with a constant."""
+        self._keep_sign(number.value - bound, number.slope)
+        return number.value < bound
+
     def _apply(self, operation: Operation, operands: Sequence[Any], bindings: Bindings) -> Any:
         if all(isinstance(operand, PLAIN) for operand in operands):
             return super()._apply(operation, operands, bindings)

@@ -15,7 +15,9 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
+from pha.budget import Budget
 from pha.engines.lifted.definitions import IrregularError
+from pha.engines.lifted.lowering import check_time
 from pha.engines.lifted.rows.affine import Affine
 from pha.engines.lifted.rows.diagrams import Diagrams, Operator
 from pha.engines.lifted.rows.windows import Piece, indices_of
@@ -63,11 +65,11 @@ class Row(NamedTuple):
 class Automaton:
     """`stretches` lead from one state to the `final` ones, which are nodes of `diagrams` over the `conditions`."""
 
-    def __init__(self, tree: FaultTree, sums: Sequence[Sum], row: Row) -> None:
+    def __init__(self, tree: FaultTree, sums: Sequence[Sum], row: Row, budget: Budget) -> None:
         self.diagrams = Diagrams()
         self.conditions: dict[Component, int] = {}
         self.stretches: list[Stretch] = []
-        self._tree, self._row = tree, row
+        self._tree, self._row, self._budget = tree, row, budget
         self._slots: dict[Component, int] = {}  # components without their position
         self._operators: dict[Hashable, Operator] = {}
         self._adders = [partial(_added, place, each.cap, each.negated) for place, each in enumerate(sums)]
@@ -129,6 +131,7 @@ class Automaton:
         diagrams, moves = self.diagrams, []
 
         def move(component: Component | None, following: Sequence[Sequence[int]]) -> list[int]:
+            check_time(self._budget)
             numbers: dict[int, int] = {}
             targets = [[numbers.setdefault(state, len(numbers)) for state in row] for row in following]
             if len(numbers) > 4 * _MOST_STATES:
@@ -142,6 +145,7 @@ class Automaton:
         for place, piece, step in (*begun, *self._single.get(position, ())):
             built: dict[int, int] = {}
             for window in [self._window(window, step, built) for window in piece.windows]:
+                check_time(self._budget)
                 states = [diagrams.apply(self._adders[place], state, window) for state in states]
         states = move(None, [[state] for state in states])
         while (variable := min(diagrams.places[state] for state in states))[0] == position:

@@ -14,7 +14,7 @@ Operator = Callable[[Any, Any], Hashable]
 
 LEAF: Place = math.inf, 2**62
 
-_MOST_NODES = 300_000
+_MOST_NODES = 2_000_000
 
 
 class Diagrams:

@@ -35,27 +35,29 @@ from pha.trees.tree import (
 )
 
 
-def without_rows(symmetry: Symmetry, shown: Sequence[Ref] = ()) -> tuple[Symmetry, dict[str, "Summary"]]:
+def without_rows(symmetry: Symmetry, shown: Sequence[Ref], budget: Budget) -> tuple[Symmetry, dict[str, "Summary"]]:
     """Replace each row that can be. The first goal is the query. Components that are `shown` stay in the tree."""
     summaries: dict[str, Summary] = {}
-    while summary := _first_row(symmetry, f"row {len(summaries)}", shown):
+    while summary := _first_row(symmetry, f"row {len(summaries)}", shown, budget):
         summaries[summary.name], symmetry = summary, summary.result
     return symmetry, summaries
 
 
-def _first_row(symmetry: Symmetry, name: str, shown: Sequence[Ref]) -> "Summary | None":
+def _first_row(symmetry: Symmetry, name: str, shown: Sequence[Ref], budget: Budget) -> "Summary | None":
     counts = counts_in(symmetry)
     for group in overlapping((place, count.shapes.items()) for place, count in enumerate(counts)):
         if any(counts[place].overlaps for place in group):
             with contextlib.suppress(IrregularError, RecursionError):
-                return Summary(symmetry, [counts[place] for place in group], name, shown)
+                return Summary(symmetry, [counts[place] for place in group], name, shown, budget)
     return None
 
 
 class Summary:
     """One row, the event `name` that sums it up, and the `result` of putting that in the tree."""
 
-    def __init__(self, symmetry: Symmetry, counts: Sequence[Count], name: str, shown: Sequence[Ref]) -> None:
+    def __init__(
+        self, symmetry: Symmetry, counts: Sequence[Count], name: str, shown: Sequence[Ref], budget: Budget
+    ) -> None:
         self.name, self._counts, self._scope, self._tree = name, counts, symmetry.scope, symmetry.tree
         self._owners = counts[0].owners
         self._shapes = {event: shape for count in counts for event, shape in count.shapes.items()}
@@ -72,7 +74,7 @@ class Summary:
         self._is_uniform = not (changes or self._unlike or positions)
         observed = {} if self._owners else dict(filter(None, map(self._observation, symmetry.goals[1:])))
         row = Row(self.places, self._is_named, observed, [*changes, *map(int, positions)])
-        self._automaton = Automaton(self._tree, [count.sum for count in counts], row)
+        self._automaton = Automaton(self._tree, [count.sum for count in counts], row, budget)
         self.result = self._rewritten(symmetry)
 
     def states(

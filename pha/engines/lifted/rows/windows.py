@@ -6,13 +6,29 @@ that slides is an `Affine`, and that of an outer variable, an *owner*, is still 
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
+from pha.engines.lifted.comparisons import COMPARISONS
 from pha.engines.lifted.definitions import IrregularError, negated
 from pha.engines.lifted.rows.affine import Affine, Probe
+from pha.trees.expressions.linear import linear
 from pha.trees.scope import Scope
-from pha.trees.tree import WORKING, Connective, Event, Formula, Input, Parameter, Ref, Replicator, Variable
+from pha.trees.tree import (
+    WORKING,
+    Connective,
+    Event,
+    Expression,
+    Formula,
+    Input,
+    Operation,
+    Parameter,
+    Ref,
+    Replicator,
+    Variable,
+    variables_in,
+)
 
 Values = Mapping[str, Any]
 
@@ -83,12 +99,50 @@ class Opener:
                 yield self._formula(item, values, depth)
                 continue
             types = [self._scope.members(loop.type) for loop in item.loops]
+            if (near := self._neighbours(item, values)) is not None:
+                yield from (self._formula(item.input, {**values, item.loops[0].variable: each}, depth) for each in near)
+                continue
             if math.prod(map(len, types)) > _MOST_PARTS:
                 raise IrregularError
             for members in product(*types):
                 inner = {**values, **{loop.variable: each for loop, each in zip(item.loops, members, strict=True)}}
                 if item.condition is None or self._probe.holds(self._probe.value(item.condition, inner)):
                     yield self._formula(item.input, inner, depth)
+
+    def _neighbours(self, item: Replicator, values: Values) -> list[Affine] | None:
+        """List the members of a loop such as `for j in N if abs(j - i) <= 2`, whose condition is about distances."""
+        span = self._scope.members(item.loops[0].type) if len(item.loops) == 1 else ()
+        if item.condition is None or not isinstance(span, range):
+            return None
+        name, read = item.loops[0].variable, {each: values.get(each) for each in variables_in(item.condition)}
+        slopes = {each: value.slope for each, value in read.items() if type(value) is Affine}
+        if not slopes or name not in read or not self._is_relative(item.condition, {**slopes, name: 1}):
+            return None
+        here: Values = {each: value.value if type(value) is Affine else value for each, value in read.items()}
+        # A member before the type's first may yet slide into it.
+        probe, found, first = Probe(self._tree), list[Affine](), span.start - int(self._probe.reach)
+        for _ in range(_MOST_PIECES):
+            if first >= span.stop:
+                return [each for each in found if self._is_within(each, span)]
+            probe.reach = span.stop - 1 - first
+            if probe.holds(probe.value(item.condition, dict(here, **{name: Affine(first)}))):
+                if probe.reach + len(found) > _MOST_PIECES:
+                    break
+                found += map(Affine, range(first, first + int(probe.reach) + 1))
+            first += int(probe.reach) + 1
+        return None
+
+    def _is_within(self, member: Affine, span: range) -> bool:
+        return self._probe.is_below(member, span.stop) and not self._probe.is_below(member, span.start)
+
+    def _is_relative(self, expression: Expression, slopes: Mapping[str, int]) -> bool:
+        """Say whether an expression keeps its value when some variables slide along together."""
+        if type(expression) is not Operation:
+            return type(expression) is not Variable or expression.variable not in slopes
+        whole = Operation("-", expression.operands) if expression.operator in COMPARISONS else expression
+        if form := linear(whole, partial(self._scope.value, bindings={}), {}):
+            return not sum(factor * slopes.get(name, 0) for name, factor in form.factors.items())
+        return all(self._is_relative(operand, slopes) for operand in expression.operands)
 
     def _formula(self, formula: Input, values: Values, depth: int) -> Formula:
         self._size += 1

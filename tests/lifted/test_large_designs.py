@@ -199,3 +199,9 @@ def test_the_members_of_a_class_come_lazily(theories):
     first, following = islice(second.members(), 2)
     assert first != following
     assert len(first) == len(following) == second.order
+
+
+def test_a_factor_that_rounding_may_have_spoiled_is_named():
+    text = """type N = 1..6000\nevent c(i: N) ~ i / 1e8\nevent spare(N) ~ 1e-20\nevent fan ~ 0.1
+    top te = atleast(2, c(i) or (fan and spare(i)) for i in N)"""
+    assert "factors of fan may" in pha.loads(text).importance().note

@@ -28,6 +28,7 @@ _BY_SAMPLE = (
     "Along a row of components the factors change from place to place. They are given for its middle and near its "
     "ends; --engine diagram gives them all, if the row can be written out."
 )
+_BLURRED = 1e-8  # of the query's probability
 _SHORT_ROW = 200_000  # inputs of gates, up to which every component of a row gets its own factors
 
 
@@ -111,13 +112,19 @@ def _from_arrays(plan: Plan, time: float | None) -> tuple[Conditionals, list[Cla
     found = plan.on_arrays(time)
     chances = found.chances() * sum(plan.jointly(found))
     probability, rows = importance.conditionals(found, plan.answer, chances / chances.sum())
-    classes = []
+    shared = {*plan.layout.known, *(sources[choice] for choice in circuit.support(plan.top.roots[:1]))}
+    scale = probability if plan.layout.known else min(probability, 1 - probability)
+    classes, doubtful = [], []
     for (name, terms), state, conditional in rows:
         if not (event := plan.tree.events[name]).noise:
             cells = [term.cell if isinstance(term, LogicVariable) else None for term in terms]
             mode = choice_of(event, "").events[state]
             classes.append(Class(name, _terms(plan, name, terms, cells), mode, conditional))
-    return Conditionals(time, "lifted", probability, []), classes
+            # A shared component's factor is a difference of two rounded counts.
+            if Atom(name, terms) in shared and abs(conditional.birnbaum) < _BLURRED * scale:
+                doubtful.append(classes[-1])
+    note = rounding.doubt(list(named(plan.form, doubtful))) if doubtful else ""
+    return Conditionals(time, "lifted", probability, [], note), classes
 
 
 def _terms(

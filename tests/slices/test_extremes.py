@@ -265,3 +265,12 @@ def test_a_tail_that_cannot_be_bounded_is_named():
     rates = 8 / np.arange(11.0, 5000)
     assert life.mttf == close((np.exp(rates - rates.cumsum()) * -np.expm1(-rates) / rates).sum(), 1e-7)
     assert "goes on falling" in life.note
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e280])
+def test_a_brief_interval_counts_where_the_hazard_underflows(unit):
+    from scipy.special import gammainc
+
+    model, seen = pha.loads(f"event a ~ erlang({0.25 / unit}, 40)\ntop t = a"), 1 - 2**-20
+    found = float(model.probability(time=unit, given=f"not a at {seen * unit}"))
+    assert found == pytest.approx(gammainc(40, 0.25) - gammainc(40, 0.25 * seen), rel=1e-7, abs=0)

@@ -30,6 +30,7 @@ LAWS = {
 CLOSE = 1e-3  # two values of H that differ by less than this share are not subtracted
 
 _STEEPEST_GRADING = 40
+_LEAST_HAZARD = 1e-310  # a smaller one has lost digits to underflow, even where H has not
 _GAUSS_NODES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 
@@ -125,7 +126,9 @@ class Lifetime(tuple[str, tuple[Value, ...]]):
             first, last = where(close, start, 1.0), where(close, end, 1.0)
             width = where(first > last / 2, log1p((last - first) / first), log(last) - log(first))
             times = [first * exp(width * node) for node in _GAUSS_NODES]
-            rise = where(close, width * sum(time * self.hazard(time) for time in times) / 2, rise)
+            early, late = map(self.hazard, times)
+            close = close & (early + late > _LEAST_HAZARD)
+            rise = where(close, width * (times[0] * early + times[1] * late) / 2, rise)
         return where(end > start, rise, 0.0)
 
     def in_log_time(self, log_time: Value) -> tuple[Value, Value]:

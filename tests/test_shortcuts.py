@@ -75,8 +75,8 @@ MEF = """<opsa-mef>
 </define-gate>
 </define-fault-tree>
 <define-fault-tree name="two">
-<define-gate name="k"><xor><basic-event name="c"/><gate name="m"/></xor></define-gate>
-<define-gate name="m"><or><basic-event name="a"/><basic-event name="d"/><basic-event name="e"/></or></define-gate>
+<define-gate name="k"><xor><basic-event name="c"/><event name="m"/></xor></define-gate>
+<define-gate name="m"><or><basic-event name="a"/><basic-event name="d"/><event name="e"/></or></define-gate>
 </define-fault-tree>
 <model-data>
 <define-house-event name="on"><constant value="true"/></define-house-event>
@@ -107,7 +107,7 @@ def mutations(text, words, pieces):
         for _ in range(draw.choice([1, 1, 2, 3])):
             place = draw.randrange(len(parts))
             alike = [part for part in whole if part[0] == parts[place][0] or part.isalnum() == parts[place].isalnum()]
-            new = draw.choice([[], [draw.choice(words)], [draw.choice(alike)]])
+            new = draw.choice([[], [draw.choice(words)], [draw.choice(alike or whole)]])
             parts[place : place + draw.randint(0, 1)] = new
         yield "".join(parts)
 

@@ -20,6 +20,7 @@ from pha.logic.unification import Bindings, resolve, variant
 from pha.record import new_tuple
 
 _MAX_COST = 32.0  # so that a horizon reaches even a hypothesis of probability 0
+_LEAST_WEIGHT = 2**-_MAX_COST
 
 
 class Choices:
@@ -40,7 +41,7 @@ class Choices:
             choice = self._numbers[key] = len(self._ground.choices)
             self._ground.choices.append(_instance(key, bindings, trail))
         weight = self._ground.choices[choice].weights[state]
-        return self._ground.outcome(choice, state), min(-math.log2(weight), _MAX_COST) if weight else _MAX_COST
+        return self._ground.outcome(choice, state), -math.log2(weight) if weight > _LEAST_WEIGHT else _MAX_COST
 
 
 def _instance(key: tuple[Source, Values], bindings: Bindings, trail: Trail) -> GroundChoice:

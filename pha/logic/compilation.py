@@ -57,14 +57,20 @@ class Compilation:
     def literals(self, roots: Sequence[int]) -> list[Literal]:
         """Return the circuit's literal for each of the ground program's, adding whatever it needs."""
         looped: set[int] = set()  # the atoms that are in their own bodies
-        bodies = self._ground.bodies
+        bodies, outcomes, values = self._ground.bodies, self._ground.outcomes, self.values
 
         def dependencies(atom: int) -> Sequence[int]:
             if not atom % 128:  # a deep program is walked to its bottom before its first component comes
                 self._check_budget()
-            if not bodies[atom]:
+            own = bodies[atom]
+            if not own:
                 return ()
-            found = [abs(literal) for body in bodies[atom] for literal in body]
+            if len(own) == 1 == len(own[0]) and (outcome := own[0][0]) in outcomes:  # an uncertain fact needs no search
+                if outcome not in values:
+                    values[outcome] = self._outcome(outcome)
+                values.setdefault(atom, values[outcome])
+                return ()
+            found = [abs(literal) for body in own for literal in body]
             if atom in found:
                 looped.add(atom)
             return found
@@ -84,15 +90,18 @@ class Compilation:
     def _value(self, literal: int) -> Literal:
         return self.values[literal] if literal > 0 else -self.values[-literal]
 
+    def _outcome(self, atom: int) -> Literal:
+        choice, state = self._ground.outcomes[atom]
+        if (added := self._added.get(choice)) is None:
+            self.choices.append(choice)
+            added = self._added[choice] = self.circuit.choice(self._describe(choice)), self._ground.states(choice)[0]
+        index, normal = added  # which comes first, and the others keep their order
+        return self.circuit.outcome(index, 0 if state == normal else state + (state < normal))
+
     def _acyclic(self, atom: int) -> Literal:
         ground, circuit = self._ground, self.circuit
         if atom in ground.outcomes:
-            choice, state = ground.outcomes[atom]
-            if choice not in self._added:
-                self.choices.append(choice)
-                self._added[choice] = circuit.choice(self._describe(choice)), ground.states(choice)[0]
-            index, normal = self._added[choice]  # which comes first, and the others keep their order
-            return circuit.outcome(index, 0 if state == normal else state + (state < normal))
+            return self._outcome(atom)
         if atom in ground.unknowns:
             self.choices.append(None)
             return circuit.outcome(circuit.choice(UNKNOWN))

@@ -54,7 +54,7 @@ def show(
     A small term that shares its parts can have an enormous text, so `check` is called often, and may raise.
     """
     if type(value) is Struct and value.depth == 1 and length == math.inf and _is_word(value.name):  # most are
-        shown = [str(arg) if type(arg) is int else _show_simple(arg, ARGUMENT) for arg in value.args]
+        shown = [arg if type(arg) is str and _is_word(arg) else _show_simple(arg, ARGUMENT) for arg in value.args]
         return f"{value.name}({','.join(shown)})"
     written: list[str] = []
     pending: list[Piece] = [(value, priority)]
@@ -81,6 +81,8 @@ def brief(value: Term) -> str:
 
 
 def _show_simple(value: Term, limit: int) -> str:
+    if type(value) is int and value >= 0:
+        return str(value)
     if isinstance(value, str):
         return show_name(value)
     if isinstance(value, Var):

@@ -102,14 +102,14 @@ class Source:
         self.statement = statement
         self.heads = heads_of(statement)
         self.body = "true" if isinstance(statement, Declaration) else statement.body
-        self._variables: tuple[Var, ...] | None = None
+        is_fact = self.body == "true" and len(self.heads) == 1 and is_ground(self.heads[0])
+        self._variables: tuple[Var, ...] | None = () if is_fact else None
 
     @property
     def variables(self) -> tuple[Var, ...]:
         """The variables whose values tell one of its choices from another."""
         if self._variables is None:
-            ground = self.body == "true" and all(map(is_ground, self.heads))
-            self._variables = () if ground else tuple(variables(*self.heads, *binding_goals(self.body, branches=True)))
+            self._variables = tuple(variables(*self.heads, *binding_goals(self.body, branches=True)))
         return self._variables
 
     def required(self) -> list[Var]:

@@ -31,6 +31,7 @@ from pha.trees.tree import (
     Indices,
     Law,
     Modes,
+    Param,
     Ref,
     instance_name,
 )
@@ -82,6 +83,14 @@ def stated_lifetime(law: Law | Modes) -> Lifetime | None:
         if least <= numbers[0] <= most:
             return new_tuple(cls, (law.kind, numbers))
     return None
+
+
+def spelling(law: Law | Modes) -> tuple[str, ...] | None:
+    """Return the kind and the params of a law that has only params for arguments. Many events may share them."""
+    if type(law) is not Law:
+        return None
+    names = [argument.name for argument in law.arguments if type(argument) is Param]
+    return (law.kind, *names) if len(names) == len(law.arguments) else None
 
 
 @cache
@@ -183,6 +192,7 @@ class Unfolding(Walk):
         self.gate_instances: list[tuple[str, Indices]] = []
         self._choices: dict[str, int] = {}  # of the components that have modes
         self._lifetimes: tuple[_Evaluated, ...] = ()
+        self._by_spelling: dict[tuple[str, ...] | None, list[Lifetime]] = {}
 
     def literal(self, formula: Formula, bindings: Bindings | None = None) -> Literal:
         """Return the literal that is true when the formula is, adding to the circuit what that needs."""
@@ -212,10 +222,15 @@ class Unfolding(Walk):
         event, indices = component
         if not indices and (stated := stated_lifetime(event.law)):
             return stated
+        if (spelt := spelling(event.law)) in self._by_spelling:
+            return self._by_spelling[spelt]
         try:
-            return list(lifetimes(event, self.scope, component.bindings if indices else {}))
+            found = list(lifetimes(event, self.scope, component.bindings if indices else {}))
         except TimeNeededError:
             return None
+        if spelt:
+            self._by_spelling[spelt] = found
+        return found
 
     def _constant(self, failed: bool) -> Literal:
         return TRUE if failed else FALSE

@@ -8,8 +8,8 @@ from pha.errors import InputError, Location, suggestion
 from pha.graphs import CycleError, dependency_order
 from pha.trees.laws.lifetimes import lifetimes
 from pha.trees.scope import Scope, TimeNeededError
-from pha.trees.tree import Event, FaultTree, Param, Ref, is_sliced, names_in, parts, terms, variables_in
-from pha.trees.unfolding import cycle_error, stated_lifetime
+from pha.trees.tree import Event, FaultTree, Law, Param, Ref, is_sliced, names_in, parts, terms, variables_in
+from pha.trees.unfolding import cycle_error, spelling, stated_lifetime
 
 UNSET = "no value"  # defines a param that its file only declares; being text, it can be part of no number
 
@@ -42,7 +42,7 @@ def validate(tree: FaultTree) -> None:
     reject_cycles(tree)
     scope = Scope(tree)
     for event in tree.events.values():
-        if stated_lifetime(event.law):
+        if stated_lifetime(event.law) or (type(event.law) is Law and Param in map(type, event.law.arguments)):
             continue
         arguments = [argument for law in event.laws for argument in law.arguments]
         if not is_sliced(event) and all(isinstance(argument, int | float) for argument in arguments):
@@ -57,10 +57,13 @@ def check_values(tree: FaultTree) -> None:
             scope.value(Param(name), {})
     for name in tree.types:
         scope.members(name)
-    unset = _unset(tree)
+    unset, checked = _unset(tree), set()
     for event in tree.events.values() if tree.params else ():
         if stated_lifetime(event.law) or (unset and any(param.name in unset for param in _params_of(event))):
             continue
+        if (spelt := spelling(event.law)) and spelt in checked:
+            continue
+        checked.add(spelt)
         if not is_sliced(event) and not any(variables_in(*law.arguments) for law in event.laws):
             with contextlib.suppress(TimeNeededError):
                 lifetimes(event, scope, {})

@@ -16,8 +16,8 @@ from pha.record import new_tuple
 from pha.trees.tree import Connective, FaultTree, Formula, Gate, Ref
 
 # Private names need scopes, a DTD can add attributes, and XML reads a carriage return as a line end and has no U+FFFF.
-_UNUSUAL = ("private", "<!ATTLIST", "XInclude", "\r", "\ufffe", "\uffff")
-_DEFINED_BY = {tag: f"define-{tag}" for tag in ANY_EVENT}
+_UNUSUAL = ('"private"', "<!ATTLIST", "XInclude", "\r", "\ufffe", "\uffff")
+_DEFINED_BY = {tag: (f"define-{tag}", tag) for tag in ANY_EVENT}  # a group defines its members by naming them
 _TAG = re.compile(r'<([^ >]++)(?: \w++="([^"]++))?+')
 
 
@@ -43,7 +43,10 @@ class _QuickReading(Reading):
         root, includes = parse(text, file, scan.rest)
         super().__init__([root])
         self.formulas = self._gates = _QuickFormulaReader(self.model.events, text, file)
+        self._require_no_paths()
         self._params = scan.params
+        if self._params and self.expressions.has_other_units:
+            raise UnusualError
         self._runs: dict[str, Run] = {}
         definitions = self.model.events.definitions
         count = len(definitions)
@@ -66,9 +69,14 @@ class _QuickReading(Reading):
 
     def _check(self, tree: FaultTree) -> None:
         super()._check(tree)
-        if self._runs or "." in "".join([*self.model.events.definitions, *self.model.parameters.definitions]):
-            raise UnusualError  # a name with a dot may hide another
-        if self._params and (self._params - tree.params.keys() or self.expressions.has_other_units):
+        if self.model.groups:
+            self._require_no_paths()
+        if self._runs or self._params - tree.params.keys():
+            raise UnusualError
+
+    def _require_no_paths(self) -> None:
+        """A private name, or another with a dot, may hide the simple one that a reference seems to mean."""
+        if "." in "".join([*self.model.events.definitions, *self.model.parameters.definitions]):
             raise UnusualError
 
 
@@ -91,7 +99,7 @@ class _QuickFormulaReader(FormulaReader):
             if (refs := known.get(tag)) is not None:
                 if (ref := refs.get(value)) is None:
                     definition = definitions.get(value)
-                    if definition is None or definition[0].tag != _DEFINED_BY[tag]:
+                    if definition is None or definition[0].tag not in _DEFINED_BY[tag]:
                         raise UnusualError
                     place = locate(match.start(), len(tag))
                     self.used.setdefault(value, place)
@@ -99,6 +107,9 @@ class _QuickFormulaReader(FormulaReader):
                 if tag != "basic-event":
                     gates_used.append(value)
                 inputs.append(ref)
+            elif tag == "event":
+                self._inputs = gates_used
+                inputs.append(self._leaf(Element(tag, {"name": value}, [], locate(match.start(), len(tag)))))
             elif tag in INPUTS and len(opened) < DEEPEST:
                 opened.append((tag, value, locate(match.start(), len(tag)), inputs))
                 inputs = []

@@ -28,7 +28,8 @@ _DEFINITION = re.compile(
         </define-basic-event
       | gate\ name="(?P<gate>[\w-]++)">~ (?:<label>(?P<gate_label>{_LABEL})</label>~)?+
         (?P<formula>(?:<(?:
-            (?:basic-event|gate|house-event)\ name="[\w-]++"~/ | /?(?:or|and|not|xor) | atleast\ min="\d++" | /atleast
+            (?:basic-event|gate|house-event|event)\ name="[\w-]++"~/
+          | /?(?:or|and|not|xor) | atleast\ min="\d++" | /atleast
         )>~)++)
         </define-gate
     )>~""".replace("~", r"[ \t\n]*+"),

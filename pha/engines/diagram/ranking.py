@@ -23,7 +23,7 @@ from pha.errors import InputError, LimitError
 # The deviations from each component's likeliest state, and the log posterior or its bounds.
 Search = Callable[[Budget], Iterator[tuple[dict[int, int], float | tuple[float, float]]]]
 
-_PATIENCE = 1.0  # seconds that the exact diagram has to itself
+_PATIENCE = 2.0  # seconds that the exact diagram has to itself
 _PAGE = 20  # states that are found before the time goes to the evidence
 _ROUNDING = 1e-15  # of a logarithm, for each choice and each unit of its size
 _LEAST_EXACT = 1e-290  # a smaller probability may have lost its digits to underflow

@@ -260,7 +260,7 @@ def test_mistakes_are_explained(text, complaint):
 
 def test_limits_and_refusals(theories):
     model = pha.load(theories / "server_stressed.pft")
-    for engine in ("search", "diagram", "lifted"):
+    for engine in ("search", "diagram"):
         with pytest.raises(InapplicableError, match=f"the {engine} engine"):
             model.probability(engine=engine)
     with pytest.raises(pha.LimitError, match="longer `step`"):

@@ -159,3 +159,16 @@ def test_work_limits_stop_at_the_same_place_on_every_run():
         stops.add(compiler.work)
     assert len(stops) == 1
     assert 100_000 <= min(stops) < 200_000
+
+
+def test_a_round_that_does_not_fit_is_followed_by_one_smaller_round():
+    _, _, compiler, weights = modular_tangle(0)
+    refinement = Refinement(compiler, [flat(weights)])
+    (first,) = refinement.refine(0, 60, MEMORY)
+    with pytest.raises(_kernel.ExhaustedError, match="memory"):
+        refinement.refine(0, 60, 0)
+    assert refinement.shrink()
+    assert refinement.can_improve(60)
+    (last,) = refinement.refine(0, 60, MEMORY)
+    assert last.looseness() < first.looseness()
+    assert not refinement.can_improve(60)

@@ -30,9 +30,10 @@ _FIRST_THRESHOLD = 1e-3
 _STEEPEST_FALL = 100.0
 _GROWTH = 3.0  # the aim for each round's work over the last one's
 _OVERSHOOT = 3.0  # a round is given up at this many times the work that was meant
-_SMALL_WORK, _STARTING_ROUNDS = 200_000, 12
+_SMALL_WORK = 200_000  # not worth saving
+_STARTING_ROUNDS = 12  # how many times the first round's work it may take to find the query's scale
 _TRIAL_WORK = 1_000_000  # rounds of about this size say which strategy suits the model
-_CLEAR_LEAD = 0.7
+_CLEAR_LEAD = 0.7  # of the leader's width
 _STRATEGIES = [(0, 0.75), (0, 0.5), (1, 0.75), (0, 1.0), *((order, 0.75) for order in range(2, _kernel.HEURISTICS))]
 
 Sides = tuple[_kernel.Diagram, _kernel.Diagram]  # one that implies the queries, and one that they imply
@@ -84,11 +85,13 @@ class Threshold:
         """Make the last fall longer."""
         self._fall, self.value = min(self._fall * (self.value / value), 1 / _UNDERFLOW), value
 
-    def retreat(self) -> None:
-        """Take back half of the last fall."""
-        if self._fall > 1.1:
-            self._fall = math.sqrt(self._fall)
-            self.value *= self._fall
+    def retreat(self) -> bool:
+        """Take back half of the last fall, unless it was slight, and say whether that was done."""
+        if self._fall < 1.5:
+            return False
+        self._fall = math.sqrt(self._fall)
+        self.value *= self._fall
+        return True
 
 
 class _Series:
@@ -98,6 +101,7 @@ class _Series:
         self.heuristic, self.trust = heuristic, trust
         self.thresholds = Threshold(_FIRST_THRESHOLD), Threshold(_FIRST_THRESHOLD)
         self.rounds: list[tuple[int, float]] = []  # the work of the harder side, and the least width so far
+        self.ends = self.moves = (0.0, 0.0)  # the sums of the last round's lower and upper bounds, and their changes
         self.seconds = 0.0  # of the last round
         self.most_work = 2**62  # for the next round
         self.is_aimed = True  # whether the thresholds are still to be used
@@ -106,22 +110,32 @@ class _Series:
     def work(self) -> int:
         return self.rounds[-1][0] if self.rounds else 0
 
+    def record(self, works: Sequence[int], intervals: Sequence[Interval], seconds: float) -> None:
+        """Note a finished round."""
+        for threshold, work in zip(self.thresholds, works, strict=True):
+            threshold.record(work)
+        lower, upper = map(math.fsum, zip(*intervals, strict=True))
+        self.ends, self.moves = (lower, upper), (abs(lower - self.ends[0]), abs(upper - self.ends[1]))
+        self.rounds.append((1 + max(works), min(upper - lower, self.rounds[-1][1] if self.rounds else math.inf)))
+        self.seconds, self.is_aimed = seconds, False
+
     def aim(self, growth: float, gain: float, upper: float) -> None:
         """Choose thresholds that multiply the work by `growth`, or divide the width by `gain` if that takes less."""
         is_closing = len(self.rounds) > 1 and self.rounds[-1][1] < self.rounds[-2][1] / 2
         is_cheap = self.work < 2 * self.rounds[0][0]  # nearly all of it is the fixed cost of a round
         enough = (2 * gain) ** 1.25 if is_closing and not is_cheap and gain < _STEEPEST_FALL else math.inf
-        for threshold in self.thresholds:
-            threshold.lower(self.work * growth, _STEEPEST_FALL * (10 if is_cheap else 1), enough)
+        for threshold, move in zip(self.thresholds, self.moves, strict=True):
+            # A side that has nearly stopped moving would only take memory from the other.
+            share = max(0.15, move / max(self.moves)) if self.work > _TRIAL_WORK and max(self.moves) > 0 else 1.0
+            threshold.lower(self.work * growth * share, _STEEPEST_FALL * (10 if is_cheap else 1), enough)
             if threshold.value > upper * _FIRST_THRESHOLD > 0:  # it would cut away the whole query
                 threshold.fall_to(upper * _FIRST_THRESHOLD)
         self.most_work, self.is_aimed = int(_OVERSHOOT * growth * self.work) + _SMALL_WORK, True
 
-    def retreat(self) -> None:
-        """After a round that took far more work than was meant, go half as far and allow twice as much."""
-        for threshold in self.thresholds:
-            threshold.retreat()
+    def retreat(self) -> bool:
+        """After a round that was too large, go half as far and allow twice the work. Say whether anything changed."""
         self.most_work = min(2 * self.most_work, 2**62)
+        return sum(threshold.retreat() for threshold in self.thresholds) > 0
 
     def width_at(self, work: int) -> float:
         """Interpolate between the rounds by a power law."""
@@ -143,6 +157,7 @@ class Refinement:
         self._of_sides: list[Interval] = []
         self._leader, *self._untried = (_Series(*strategy) for strategy in _STRATEGIES)
         self._first_work = self._trial_work = 0
+        self._is_cramped = False
 
     @property
     def is_starting(self) -> bool:
@@ -155,7 +170,12 @@ class Refinement:
 
     def can_improve(self, seconds: float) -> bool:
         """Say whether this much time allows a round that is clearly larger than the last."""
-        return seconds > 1.5 * self._leader.seconds
+        return seconds > 1.5 * self._leader.seconds and (self._leader.is_aimed or not self._is_cramped)
+
+    def shrink(self) -> bool:
+        """After a round that ran out of memory, make the next one smaller and the last. Say whether that may help."""
+        self._is_cramped, self._untried = True, []
+        return self._leader.retreat()
 
     def refine(self, guide: int, seconds: float, memory: int, gain: float = math.inf) -> list[Interval]:
         """Do a round that suits one sample best, and return the bounds query by query, then sample by sample.
@@ -163,8 +183,8 @@ class Refinement:
         It would be enough to divide the width by `gain`. The list is empty if the round was given up.
         """
         limits, leader = _kernel.Limits(seconds, memory), self._leader
-        is_stuck = leader.work > _TRIAL_WORK and gain > _GROWTH and 2 * self._trial_work < self.work
-        if is_stuck and self._untried and seconds > 30 * leader.seconds:
+        is_stuck = leader.work > max(_TRIAL_WORK, 4 * self._first_work) and gain > _GROWTH
+        if is_stuck and self._untried and 2 * self._trial_work < self.work and seconds > 30 * leader.seconds:
             return self._try(self._untried[0], guide, limits)
         if not leader.is_aimed:
             leader.aim(min(_GROWTH, 0.6 * seconds / leader.seconds), gain, self._greatest())
@@ -176,12 +196,13 @@ class Refinement:
         if not series.is_aimed:
             series.aim(_GROWTH, math.inf, self._greatest())
         series.most_work = min(series.most_work, 2 * _TRIAL_WORK)
+        is_last = series.most_work == 2 * _TRIAL_WORK
         try:
             intervals = self._round(series, guide, limits)
         except _kernel.ExhaustedError:
-            intervals = []
+            intervals, is_last = [], True
         self._trial_work += self.work - before
-        if not intervals or series.work > _TRIAL_WORK / 2:
+        if (is_last and not intervals) or series.work > _TRIAL_WORK / 2:
             self._untried.pop(0)
             if intervals and series.rounds[-1][1] < _CLEAR_LEAD * self._leader.width_at(series.work):
                 self._leader = series
@@ -198,14 +219,9 @@ class Refinement:
             return []
         intervals = intervals_of(sides, self._samples, limits)
         self._keep(sides, intervals)
-        for threshold, side in zip(series.thresholds, sides, strict=True):
-            threshold.record(side.work)
-        work = 1 + max(side.work for side in sides)
-        self._first_work = self._first_work if self.work else work
-        self.work += work
-        width = sum(upper - lower for lower, upper in intervals)
-        series.rounds.append((work, min(width, series.rounds[-1][1]) if series.rounds else width))
-        series.seconds, series.is_aimed = time.perf_counter() - start, False
+        series.record([side.work for side in sides], intervals, time.perf_counter() - start)
+        self._first_work = self._first_work or series.work
+        self.work += series.work
         return intervals
 
     def _keep(self, sides: Sequence[_kernel.Approximation], intervals: list[Interval]) -> None:

@@ -1,9 +1,9 @@
 """Sharing a budget between hard queries, and between their exact diagrams and their bounds.
 
 Nobody can tell beforehand whether an exact diagram will fit, so it and the truncated ones (see `bounds`) take turns.
-The bounds get most of the work while they are close to the width that is wanted, and otherwise a share that grows the
-longer the exact diagram takes. Work is counted in pairs of nodes, so a query that is answered well within its time
-gets the same answer on every run.
+The bounds get half of the work while the width that is wanted seems within reach, and otherwise little; either share
+grows the longer the exact diagram takes. Work is counted in pairs of nodes, so a query that is answered well
+within its time gets the same answer on every run.
 
 Queries are first compiled together, since they may share what makes them hard, and then also one by one, so that a
 hard one does not hold up the rest. A *position* numbers a row of the results, query by query and then time by time.
@@ -102,6 +102,8 @@ class Task:
                 self.may_be_exact, self.out_of_memory = False, True
                 if self.bytes <= memory / 4:
                     return []
+            if str(error) != "time" and self._refinement and self._refinement.shrink():
+                return []
         finally:
             self.seconds += time.perf_counter() - start
         self.may_tighten = False
@@ -223,11 +225,14 @@ class Schedule:
 
     def _bounds_share(self, task: Task, gain: float) -> float:
         """The longer the exact diagram takes, the less likely it is to be finished at all."""
-        if self._job.eager or (self._budget.digits is not None and task.is_promising(gain)):
+        if self._job.eager:
             return _MOST_BOUNDS_SHARE
         used = 1 - self._budget.remaining() / self._allowed
-        late = max(2 * used - 0.3, 0 if self._budget.digits is None else task.exact_work / _LONG_WORK)
-        return min(_MOST_BOUNDS_SHARE, _LEAST_BOUNDS_SHARE + late)
+        share = _LEAST_BOUNDS_SHARE + max(0.0, 2 * used - 0.3)  # the clock counts only once time grows short
+        if self._budget.digits is not None:
+            lateness = task.exact_work / _LONG_WORK
+            share = max(share, 0.5 + 20 * lateness if task.is_promising(gain) else _LEAST_BOUNDS_SHARE + lateness)
+        return min(_MOST_BOUNDS_SHARE, share)
 
     def _make_room(self, task: Task) -> int:
         """Return the memory that a task may use, which is at least half, at the cost of the others' progress."""

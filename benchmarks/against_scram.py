@@ -1,13 +1,19 @@
 """Top-event probabilities by pha and by SCRAM, as whole processes, on a folder of Open-PSA models.
 
-python benchmarks/against_scram.py FOLDER_OR_FILE... [--timeout 40] [--repeats 5]
+python benchmarks/against_scram.py FOLDER_OR_FILE... [--timeout 40] [--repeats 5] [--redraw SEED]
+
+Many published trees give all their events one probability. `--redraw` replaces each with a draw that is log-uniform
+between 1e-5 and 0.1.
 """
 
 import argparse
 import json
 import math
+import random
+import re
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -33,19 +39,32 @@ def disagreements(ours: Run, theirs: Run) -> list[str]:
     ]
 
 
+def redrawn(model: Path, seed: int, folder: Path) -> Path:
+    """Copy a model whose only floats are its events' probabilities. The draws depend on the seed and its name."""
+    draw, copy = random.Random(f"{seed} {model.stem}"), folder / model.name
+    copy.write_text(
+        re.sub(r"<float [^>]*/>", lambda _: f'<float value="{10 ** draw.uniform(-5, -1)}"/>', model.read_text())
+    )
+    return copy
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--timeout", type=float, default=40, help="seconds for one run; pha is given three quarters")
     parser.add_argument("--repeats", type=int, default=5, help="the fastest of this many runs counts")
+    parser.add_argument("--redraw", type=int, metavar="SEED", help="draw the probabilities anew")
+    parser.add_argument("--digits", type=int, default=6, help="for pha; 6 is what its tables ask for, and 9 its JSON")
     arguments = parser.parse_args()
     if not shutil.which("scram"):
         sys.exit("scram is not on the PATH")
 
     results, remarks, failed = [], [], False
     for model in (file for path in arguments.paths for file in (sorted(path.glob("*.xml")) or [path])):
-        commands = [pha("prob", model, "--json", "--seconds", arguments.timeout * 0.75), [*SCRAM, model]]
-        ours, theirs = in_turn(commands, arguments.repeats, arguments.timeout)
+        with tempfile.TemporaryDirectory() as scratch:
+            file = model if arguments.redraw is None else redrawn(model, arguments.redraw, Path(scratch))
+            command = pha("prob", file, "--json", "--digits", arguments.digits, "--seconds", arguments.timeout * 0.75)
+            ours, theirs = in_turn([command, [*SCRAM, file]], arguments.repeats, arguments.timeout)
         results.append((model.stem, ours, theirs))
         faults = [ours.errors or "pha timed out"] if not ours.ok else disagreements(ours, theirs) if theirs.ok else []
         remarks += [f"{model.stem}: WRONG: {fault}" for fault in faults]
@@ -61,7 +80,7 @@ def exactness(rows: list[dict]) -> str:
     bounded = [
         f"{row['query']} in [{row['lower']:.6g}, {row['upper']:.6g}]" for row in rows if row["probability"] is None
     ]
-    return "; ".join([f"{len(rows) - len(bounded)} of {len(rows)} exact", *bounded])
+    return "; ".join([f"{len(rows) - len(bounded)} of {len(rows)} exact or certified", *bounded])
 
 
 if __name__ == "__main__":

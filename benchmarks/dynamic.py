@@ -1,6 +1,8 @@
-"""pha beside Storm on dynamic fault trees, as whole processes; and the cost of replicas.
+"""pha beside Storm on dynamic fault trees, as whole processes; and the cost of replicas and of large modules.
 
-usage: python benchmarks/dynamic.py FOLDER    (a folder of Galileo .dft files; needs stormpy)
+usage: python benchmarks/dynamic.py FOLDER [HARD]
+
+FOLDER holds Galileo .dft files, for which stormpy is needed. HARD holds more that only pha is run on, such as FTPP.
 """
 
 import json
@@ -33,6 +35,40 @@ gate unit(i: Unit) = spare(pump(i), standby(i))
 top plant = atleast(1 + n // 140, unit(i) for i in Unit)
 """
 
+LINES = """
+param n = 12, m = 1
+mission 1000
+type Line = 1..n
+type Spare = 1..m
+event pump(Line) ~ exponential(1e-4)
+event valve(Line) ~ exponential(2e-5)
+event standby(Spare) ~ exponential(1e-4, dormancy = 0.5)
+top dry = atleast(2, spare(pump(i), standby(j) for j in Spare) or valve(i) for i in Line)
+"""
+
+WARM_SPARES = """
+param n = 20
+mission 5
+type Spare = 1..n
+event unit(Spare) ~ exponential(1, dormancy = 0.5)
+top dark = spare(unit(j) for j in Spare)
+"""
+
+SUBTREE = """
+param n = 24
+mission 1000
+type Part = 1..n
+event part(i: Part) ~ exponential(1e-4 + i * 1e-5)
+event guard ~ exponential(1e-4)
+top unguarded = pand(guard, any(part(i) and part(i % n + 1) for i in Part))
+"""
+
+DESIGNS = [
+    *(("lines that share spares", LINES, {"n": n, "m": m}) for n in (2, 8, 9, 12, 13, 40) for m in (1, 10)),
+    *(("like warm spares", WARM_SPARES, {"n": n}) for n in (20, 100)),
+    *(("a static ring under pand", SUBTREE, {"n": n}) for n in (12, 24, 200)),
+]
+
 
 def against_storm(folder: Path) -> None:
     """Storm is credited with the faster of its two settings."""
@@ -61,8 +97,23 @@ def replicas() -> None:
     print_table(["replicas of a spare module", "pha s", "ratio to one"], rows)
 
 
+def large_modules(hard: list[Path]) -> None:
+    """Designs whose plain chains have up to 2 ** n states, on either side of the sizes at which the method changes."""
+    commands = {path.stem: pha("prob", path, "--time", 1, "--json") for path in hard}
+    with tempfile.TemporaryDirectory() as scratch:
+        for number, (name, text, sizes) in enumerate(DESIGNS):
+            path, settings = Path(scratch, f"{number}.pft"), [f"{key}={size}" for key, size in sizes.items()]
+            path.write_text(text)
+            options = [word for setting in settings for word in ("--set", setting)]
+            commands[", ".join([name, *settings])] = pha("prob", path, *options, "--json")
+        runs = in_turn(list(commands.values()), repeats=2)
+    rows = [[name, run.seconds if run.ok else "no answer"] for name, run in zip(commands, runs, strict=True)]
+    print_table(["tree", "pha s"], rows)
+
+
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     against_storm(Path(sys.argv[1]))
     replicas()
+    large_modules([path for folder in sys.argv[2:] for path in sorted(Path(folder).glob("*.dft"))])

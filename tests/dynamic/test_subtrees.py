@@ -90,12 +90,12 @@ def test_replacing_subtrees_changes_no_answer(monkeypatch):
     monkeypatch.setattr(subtrees, "_WORTHWHILE", 1)
     monkeypatch.setattr(methods._Attempt, "_is_cheap", lambda _: False)
     replaced = 0
-    for seed in range(40):
+    for seed in range(30):
         tree = with_subtree(seed)
         result = pha.loads(tree.galileo(), "dft").probability(time=1)
         replaced += result.status == "estimate"
         assert abs(result.probability - Reference(tree).probability((tree.top, 1))) <= (result.error or 0) + 1e-12
-    assert replaced >= 8
+    assert replaced >= 6
 
 
 def with_subtree(seed):

@@ -139,13 +139,14 @@ class Exploration:
         words = self._states.rows[numbers]
         states = unpack(words, rules.height)
         factors = rules.hazard_factors(states)
+        self._symmetry.pool_hazards(states, factors)
         events, columns = np.nonzero(factors)
         if not len(events):
             return
         after = unpack(words.take(columns, axis=0), rules.height)
         ends = np.searchsorted(events, np.arange(len(rules.events) + 1))
-        for place, event in enumerate(rules.events):
-            self._wear(after[:, ends[place] : ends[place + 1]], event)
+        for place in np.flatnonzero(np.diff(ends)):
+            self._wear(after[:, ends[place] : ends[place + 1]], rules.events[place])
         rules.propagate(after)
         allowed = np.flatnonzero(~rules.forbidden(lambda row: states[row, columns], after))
         after = after if len(allowed) == len(columns) else after.take(allowed, axis=1)

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pha.arrays import Integers, Truths
-from pha.engines.dynamic.rules import Rules
-from pha.engines.dynamic.system import COUNTING, parents_of
+from pha.engines.dynamic.rules import Rules, phases_of
+from pha.engines.dynamic.system import COUNTING, Element, parents_of
 
 
 class Run(NamedTuple):
@@ -25,6 +25,7 @@ class Run(NamedTuple):
     own: Integers  # the spare's failure, and then all else about it and what lies under it
     uses: Integers  # for each gate, that it is on this spare
     static: Sequence[int]  # the spares' gates that only count failures of their own, inputs first
+    can_wear: bool  # something in a spare can happen without failing it, so it matters in which of them
 
     def sort(self, states: Truths) -> None:
         """Put the failed spares first and the free ones last, in place."""
@@ -34,9 +35,14 @@ class Run(NamedTuple):
             turns[states[rows]] = gate + 1
         turns *= ~states[self.own[:, 0]]
         columns = np.flatnonzero((turns[1:] < turns[:-1]).any(axis=0))
+        if not len(columns):
+            return
         order = turns[:, columns].argsort(axis=0, kind="stable")
-        for rows in (*self.own.T, *self.uses.T) if len(columns) else ():
+        for rows in self.own.T:
             states[rows[:, None], columns] = states[rows[order], columns]
+        turns[:, columns] = turns[order, columns]
+        for gate, rows in enumerate(self.uses.T):
+            states[rows] = turns == gate + 1
 
 
 def runs_of(rules: Rules) -> Iterator[Run]:
@@ -69,7 +75,17 @@ def runs_of(rules: Rules) -> Iterator[Run]:
                 parts = [_private_part(rules, parents, spare) for spare in spares]
                 own = [[row for node in part for row in rules.rows_of(node)] for part in parts]
                 uses = [[rules.uses[user][positions[user][spare]] for user in parents[spare]] for spare in spares]
-                yield Run(np.array(own), np.array(uses), [n for part in parts for n in _static_gates(rules, part)])
+                static = [node for part in parts for node in _static_gates(rules, part)]
+                yield Run(np.array(own), np.array(uses), static, _can_wear(rules, parts[0]))
+
+
+def _can_wear(rules: Rules, part: Sequence[int]) -> bool:
+    def is_fatal(node: Element) -> bool:
+        if node.kind == "forced":
+            return not any(trigger in part for trigger in node.inputs)
+        return phases_of(node) == 1 if node.kind == "event" else node.kind in COUNTING and node.number == 1
+
+    return not all(is_fatal(rules.nodes[node]) for node in part)
 
 
 def _static_gates(rules: Rules, part: Sequence[int]) -> Iterator[int]:

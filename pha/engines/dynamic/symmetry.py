@@ -10,7 +10,7 @@ from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Se
 
 import numpy as np
 
-from pha.arrays import Truths
+from pha.arrays import Floats, Truths
 from pha.budget import Budget
 from pha.engines.dynamic.like_spares import runs_of
 from pha.engines.dynamic.limits import require_time
@@ -38,6 +38,11 @@ class Symmetry:
             for family in sorted(families, key=lambda family: (len(family[0]), family))
         ]
         self.runs = list(runs_of(rules))
+        events = {event: place for place, event in enumerate(rules.events)}
+        self._twins = [  # each member's rows, and its events
+            (members, np.array([[events[row] for row in member if row in events] for member in members.tolist()], int))
+            for members in (*rows, *(np.hstack([run.own, run.uses]) for run in self.runs if not run.can_wear))
+        ]
         renumbered = {row for run in self.runs for row in run.uses.ravel().tolist()}
         self._sorted: list[Family] = []
         later: dict[int, set[int]] = {}  # a row -> the families sorted later that have it in their first member
@@ -59,6 +64,16 @@ class Symmetry:
             family.sort(states)
             for run in self.runs:
                 run.sort(states)
+
+    def pool_hazards(self, states: Truths, factors: Floats) -> None:
+        """Let the first of neighbouring members in one state fail for all, in place: the results are mirror images."""
+        for members, events in self._twins:
+            same = (states[members[1:]] == states[members[:-1]]).all(axis=1)
+            pooled = factors[events]
+            for place in np.flatnonzero(same.any(axis=1))[::-1]:
+                pooled[place] += pooled[place + 1] * same[place]
+            pooled[1:] *= ~same[:, None]
+            factors[events] = pooled
 
     def _families(self, inputs: Sequence[int]) -> Iterator[tuple[tuple[int, ...], ...]]:
         """Yield lists of disjoint members, each of which can be swapped with the first, node for node."""

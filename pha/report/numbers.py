@@ -66,8 +66,8 @@ def enclosed(lower: float, upper: float, least: int = 3) -> str:
 
 def estimated(value: float, error: float) -> str:
     """Write a positive estimate down to the digit that its error first affects."""
-    digits = min(_DIGITS, 1 + digits_between(value, value + error))
-    return f"{value:.{digits}g}"
+    digits = 1 + math.floor(math.log10(value)) - math.floor(math.log10(error)) if value and error else _DIGITS
+    return f"{value:.{max(1, min(_DIGITS, digits))}g}"
 
 
 def status_of(result: Probability) -> str:

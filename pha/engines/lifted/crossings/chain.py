@@ -23,7 +23,8 @@ from pha.engines.lifted.crossings.rewriting import Crossing
 from pha.engines.lifted.levels import Level
 from pha.errors import LimitError
 
-_FLOORS = (1e-28, 1e-60, 1e-140, 1e-320)
+_HIGHEST, _LOWEST = 1e-24, 1e-320  # floors
+_FEW_CLASSES = 3
 _NEGLIGIBLE = 1e-12
 _MOST_ENTRIES = 2 * 10**7
 _SECONDS_PER_STEP = 5e-5  # at the very least
@@ -36,10 +37,15 @@ class _States(NamedTuple):
 
 def state_probabilities(crossing: Crossing, kinds: Mapping[Level, Sequence[float]], budget: Budget) -> list[float]:
     """Return the probability of each of the choice's states, from those of the roots of the crossing's levels."""
-    for floor in _FLOORS:
+    sides = crossing.lines.populations
+    has_few_states = crossing.is_quick() and min(len(side.classes) for side in sides) <= _FEW_CLASSES
+    floor = _LOWEST if has_few_states else _HIGHEST
+    while True:
         chain = _Chain(crossing, kinds, floor, budget)
-        if chain.dropped <= _NEGLIGIBLE * chain.found.min():
+        least = float(chain.found.min())
+        if floor == _LOWEST or chain.dropped <= _NEGLIGIBLE * least:
             break
+        floor = max(_LOWEST, min(floor * 1e-10, least * _HIGHEST) if least else floor**2)
     found: list[float] = (chain.found / chain.found.sum()).tolist()
     return found
 

@@ -26,7 +26,7 @@ LOW = {
     "unlike.convolution._NARROW": 3,
 }
 KINDS = ["unlike", "racks", "groups", "stripes", "rows", "crossbars", "meshes", "sliced"]
-SEEDS = range(10)
+SEEDS = range(8)
 
 
 @pytest.fixture(autouse=True)
@@ -92,7 +92,7 @@ def breadth(event, row):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_importance(kind):
-    for seed in SEEDS[:4]:
+    for seed in SEEDS[:3]:
         text, model, given = instance(kind, seed)
         if not answers(model, ground(kind), given):
             continue

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
-from pha.budget import Budget, Portion
+from pha.budget import Budget, Portion, resident
 from pha.engines.protocol import Prepared
 from pha.engines.table import Entry
 from pha.errors import InapplicableError, LimitError, PhaError
@@ -19,6 +19,8 @@ Answer = TypeVar("Answer")
 
 _LEAST_PATIENCE = 1.0  # seconds
 _PATIENCE, _LONG_PATIENCE = 0.05, 0.5  # shares of the time, after which loose bounds, and any bounds, have stalled
+_PREPARATIONS = 4  # the least patience, in what the leader took to prepare: each rival will take as long
+_INTERLUDE = 0.4  # of the time left, for all the rivals together while the leader waits
 _LOOSE = 1e-2
 _MUCH_CLOSER = 0.5
 
@@ -38,6 +40,7 @@ class Contest(Generic[Answer]):
         self._best: list[Answer] = []  # at most one
         self._waiting: list[Entry] = []
         self._cut_short: list[Entry] = []  # challengers that may do better with the time that the leader leaves
+        self._preparation = 0.0  # seconds
         self._is_ground = False  # whether an engine got as far as its task; if none did, no reserve would
 
     def run(self, ranked: Sequence[Entry], reserves: Callable[[], list[Entry]], budget: Budget) -> Answer:
@@ -54,7 +57,7 @@ class Contest(Generic[Answer]):
                 self.failures += [failure[0]] if failure else []
                 failure = _without_frames(error), row
         if not self._is_settled() and (self._best or (failure and isinstance(failure[0], LimitError))):
-            self._challenge(0, last=True)
+            self._challenge(budget, 0, last=True)
         if self._best:
             self.failures += [failure[0]] if failure else []
             return self._best.pop()
@@ -64,8 +67,9 @@ class Contest(Generic[Answer]):
     def _lead(self, row: Entry) -> None:
         budget, share = self._budget, row.share if self._waiting else 1.0
         with Portion(budget, share) as portion:
+            before = portion.remaining()
             engine = self._prepare(row, portion)
-            self._is_ground = True
+            self._is_ground, self._preparation = True, before - portion.remaining()
             # An anytime engine has bounds to show whenever it stops, so only its preparation is rationed.
             if share < 1 and "anytime" not in row.tasks:
                 return self._record(self._call(engine, portion))
@@ -79,26 +83,30 @@ class Contest(Generic[Answer]):
         """Let the others try if the leader has stalled, and say whether it should give way."""
         spent = time.monotonic() - self._start
         patience = max(min(_LEAST_PATIENCE, self._allowed / 4), _PATIENCE * self._allowed)
+        patience = max(patience, _PREPARATIONS * self._preparation)
         if spent < (patience if looseness > _LOOSE else _LONG_PATIENCE * self._allowed):
             return False
-        closest = self._challenge(held, last=False)
+        with Portion(self._budget, _INTERLUDE) as interlude:
+            closest = self._challenge(interlude, max(held, resident() - interlude.resident_at_start), last=False)
         if closest and not self._is_settled() and self._gap(self._best[0]) < _MUCH_CLOSER * looseness:
             self._waiting = [closest]
             self._cut_short = [row for row in self._cut_short if row is not closest]
         return self._is_settled() or bool(self._waiting)
 
-    def _challenge(self, held: int, *, last: bool) -> Entry | None:
+    def _challenge(self, budget: Budget, held: int, *, last: bool) -> Entry | None:
         """Give a turn to each row that has had none, and return the last that improved the answer."""
         rows, self._waiting = self._waiting + (self._reserves() if self._is_ground else []), []
         rows += self._cut_short * last
         self._reserves, closest = list, None
         for row in sorted(rows, key=lambda row: -row.share):
-            if self._is_settled() or self._budget.expired():
-                break
+            if self._is_settled() or budget.expired():
+                self._cut_short.append(row)
+                continue
             before = self._gap(self._best[0]) if self._best else 1.0
             is_final = last and row.share == min(other.share for other in rows)
-            with Portion(self._budget, 1.0 if is_final else row.share / 2) as portion:
-                portion.rival, portion.memory = None, max(portion.memory - held, portion.memory // 5)
+            with Portion(budget, 1.0 if is_final else row.share / (1 + last)) as portion:
+                portion.rival, portion.memory = None, max(portion.memory - held, portion.memory // 8)
+                portion.resident_at_start += held
                 try:
                     self._record(self._call(self._prepare(row, portion), portion))
                 except (InapplicableError, LimitError):

@@ -198,7 +198,9 @@ class Route(Generic[Posable]):
             """A row without a rank may be one that estimates, or one for which the model is too large."""
             if self.options != EngineOptions() or not self.problem.fits:
                 return []
-            return [row for row in rows_for(self.problem.kind, task) if row.reserve and row not in rows]
+            has_replicas = bool((tree := self.problem.subject.as_tree()) and tree.tree.types)
+            others = (row for row in rows_for(self.problem.kind, task) if row.reserve and row not in rows)
+            return [row for row in others if has_replicas or not row.lifts]
 
         return contest.run(rows, reserves, budget)
 

@@ -26,6 +26,7 @@ def refusing(*_):
 def impatient(monkeypatch):
     monkeypatch.setattr(contest, "_LEAST_PATIENCE", 0)
     monkeypatch.setattr(contest, "_PATIENCE", 0)
+    monkeypatch.setattr(contest, "_PREPARATIONS", 0)
 
 
 def stalling(lower, upper, gave_way):
@@ -71,6 +72,27 @@ def test_the_rest_of_the_time_goes_to_much_closer_bounds(monkeypatch, impatient)
     assert (result.engine, result.lower, result.upper, gave_way) == ("search", 0.279, 0.29, [True])
     assert allowed[0] <= 5
     assert allowed[1] > 90
+
+
+def test_the_rivals_together_leave_a_waiting_leader_most_of_its_time(monkeypatch, impatient):
+    clock, left = [0.0], []
+
+    def squander(engine, times, budget):
+        clock[0] += budget.remaining()
+        refusing()
+
+    def leader(engine, times, budget):
+        budget.rival(1.0, 0)
+        left.append(budget.remaining())
+        return bounds("diagram", TRUTH, TRUTH)()
+
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    monkeypatch.setattr(Diagram, "probabilities", leader)
+    monkeypatch.setattr(Lifted, "probabilities", lambda *_: pytest.fail("the tree has no replicas"))
+    for engine in (Bn, Search):
+        monkeypatch.setattr(engine, "probabilities", squander)
+    assert pha.loads(TREE).probability(seconds=100).exact
+    assert 60 <= left[0] < 100
 
 
 def test_bounds_of_0_and_1_bring_a_warning(monkeypatch):

@@ -40,6 +40,8 @@ Times = Sequence[float | None]  # None where the model has no mission time and t
 Ranking = Callable[[Budget], Iterator[tuple[list[str], float | tuple[float, float]]]]
 
 END_OF_TIME = 1e300
+CANCELLED = 1e-8  # a difference this small beside its terms has under eight digits
+_MOST_NAMED = 10
 
 
 class Conditional(NamedTuple):
@@ -124,6 +126,12 @@ class Sampler(Protocol):
 
         With `point_bounds` there are two rows, of lower and of upper bounds.
         """
+
+
+def lost_digits(events: Sequence[str]) -> str:
+    """Say whose factors are differences that rounding may have spoiled."""
+    more = f" and {len(events) - _MOST_NAMED:,} more" if len(events) > _MOST_NAMED else ""
+    return f"The factors of {', '.join(events[:_MOST_NAMED])}{more} may have lost digits to rounding."
 
 
 class Prepared(Protocol):

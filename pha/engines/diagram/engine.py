@@ -5,14 +5,14 @@ of a diagram excludes the others, so a probability is one pass over its nodes, a
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, cast
 
 from pha.budget import Budget, Portion
 from pha.circuit.grounding import Grounding, Weights
 from pha.engines.diagram.compilation import Compilation
 from pha.engines.diagram.quantification import Quantification, quantify
-from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times
+from pha.engines.protocol import Conditionals, Prepared, Ranking, Sampler, Task, Times, lost_digits
 from pha.results import CutSets, Probability
 from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.subject import Problem
@@ -20,7 +20,6 @@ from pha.subjects.subject import Problem
 if TYPE_CHECKING:
     from pha.subjects.tree import TreeProblem
 
-_MOST_NAMED = 10
 # Bounds that settle the probability leave minor factors open, so the exact diagram gets one more turn.
 _PATIENCE = 1 / 40  # of the budget. After the probability in one analysis, it is no more than that took
 
@@ -68,12 +67,6 @@ class GroundEngine:
         doubtful = [names[row] for row in blurred if names[row]]
         note = f"{lost_digits(doubtful)} Allow more --seconds or --memory." if doubtful else ""
         return Conditionals(time, "diagram", top, events, note)
-
-
-def lost_digits(events: Sequence[str]) -> str:
-    """Say whose factors are differences that rounding may have spoiled."""
-    more = f" and {len(events) - _MOST_NAMED:,} more" if len(events) > _MOST_NAMED else ""
-    return f"The factors of {', '.join(events[:_MOST_NAMED])}{more} may have lost digits to rounding."
 
 
 class Engine(Prepared):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from pha.engines.dynamic.problem import DynamicProblem, describe, engine_of
 from pha.engines.dynamic.solution import Solution
 from pha.engines.dynamic.tables import Pattern, Table, Task
-from pha.engines.protocol import Conditional, Conditionals
+from pha.engines.protocol import CANCELLED, Conditional, Conditionals, lost_digits
 
 _ROUNDING = 1e-14
 _MEANING = "An event is the end of a component's own life, not a failure forced on it."
@@ -40,6 +40,7 @@ def conditionals(problem: DynamicProblem, time: float | None) -> Conditionals:
     splits: dict[tuple[int, int], _Split] = {}
     tables = list(solution.tables)
     rows: list[tuple[str, tuple[float, ...]]] = []
+    doubtful: list[str] = []
     for name, leaf in leaves.items():
         instance = cut.inside[leaf]
         task, states = solution.task_of[instance], by_choice[instance]
@@ -51,8 +52,11 @@ def conditionals(problem: DynamicProblem, time: float | None) -> Conditionals:
             inexact |= bool(table.runs or table.rival or table.is_truncated(wider))
             splits[task, local[leaf]] = _split(wider, table, solution.patterns[task])
             tables.append(table)
-        rows.append((name, _mix(top, states, splits[task, local[leaf]])))
+        row, is_doubtful = _mix(top, states, splits[task, local[leaf]])
+        rows.append((name, row))
+        doubtful += [name] * is_doubtful
     note = f"{_MEANING} These are estimates. {describe(solution.tables, problem.solver)}" if inexact else _MEANING
+    note += f" {lost_digits(doubtful)} They are 0, or nearly." if doubtful else ""
     (goal,) = problem.queries
     return Conditionals(time if goal.at is None else goal.at, engine_of(problem.solver, tables), top, rows, note)
 
@@ -75,13 +79,16 @@ def _split(task: Task, table: Table, patterns: Sequence[Pattern]) -> _Split:
     return _Split(failed, working)
 
 
-def _mix(top: float, states: Sequence[Conditional], split: _Split) -> tuple[float, ...]:
-    """Return a `Conditional` and the complement. Given its module's state, an event says no more about the rest."""
+def _mix(top: float, states: Sequence[Conditional], split: _Split) -> tuple[tuple[float, ...], bool]:
+    """Return a `Conditional` with the complement, and whether Birnbaum's factor is what little a sum has left.
+
+    Given its module's state, an event says no more about the rest.
+    """
     possible = [row for row in zip(states, split.failed, split.working, strict=True) if row[0].probability > 0]
     failed = math.fsum(state.probability * yes for state, yes, _ in possible)
     working = math.fsum(state.probability * no for state, _, no in possible)
     if not (failed and working):
-        return (1.0, top, math.nan, math.nan, 0.0) if failed else (0.0, math.nan, top, math.nan, 1.0)
+        return ((1.0, top, math.nan, math.nan, 0.0) if failed else (0.0, math.nan, top, math.nan, 1.0)), False
     given_failed = math.fsum(state.probability * yes / failed * state.given_state for state, yes, _ in possible)
     given_working = math.fsum(state.probability * no / working * state.given_state for state, _, no in possible)
     # Each state's distance from the top probability, which keeps its digits where a difference would lose them.
@@ -93,7 +100,8 @@ def _mix(top: float, states: Sequence[Conditional], split: _Split) -> tuple[floa
         if state.probability < 1 or others
         for share in (yes / failed, -no / working)
     ]
-    birnbaum = math.fsum(terms)
-    if abs(birnbaum) <= _ROUNDING * math.fsum(map(abs, terms)):  # the event is irrelevant
+    birnbaum, size = math.fsum(terms), math.fsum(map(abs, terms))
+    if abs(birnbaum) <= _ROUNDING * size:  # the event is irrelevant, or as good as
         birnbaum = 0.0
-    return failed / (failed + working), given_failed, given_working, birnbaum, working / (failed + working)
+    row = failed / (failed + working), given_failed, given_working, birnbaum, working / (failed + working)
+    return row, abs(birnbaum) < CANCELLED * size

@@ -18,8 +18,8 @@ from typing import Any
 
 from pha.budget import Budget, Portion
 from pha.circuit.grounding import Weights
-from pha.engines.diagram.engine import GroundEngine, lost_digits
-from pha.engines.protocol import Conditionals
+from pha.engines.diagram.engine import GroundEngine
+from pha.engines.protocol import Conditionals, lost_digits
 from pha.errors import LimitError
 from pha.subjects.tree import TreeProblem
 

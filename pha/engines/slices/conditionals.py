@@ -14,7 +14,7 @@ import numpy as np
 
 from pha.arrays import Floats
 from pha.engines.diagram.compiled import Compiled, compile_circuit
-from pha.engines.protocol import Conditional
+from pha.engines.protocol import CANCELLED, Conditional
 from pha.engines.slices.encoding import Encoding
 from pha.engines.slices.modules import evaluate
 from pha.engines.slices.reduction import GroupChoice, ReducedCircuit, Reduction
@@ -29,6 +29,7 @@ class _Row(NamedTuple):
     event: str  # one of its failures
     conditional: Conditional
     complement: float  # of the failure's probability, summed from the other states so that it keeps its digits
+    is_doubtful: bool = False  # Birnbaum's factor is what little a difference has left
 
 
 class _ByState(NamedTuple):
@@ -41,8 +42,11 @@ class _ByState(NamedTuple):
 
 def conditionals(
     system: System, query: TimedGoal, evidence: Sequence[TimedGoal], position: float
-) -> tuple[float, list[tuple[str, tuple[float, ...]]], bool]:
-    """Return the query's probability, each failure's conditionals, and whether any components are coupled."""
+) -> tuple[float, list[tuple[str, tuple[float, ...]]], bool, list[str]]:
+    """Return the query's probability and each failure's conditionals.
+
+    Then say whether any components are coupled, and whose factors rounding may have spoiled.
+    """
     reduction = Reduction(system, [query], evidence, np.array([position]), detailed=True)
     (reduced,) = reduction.circuits()
     compiled = compile_circuit(reduced.circuit, reduced.queries, system.budget, given=reduced.given)
@@ -58,7 +62,7 @@ def conditionals(
         elif encoding.is_tree:
             by_state = _by_forcing(system, reduced, choice, encoding)
             rows = list(_of_courses(choice, by_state))
-            if any(abs(row.birnbaum) < _CANCELLED * row.given_state for _, _, row, _ in rows):
+            if any(abs(row.birnbaum) < _CANCELLED * row.given_state for _, _, row, *_ in rows):
                 excess = _excess(system, compiled, weights, encoding, by_state.posterior)
                 rows = list(_of_courses(choice, by_state._replace(excess=excess)))
             found += rows
@@ -66,7 +70,8 @@ def conditionals(
             found += _of_courses(choice, _from_conditionals(choice, encoding, by_choice[encoding.first]))
     found.sort(key=lambda row: row.number)
     coupled = any(len(choice.group.parts) > 1 for choice in reduction.group_choices)
-    return top, [(row.event, (*row.conditional, row.complement)) for row in found], coupled
+    events: list[tuple[str, tuple[float, ...]]] = [(row.event, (*row.conditional, row.complement)) for row in found]
+    return top, events, coupled, [row.event for row in found if row.is_doubtful]
 
 
 def _failures(part: Part) -> list[tuple[int, str]]:
@@ -126,14 +131,16 @@ def _of_courses(choice: GroupChoice, by_state: _ByState) -> Iterator[_Row]:
     posterior, top, excess = by_state
     prior = choice.weights[0][choice.merged]
     weights = choice.detail.weights[0] / np.where(prior > 0, prior, 1.0) * posterior[choice.merged]
-    values = np.array([top, excess])[:, choice.merged]
+    values = np.array([top, excess, abs(excess)])[:, choice.merged]
     for part in choice.group.parts:
         states = choice.group.digits[part.number][choice.detail.courses[:, -1]]
         for state, event in _failures(part):
             failed, working = (
-                values @ share / share.sum() if share.any() else (math.nan, math.nan)
+                values @ share / share.sum() if share.any() else (math.nan,) * 3
                 for share in (weights * (states == state), weights * (states != state))
             )
             probability = weights[states == state].sum() / weights.sum()
             numbers = float(probability), float(failed[0]), float(working[0]), float(failed[1] - working[1])
-            yield _Row(part.number, event, Conditional(*numbers), float(weights[states != state].sum() / weights.sum()))
+            complement = float(weights[states != state].sum() / weights.sum())
+            is_doubtful = bool(abs(numbers[-1]) < CANCELLED * (failed[2] + working[2]))
+            yield _Row(part.number, event, Conditional(*numbers), complement, is_doubtful)

@@ -14,7 +14,7 @@ import numpy as np
 
 from pha.arrays import Floats
 from pha.budget import Budget
-from pha.engines.protocol import Conditionals, Prepared, Times, TimeScale
+from pha.engines.protocol import Conditionals, Prepared, Times, TimeScale, lost_digits
 from pha.engines.slices.exact import exact_probabilities
 from pha.engines.slices.problem import SlicedProblem, clock_of, on_slices, require_timeless
 from pha.engines.slices.processes import Hazards
@@ -82,8 +82,9 @@ class Chain(_OnSlices):
         system, (query,), evidence, (position,), _ = on_slices(self._problem, [time], budget)
         if time is None:
             require_timeless(system, [query, *evidence])
-        top, events, coupled = conditionals(system, query, evidence, position)
-        return Conditionals(time, "chain", top, events, _COUPLED * coupled)
+        top, events, coupled, doubtful = conditionals(system, query, evidence, position)
+        note = _COUPLED * coupled + (f" {lost_digits(doubtful)} They are 0, or nearly." if doubtful else "")
+        return Conditionals(time, "chain", top, events, note.strip())
 
     def cut_sets(self, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSets:
         """List the cut sets of the gates, with the probabilities that the slices give them."""

@@ -67,7 +67,9 @@ void Construction::collect_garbage() {
     values_ = std::move(live);
     conjoiner_.forget();
     if (truncation_) bdd_.each_node([&](Index, Index index) { truncation_->weigh(bdd_, edge_to(index)); });
-    collect_at_ = 3 * bdd_.size() + kFirstCollection + plan_.steps.size();
+    // Memory is what ends the rounds of bounds, so a large truncated diagram leaves less garbage about.
+    const bool is_frugal = truncation_ && bdd_.size() > kFirstCollection;
+    collect_at_ = (is_frugal ? 5 * bdd_.size() / 4 : 3 * bdd_.size()) + kFirstCollection + plan_.steps.size();
 }
 
 Edges Construction::append_to(Diagram& diagram) {

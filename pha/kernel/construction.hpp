@@ -1,6 +1,6 @@
 // Carrying out a plan, a little at a time.
 //
-// Each step conjoins the diagrams of two earlier values. Whenever the nodes have about tripled, those that no root
+// Each step conjoins the diagrams of two earlier values. Whenever the nodes have grown by enough, those that no root
 // and no later step needs are freed. Progress is counted in the conjoiner's units of work, so it is the same on
 // every run.
 #pragma once

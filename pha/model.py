@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
-from pha.budget import Budget
+from pha.budget import Budget, Portion
 from pha.engines.protocol import Task
 from pha.engines.route import Route, noting_warnings
 from pha.errors import InapplicableError, InputError, warn
@@ -263,7 +263,9 @@ class Model:
         check_output(None if html is None else os.fspath(html), self._inputs)
         route = self._route(question, budget, "probabilities", "conditionals", "cut_sets")
         budget.progress = progress
-        analysis = analyze(route, only_time(question.times), budget)
+        # Bounds take all the time that they are given, so some is kept back for the page's curve and mean life.
+        with Portion(budget, 0.8 if html is not None and self._subject.changes_with_time else 1.0) as portion:
+            analysis = analyze(route, only_time(question.times), portion)
         budget.progress = None  # the report's curve is another question
         if html is not None:
             from pha.questions.report_contents import gather_contents

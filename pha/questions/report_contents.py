@@ -66,7 +66,8 @@ def gather_contents(
             drawn.digits = drawn.digits and min(drawn.digits, _CURVE_DIGITS)
             if not analysis.probability.exact and (top := analysis.probability.lower):
                 # The axis is linear, so early times need no digits of their own.
-                drawn = Budget(min(drawn.seconds, _BOUNDS_SECONDS), error=top / 10**_CURVE_DIGITS, memory=budget.memory)
+                seconds = min(0.6 * drawn.seconds, _BOUNDS_SECONDS)
+                drawn = Budget(seconds, error=top / 10**_CURVE_DIGITS, memory=budget.memory)
             curve = route.probabilities(times, drawn)
         except PhaError as error:
             notes.append(f"No curve: {error.message}")

@@ -9,6 +9,7 @@ import pytest
 
 import pha
 from pha.errors import Location, PhaError, collected_warnings
+from pha.formats.mef import usual
 from pha.formats.mef.definitions import Reading
 from pha.formats.mef.document import parse
 from pha.formats.mef.shortcuts import read_quickly
@@ -150,7 +151,9 @@ def test_the_shortcuts_take_the_usual_statements():
 
 
 @pytest.mark.parametrize("pieces", [r"\w+|.", r"<[^>]*>|.", r"<define-[gbh].*?</define-[^>]*>|<[^>]*>|."])
-def test_open_psa_shortcuts_give_the_general_readers_tree_or_give_up_silently(pieces):
+def test_open_psa_shortcuts_give_the_general_readers_tree_or_give_up_silently(pieces, monkeypatch):
+    monkeypatch.setattr(usual, "_LONG_FORMULA", 60)  # the first gate of one fault tree, and not of the other
+    assert outcome(read_quickly, MEF, "f")[0]
     for mutated in mutations(MEF, MEF_WORDS, pieces):
         quick = outcome(read_quickly, mutated, "f")
         if quick != (None, []):

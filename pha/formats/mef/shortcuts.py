@@ -53,7 +53,7 @@ class _QuickReading(Reading):
         for name, (first, scope) in self.definitions:
             if run := scan.runs.pop((first.where.line, first.where.column), None):
                 self._runs[name] = run
-                count += len(run.events) + len(run.gates)
+                count += len(run.events) + len([gate for gate in run.gates if gate.where != first.where])
                 for tag, defined in (("define-basic-event", run.events), ("define-gate", run.gates)):
                     stand_in = first._replace(tag=tag), scope  # only an error would need more than the tag
                     definitions.update({each.name: stand_in for each in defined})

@@ -6,6 +6,7 @@ a label. The patterns admit only well-formed XML, except that `shortcuts` must s
 
 Definitions with only white space between them are a *run*. The first of each run stays in the text and is read in the
 general way, which shows that it is in no comment, and in which fault tree it stands. The others are blanked out.
+So is the first one's formula if it is long: a constant stands in for it, and the gate is then read again.
 """
 
 import re
@@ -16,6 +17,8 @@ from pha.errors import Location
 from pha.record import new_tuple
 from pha.trees.tree import Event, Expression, Law, Param
 
+_LONG_FORMULA = 2000  # characters
+_FILLER = '<constant value="1"/>'
 _LABEL = r"[^<>&\x00-\x08\x0b-\x1f]*+"
 _DEFINITION = re.compile(
     rf"""<define-(?:
@@ -53,7 +56,7 @@ class UsualGate(NamedTuple):
 
 
 class Run(NamedTuple):
-    """The definitions that follow the first of a run."""
+    """The definitions that follow the first of a run, and that one too if its formula was blanked out."""
 
     events: list[Event]
     gates: list[UsualGate]
@@ -87,23 +90,24 @@ class Scan:
         self.runs: dict[tuple[int, int], Run] = {}  # by the line and column of the first definition
         self.params: set[str] = set()  # those that the runs use
         self._locate = Locator(text, file).tag
-        spans: list[list[int]] = []
-        run, end, takes_gates = Run([], []), -1, False
+        blanks: list[tuple[int, int, str]] = []
+        run, kept, end, takes_gates = Run([], []), 0, 0, False
         for match in _DEFINITION.finditer(text):
             start, is_gate = match.start(), match.lastgroup == "formula"
             where = self._locate(start, len("define-gate" if is_gate else "define-basic-event"))
-            if start != end or (is_gate and not takes_gates):  # a gate cannot stand wherever an event can
+            if start != end or not end or (is_gate and not takes_gates):  # a gate cannot stand wherever an event can
+                blanks.append((kept, end, ""))
                 run = self.runs[where.line, where.column] = Run([], [])
-                spans.append([match.end(), 0])
-                takes_gates = is_gate
+                kept, takes_gates = match.end(), is_gate
+                if is_gate and len(match["formula"]) > _LONG_FORMULA:
+                    blanks.append((*match.span("formula"), _FILLER))
+                    run.gates.append(_gate(match, where))
             elif is_gate:
-                name, label = match.group("gate", "gate_label")
-                label = " ".join(label.split()) if label else ""
-                run.gates.append(new_tuple(UsualGate, (name, label, where, start, *match.span("formula"))))
+                run.gates.append(_gate(match, where))
             else:
                 run.events.append(self._event(match, where))
-            spans[-1][1] = end = match.end()
-        self.rest = _blanked(text, spans)
+            end = match.end()
+        self.rest = _blanked(text, [*blanks, (kept, end, "")])
 
     def _event(self, match: re.Match[str], where: Location) -> Event:
         name, label, exponential, _, number, param, _, _, _ = match.groups()
@@ -120,11 +124,19 @@ class Scan:
         return Event(name, law, (), " ".join(label.split()) if label else "", where)
 
 
-def _blanked(text: str, spans: list[list[int]]) -> str:
+def _gate(match: re.Match[str], where: Location) -> UsualGate:
+    name, label = match.group("gate", "gate_label")
+    label = " ".join(label.split()) if label else ""
+    return new_tuple(UsualGate, (name, label, where, match.start(), *match.span("formula")))
+
+
+def _blanked(text: str, blanks: list[tuple[int, int, str]]) -> str:
+    """Replace each span by its filler, and as much white space as keeps what follows in its place."""
     pieces: list[str] = []
     kept = 0
-    for start, end in spans:
+    for start, end, filler in blanks:
         lines = text.count("\n", start, end)
-        pieces += text[kept:start], "\n" * lines, " " * (end - max(start, text.rfind("\n", start, end) + 1))
+        spaces = end - (text.rfind("\n", start, end) + 1 if lines else start + len(filler))
+        pieces += text[kept:start], filler, "\n" * lines, " " * spaces
         kept = end
     return "".join([*pieces, text[kept:]])

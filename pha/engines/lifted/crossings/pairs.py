@@ -26,7 +26,6 @@ from pha.trees.tree import (
     Ref,
     Replicator,
     Variable,
-    parts,
     variables_in,
 )
 
@@ -58,18 +57,18 @@ def undirected(symmetry: Symmetry) -> tuple[Symmetry, Unordered]:
             _Opening(symmetry, outer, inner, scope, {}, orders).replacement()
     unordered = {name: next(iter(found)) for name, found in orders.items() if len(found) == 1}
     changes: dict[int, Input] = {}
-    opened: list[Input] = []
+    sorted_refs: dict[int, Ref] = {}
     for part, outer, inner, scope in loops:
         with contextlib.suppress(IrregularError):
-            if new := _Opening(symmetry, outer, inner, scope, unordered, {}).replacement():
-                opened += new
+            opening = _Opening(symmetry, outer, inner, scope, unordered, {})
+            if new := opening.replacement():
+                sorted_refs.update({id(ref): ref for ref in opening.in_order})
                 changes[id(part)] = part._replace(
                     inputs=(*[n for n in part.inputs if all(n is not o for o in inner)], *new)
                 )
     if not changes:
         return symmetry, {}
     result = Symmetry(*with_parts(symmetry, changes))
-    sorted_refs = {id(part) for item in opened for part in parts(item)}
     for ref, _ in scoped_parts(result):
         if type(ref) is Ref and ref.name in unordered and id(ref) not in sorted_refs:
             low, high = (symmetry.constant(ref.indices[place]) for place in unordered[ref.name])
@@ -101,6 +100,7 @@ class _Opening:
         self._type, self._taken = scope[outer].type, set(scope)
         self._ranks: Mapping[Expression, int] = {}
         self._used_order = False
+        self.in_order: list[Ref] = []  # the references made that mean the same when their indices are sorted
 
     def replacement(self) -> list[Input]:
         """Return the loops over the others and the inputs for the node itself, or nothing if the order has no part."""
@@ -122,31 +122,39 @@ class _Opening:
             if variables_in(test):
                 raise IrregularError
             if self._symmetry.scope.value(test, {}):
-                found.append(cast(Formula, self._opened(item.input, values, 0)))
+                found.append(cast(Formula, self._opened(item.input, values, self._taken, 0)))
         return found
 
-    def _opened(self, part: Input, values: Mapping[str, Expression], depth: int) -> Input:
+    def _opened(self, part: Input, values: Mapping[str, Expression], taken: set[str], depth: int) -> Input:
+        """A gate cannot be opened if a loop in it would capture one of the variables that are `taken`."""
+
         def resolved(expressions: Sequence[Expression]) -> tuple[Expression, ...]:
             return tuple([self._resolved(bound(expression, values)) for expression in expressions])
 
         if type(part) is Connective:
-            inputs = tuple([self._opened(item, values, depth) for item in part.inputs])
+            inputs = tuple([self._opened(item, values, taken, depth) for item in part.inputs])
             return part._replace(inputs=inputs, numbers=resolved(part.numbers))
         if type(part) is Replicator:
-            if depth and any(loop.variable in self._taken for loop in part.loops):
+            names = {loop.variable for loop in part.loops}
+            if names & taken:
                 raise IrregularError
             condition = None if part.condition is None else resolved([part.condition])[0]
-            return part._replace(input=cast(Formula, self._opened(part.input, values, depth)), condition=condition)
+            inner = cast(Formula, self._opened(part.input, values, taken | names, depth))
+            return part._replace(input=inner, condition=condition)
         if type(part) is not Ref:
             return part
         indices = list(resolved(part.indices))
         if not all(node in indices for node in self._pair):
-            return part._replace(indices=tuple(indices))
+            part = part._replace(indices=tuple(indices))
+            if (places := self._unordered.get(part.name)) and indices[places[0]] == indices[places[1]]:
+                self.in_order.append(part)
+            return part
         if gate := self._symmetry.tree.gates.get(part.name):
             pairs = list(zip(gate.parameters, indices, strict=True))
             if depth > _DEEPEST or any(own.type != self._type for own, index in pairs if index in self._pair):
                 raise IrregularError
-            opened = cast(Formula, self._opened(gate.formula, {own.variable: index for own, index in pairs}, depth + 1))
+            arguments = {own.variable: index for own, index in pairs}
+            opened = cast(Formula, self._opened(gate.formula, arguments, taken, depth + 1))
             return negated(opened) if part.mode == WORKING else opened
         low, high = (indices.index(node) for node in sorted(self._pair, key=self._ranks.__getitem__))
         if sum(index in self._pair for index in indices) > 2:
@@ -154,7 +162,8 @@ class _Opening:
         self._orders.setdefault(part.name, set()).add((low, high))
         if part.name in self._unordered:
             indices[low], indices[high] = self._pair
-        return part._replace(indices=tuple(indices))
+        self.in_order.append(part._replace(indices=tuple(indices)))
+        return self.in_order[-1]
 
     def _resolved(self, expression: Expression) -> Expression:
         """Work out the comparisons of the two nodes, and whatever they decide."""

@@ -55,15 +55,18 @@ class ByClass:
                     raise LimitError("the tree beside the row is too hard.", advice="Allow more --seconds or --memory.")
                 found = found.replace(note=found.note or again.note)
                 place = row.places[sample.name] if row.is_ring() else None
-                classes += [_anywhere(each, place) for each in more if _has(each, sample)]
+                classes += [_anywhere(each, place) for each in more if _has(each, sample, row.owned(sample.name))]
         has_classes = any(type(term) is Span for each in classes for term in each.terms)
         note = " ".join(filter(None, (_BY_CLASS * has_classes, _BY_SAMPLE * self._is_sampled, found.note)))
         return found.replace(engine="lifted", events=list(named(form, classes).items()), note=note)
 
 
-def _has(found: Class, sample: Ref) -> bool:
-    pairs = zip(found.terms, sample.indices, strict=True)
-    return found.event == sample.name and all(type(term) is Span or term == index for term, index in pairs)
+def _has(found: Class, sample: Ref, owned: Sequence[int]) -> bool:
+    """A sample is shown for every owner, and owners that the tree tells apart each have a class."""
+    pairs = enumerate(zip(found.terms, sample.indices, strict=True))
+    return found.event == sample.name and all(
+        place in owned or type(term) is Span or term == index for place, (term, index) in pairs
+    )
 
 
 def _anywhere(found: Class, place: int | None) -> Class:

@@ -108,6 +108,10 @@ class Summary:
                 found[Ref(ref.name, self._of_first_owner((*ref.indices[:at], position, *ref.indices[at + 1 :])))] = None
         return list(found)
 
+    def owned(self, event: str) -> list[int]:
+        """List which of an event's indices say whose row it is in."""
+        return [place for place, kind in enumerate(self._shapes[event]) if type(kind) is Variable]
+
     def is_ring(self) -> bool:
         """Say whether rotation maps the tree onto itself, so that all positions are alike."""
         spans = set(map(self._span, self.places))

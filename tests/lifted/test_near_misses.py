@@ -1,0 +1,50 @@
+"""Designs that only just differ from a pattern that lifts, at sizes where the pattern is looked for."""
+
+import math
+
+import pytest
+
+import pha
+
+pytestmark = pytest.mark.filterwarnings("ignore::pha.errors.ModelWarning")
+
+
+def test_a_link_to_a_fixed_node_is_not_sorted_with_the_undirected_ones():
+    model = pha.loads("""
+        type N = 1..9
+        event link(N, N) ~ 0.1
+        gate node(i: N) = any(link(min(i, j), max(i, j)) or link(j, 1) for j in N if j != i)
+        top te = any(node(i) for i in N)
+    """)
+    # The 36 undirected links, and link(j, 1) for 9 values of j, which is none of them.
+    assert float(model.probability("not te", engine="lifted")) == pytest.approx(0.9**45, rel=1e-10)
+
+
+def test_a_loop_within_a_link_does_not_capture_the_callers_variable():
+    model = pha.loads("""
+        type N = 1..9
+        type K = 1..2
+        event fibre(N, N, K) ~ 0.1
+        event cause(K) ~ 0.5
+        gate lost(u: N, v: N, w: K) = any(fibre(u, v, w) and cause(k) for k in K)
+        gate node(i: N) = any(all(lost(min(i, j), max(i, j), k) for k in K) for j in N if j != i)
+        top te = any(node(i) for i in N)
+    """)
+    assert float(model.probability(engine="lifted")) == pytest.approx(0.75 * (1 - 0.99**36), rel=1e-10)
+
+
+def test_the_ring_of_a_named_site_has_factors_of_its_own():
+    model = pha.loads("""
+        param n = 1000
+        type N = 1..n
+        type Site = 1..5
+        event node(Site, N) ~ 0.01
+        gate ring(s: Site) = any(node(s, i) and node(s, i % n + 1) for i in N)
+        top te = ring(2) or all(ring(s) for s in Site)
+    """)
+    # Only the second ring matters. It holds with the trace of the transfer matrix's nth power.
+    p, q = 0.01, 0.99
+    root = (q + math.sqrt(q * q + 4 * p * q)) / 2
+    failed, holds = p * q / (root * root + p * q), root**1000  # the first is a node's chance, given the second
+    rows = {row.event: row for row in model.importance(engine="lifted")}
+    assert rows["node(2,I)"].birnbaum == pytest.approx(holds * ((1 - failed) / q - failed / p), rel=1e-9)

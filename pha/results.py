@@ -91,6 +91,7 @@ class CutSets(Record):
     min_cut_upper_bound: float | None = None
     note: str = ""
     complete: bool = True  # whether a list that ends has had every cut set that passes the filters
+    bounds: Bounds | None = None  # on the query's probability, if that is only enclosed
 
     def __iter__(self) -> Iterator[CutSet]:
         return self.stream()
@@ -109,6 +110,7 @@ class CutSetClass(Record):
     posterior: float | None  # P(member | top event); None if it is unknown or the members' differ
     share: float | None  # of the summed probabilities of all the cut sets counted
     members: Callable[[], Iterator[tuple[str, ...]]]
+    bounds: Bounds | None = None  # None if the posterior is exact
 
     def __str__(self) -> str:
         events = " ".join(f"({event})" if " " in event and len(self.events) > 1 else event for event in self.events)
@@ -125,8 +127,9 @@ class CutSetClasses(Record):
     log10_count: float | None  # None if unknown
     classes: int | None  # None if unknown
     stream: Callable[[], Iterator[CutSetClass]]
-    probability: float | None = None  # the query's exact probability, where it is known
+    probability: float | None = None  # the query's, where it is exact or certified
     note: str = ""
+    bounds: Bounds | None = None  # on that, if it is only enclosed
 
     def __iter__(self) -> Iterator[CutSetClass]:
         return self.stream()

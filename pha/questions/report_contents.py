@@ -41,7 +41,7 @@ class ReportContents(NamedTuple):
     other_files: Sequence[Source]  # those included, and the signals'
     settings: Mapping[str, float | str]  # a param's value, or a signal's file: empty if its data came from Python
     seconds: float
-    widths: Mapping[str, float]
+    precision: Mapping[str, Any]  # all that said when to stop, by its keywords
     notes: Sequence[str]
 
 
@@ -80,7 +80,7 @@ def gather_contents(
             notes += caveats
     sources = list(map(_source, paths)), list(map(_source, _other_files(subject, settings)))
     return ReportContents(
-        subject, question, analysis, curve, mean, *sources, settings, budget.seconds, budget.widths(), notes
+        subject, question, analysis, curve, mean, *sources, settings, budget.seconds, budget.precision(), notes
     )
 
 

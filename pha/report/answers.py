@@ -58,7 +58,7 @@ def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minima
     rows = [cut_set.as_dict() | {"events": sorted(cut_set.events, key=_natural)} for cut_set in listed]
     rows.sort(key=lambda row: (-_tied(row["probability"]), len(row["events"]), list(map(_natural, row["events"]))))
     data = {"query": found.query, "time": found.time, "engine": found.engine, **count_fields("count", found.count)}
-    data |= {"probability": found.probability, "note": found.note, "cutsets": rows}
+    data |= {"probability": found.probability, "bounds": found.bounds, "note": found.note, "cutsets": rows}
     total = "not counted" if found.count is None else count(found.count)
     shown = "" if found.count == len(listed) or not listed else f"; the likeliest {len(listed):,}"
     title = f"{noun.capitalize()}s of {found.query}: {total}{shown}"
@@ -72,13 +72,20 @@ def cut_set_report(found: CutSets, listed: Sequence[CutSet], noun: str = "minima
         data |= {"rare_event": found.rare_event, "min_cut_upper_bound": found.min_cut_upper_bound}
         blocks += [
             Table(["order", "count"], list(found.by_order.items())),
-            f"Exact probability:        {number(found.probability)}",
+            _top_line(found),
             f"Rare-event approximation: {number(found.rare_event)}",
             f"Min-cut upper bound:      {number(found.min_cut_upper_bound)}",
         ]
     return Report(
         data, [*blocks, *filter(None, [found.note])], bounded_sheet(rows, ["events", "probability", "posterior"])
     )
+
+
+def _top_line(found: CutSets) -> str:
+    if found.bounds is None:
+        return f"Exact probability:        {number(found.probability)}"
+    top = Probability.between(found.query, found.time, *found.bounds["probability"], found.engine)
+    return f"Probability:              {value_of(top)}  ({status_of(top)})"
 
 
 def explanation_report(listed: Sequence[Explanation], note: str = "") -> Report:

@@ -64,6 +64,20 @@ def enclosed(lower: float, upper: float, least: int = 3) -> str:
     return interval(lower, upper, least)
 
 
+def rough(lower: float, upper: float) -> str:
+    """Write three digits if some bounds settle them, and else the bounds."""
+    is_settled = upper - lower <= min(abs(lower), abs(upper)) / 1000
+    return f"{lower + (upper - lower) / 2:.3g}" if is_settled else interval(lower, upper, 2)
+
+
+def percent(share: float | None, ends: tuple[float, float] | None = None) -> str:
+    """Write a share, or the bounds on it, roughly."""
+    if share is None:
+        return "-"
+    lower, upper = ends or (share, share)
+    return "< 0.01%" if 0 < upper < 1e-4 else f"{rough(100 * lower, 100 * upper)}%"
+
+
 def estimated(value: float, error: float) -> str:
     """Write a positive estimate down to the digit that its error first affects."""
     digits = 1 + math.floor(math.log10(value)) - math.floor(math.log10(error)) if value and error else _DIGITS

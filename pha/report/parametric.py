@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from pha.report.answers import count_fields
+from pha.report.answers import bounded_sheet, count_fields
 from pha.report.document import Report, Table
 from pha.report.numbers import count, number
 from pha.results import CutSetClass, CutSetClasses
@@ -19,7 +19,7 @@ def parametric_report(found: CutSetClasses, listed: Sequence[CutSetClass]) -> Re
     rows = [_fields(row) for row in listed]
     data: dict[str, Any] = {"query": found.query, "time": found.time, "engine": found.engine}
     data |= _count_fields(found.count, found.log10_count) | count_fields("classes", found.classes)
-    data |= {"probability": found.probability, "note": found.note, "cutsets": rows}
+    data |= {"probability": found.probability, "bounds": found.bounds, "note": found.note, "cutsets": rows}
 
     classes = "" if found.classes is None else f" in {count(found.classes)} class{'es' * (found.classes != 1)}"
     shown = "" if found.classes == len(listed) or not listed else f"; the likeliest {len(listed):,}"
@@ -33,7 +33,7 @@ def parametric_report(found: CutSetClasses, listed: Sequence[CutSetClass]) -> Re
     table = Table(["probability", "count", "share", "events"], lines, title)
 
     records = [{**dict.fromkeys(_COLUMNS), **row, "conditions": "; ".join(row["conditions"])} for row in rows]
-    sheet = Table.of(records, [*_COLUMNS, "posterior", "share"])
+    sheet = bounded_sheet(records, [*_COLUMNS, "posterior", "share"])
     return Report(data, [table if listed else title, *filter(None, [found.note])], sheet)
 
 
@@ -42,7 +42,7 @@ def _fields(row: CutSetClass) -> dict[str, Any]:
     fields |= _count_fields(row.count, row.log10_count) | {"probability": row.probability}
     if row.probability < sys.float_info.min and row.log10_probability > -math.inf:
         fields["probability_magnitude"] = _magnitude(row.log10_probability)
-    return fields | {"posterior": row.posterior, "share": row.share}
+    return fields | {"posterior": row.posterior, "share": row.share, "bounds": row.bounds}
 
 
 def _count_fields(exact: int | None, log10: float | None) -> dict[str, Any]:

@@ -56,6 +56,8 @@ def find_cut_sets(
     choices, label = causes.grounding.circuit.choices, whole.grounding.queries[0].label
     probability = top and Probability.between(label, time, *top, "diagram").probability
     found = CutSets(label, time, "diagram", None, lambda: _stream(family, choices, top, sufficiency), probability)
+    if top and top.lower != top.upper:
+        found = found.replace(bounds=Bounds(probability=(top.lower, top.upper)))
     if isinstance(family, Family):
         return with_totals(found.replace(note=note), family, filter.summary)
     family.allow(budget)

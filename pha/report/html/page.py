@@ -14,7 +14,7 @@ from pha.report.html.charts import Chart, chart
 from pha.report.html.rendering import render
 from pha.report.html.sections import Ranking, cut_set_list, event_table, param_table, ranking_of, structure_of
 from pha.report.numbers import count, estimated, number
-from pha.results import Probability
+from pha.results import CERTIFIED, Probability
 from pha.subjects.question import AUTO
 from pha.subjects.tree import TreeSubject
 from pha.trees.scope import Scope
@@ -123,10 +123,13 @@ def _command(contents: ReportContents) -> str:
     options += [*(("--query", goal) for goal in question.queries), *(("--given", goal) for goal in question.given)]
     options += [("--time", repr(result.time).removesuffix(".0"))] * (result.time is not None)
     options += [("--engine", question.options.engine)] * (question.options.engine != AUTO)
-    chosen = {**question.options.given(), **contents.widths}
+    stops = {name: value for name, value in contents.precision.items() if value is not None}
+    insists = stops.pop("exact")
+    chosen = {**question.options.given(), **({} if stops == {"digits": CERTIFIED} else stops)}  # a page's default
     options += [(f"--{name.replace('_', '-')}", str(value)) for name, value in chosen.items()]
-    options += [("--seconds", f"{contents.seconds:g}")] * (not result.exact)
+    options += [("--seconds", f"{contents.seconds:g}")] * (insists or not result.exact)
     words = [*(file.path for file in contents.files), *(word for option in options for word in option)]
+    words += ["--exact"] * insists
     if (tree := contents.subject.as_tree()) and tree.written.own_clock is not None:
         words.append("--own-clock" if tree.written.own_clock else "--no-own-clock")
     return shlex.join(["pha", "analyze", *words, "--html", "report.html"])

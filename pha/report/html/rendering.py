@@ -22,7 +22,7 @@ def _environment() -> Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters |= {"number": number, "count": count, "cell": cell_text, "value": value_of, "status": status_of}
-    environment.filters |= {"pill_width": pill_width, "percent": _percent}
+    environment.filters["pill_width"] = pill_width
     environment.globals |= {"is_text": is_text, "frame": charts}
     return environment
 
@@ -30,9 +30,3 @@ def _environment() -> Environment:
 def render(template: str, **values: Any) -> str:
     """Fill in the template that has this file name."""
     return _environment().get_template(template).render(values)
-
-
-def _percent(share: float | None) -> str:
-    if share is None:
-        return "-"
-    return "< 0.01%" if 0 < share < 1e-4 else f"{100 * share:.3g}%"

@@ -13,7 +13,7 @@ from pha.report.html.folding import Folding
 from pha.report.html.layout import Drawing, Layout
 from pha.report.html.sheets import Sheets
 from pha.report.html.wording import law_text, value_text
-from pha.report.numbers import count, number
+from pha.report.numbers import count, number, percent, rough
 from pha.report.parametric import parametric_report
 from pha.results import CutSetClasses, CutSets, Importance
 from pha.subjects.network import NetworkSubject
@@ -45,6 +45,7 @@ class CutSetRow(NamedTuple):
     events: Sequence[str]
     probability: str
     share: float | None
+    percent: str
     members: str = ""  # how many cut sets a parametric row stands for
     condition: str = ""
 
@@ -64,6 +65,7 @@ class Bar(NamedTuple):
     label: str
     events: Sequence[str]  # all that have this value
     value: float
+    text: str  # the value, or its bounds if they do not settle it
     length: float  # as a share of the longest
 
 
@@ -98,7 +100,15 @@ def cut_set_list(found: CutSets | CutSetClasses, most: int) -> CutSetList:
     if isinstance(found, CutSetClasses):
         return _class_list(found, most)
     listed, note = _leading(found, most, found.note)
-    rows = [CutSetRow(_first_events(row.events), number(row.probability), row.posterior) for row in listed]
+    rows = [
+        CutSetRow(
+            _first_events(row.events),
+            number(row.probability),
+            row.posterior,
+            percent(row.posterior, row.bounds["posterior"] if row.bounds else None),
+        )
+        for row in listed
+    ]
     if found.count is None:
         return CutSetList(f"The likeliest {len(rows):,}; they were not counted.", rows, note)
     extent = f"The likeliest {len(rows):,} of {count(found.count)}." if len(rows) < found.count else ""
@@ -112,7 +122,14 @@ def _class_list(found: CutSetClasses, most: int) -> CutSetList:
         return CutSetList(f"{table}.", [], note)
     texts = [dict(zip(table.columns, map(str, line), strict=True)) for line in table.rows]
     rows = [
-        CutSetRow(_first_events(row.events), text["probability"], row.share, text["count"], "; ".join(row.conditions))
+        CutSetRow(
+            _first_events(row.events),
+            text["probability"],
+            row.share,
+            percent(row.share),
+            text["count"],
+            "; ".join(row.conditions),
+        )
         for row, text in zip(listed, texts, strict=True)
     ]
     return CutSetList(f"{table.title.rpartition(': ')[2].capitalize()}.", rows, note, parametric=True)
@@ -137,14 +154,20 @@ def ranking_of(found: Importance) -> Ranking:
     (table, *_), sheet = (report := importance_report(found)).blocks, report.sheet
     assert isinstance(table, Table)
     assert sheet is not None
-    factor = "birnbaum" if found.probability == 0 else "criticality"
+    is_open = found.bounds is not None and any(row.criticality is None and row.birnbaum for row in found)
+    factor = "birnbaum" if found.probability == 0 or is_open else "criticality"
+    ends = {row.event: row.bounds.get(factor) for row in found if row.bounds}
     place = sheet.columns.index(factor)
     ties: dict[float, list[str]] = {}
     for row in sheet.rows:
-        ties.setdefault(float(f"{row[place] or 0:.9e}"), []).append(str(row[0]))
+        if ends.get(str(row[0]), True):  # a factor that the bounds leave unknown is not 0
+            ties.setdefault(float(f"{row[place] or 0:.9e}"), []).append(str(row[0]))
     leading = sorted(ties, key=lambda value: -abs(value))[:_MOST_BARS]
     longest = max(map(abs, leading), default=0.0) or 1.0
-    bars = [Bar(_names(ties[value]), ties[value], value, abs(value) / longest) for value in leading]
+    bars = []
+    for value in leading:
+        known = [end for event in ties[value] for end in ends.get(event) or (value,)]
+        bars.append(Bar(_names(ties[value]), ties[value], value, rough(min(known), max(known)), abs(value) / longest))
     return Ranking(factor, bars, _capped(table._replace(title=""), len(sheet.rows), "events"), found.note)
 
 

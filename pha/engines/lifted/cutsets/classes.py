@@ -10,7 +10,7 @@ multiplied by P(top | cut set), which is found for one member if all are known t
 
 import decimal
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice, takewhile
@@ -30,7 +30,7 @@ from pha.engines.lifted.formulas import Atom, examples
 from pha.engines.lifted.laws import Laws
 from pha.engines.lifted.plan import Plan
 from pha.errors import LimitError, PhaError
-from pha.results import CutSet, CutSetClass, CutSetClasses, CutSets
+from pha.results import Bounds, CutSet, CutSetClass, CutSetClasses, CutSets
 from pha.subjects.question import CutSetFilter, EngineOptions
 from pha.subjects.tree import TreeProblem
 from pha.trees.scope import MAX_GROUND_SIZE
@@ -44,14 +44,17 @@ _QUICK = 2000  # cut sets of single levels
 _MOST_NAMED = 100  # failures that are named to find a noisy cut set's posterior
 _MOST_MEMBER_EVENTS = 10**7
 
+_Entry = tuple[Row, float | None, Bounds | None]  # a class, its members' posterior, and any bounds on that
+
 
 class _Listing(NamedTuple):
-    rows: Callable[[], Iterator[tuple[Row, float | None]]]  # each with its members' posterior
+    rows: Callable[[], Iterator[_Entry]]
     members: Decimal | None
     classes: int | None
     mass: Decimal | None
     probability: float | None
     note: str = ""
+    bounds: Bounds | None = None
 
 
 def lifted_classes(problem: TreeProblem, time: float | None, filter: CutSetFilter, budget: Budget) -> CutSetClasses:
@@ -85,9 +88,10 @@ class _Search:
             count=None if members is None else magnitudes.exact(members),
             log10_count=None if members is None else magnitudes.log10(members),
             classes=listing.classes,
-            stream=lambda: (self._class(row, posterior, listing.mass) for row, posterior in listing.rows()),
+            stream=lambda: (self._class(*entry, listing.mass) for entry in listing.rows()),
             probability=listing.probability,
             note=listing.note.strip(),
+            bounds=listing.bounds,
         )
 
     def listing(self) -> _Listing:
@@ -144,8 +148,8 @@ class _Search:
         except LimitError:
             top, note = None, "The top event's probability is not known, so there are no posteriors."
 
-        def rows() -> Iterator[tuple[Row, float | None]]:
-            return ((row, self._posterior(row, top)) for row in self._passing(catalogue))
+        def rows() -> Iterator[_Entry]:
+            return ((row, self._posterior(row, top), None) for row in self._passing(catalogue))
 
         if catalogue and self._filter.max_order is None and not self._filter.cutoff:
             return _Listing(rows, catalogue.members, catalogue.classes, catalogue.mass, top, note)
@@ -192,10 +196,10 @@ class _Search:
         named = self._failures_by_name()
         if ground.count is not None and ground.count <= MOST_LISTED:
             listed = self._orbits(list(ground), named)
-            totals = _totals([row for row, _ in listed])
-            return _Listing(lambda: iter(listed), *totals, ground.probability, ground.note)
+            totals = _totals([row for row, _, _ in listed])
+            return _Listing(lambda: iter(listed), *totals, ground.probability, ground.note, ground.bounds)
 
-        def rows() -> Iterator[tuple[Row, float | None]]:
+        def rows() -> Iterator[_Entry]:
             orbits = ProvedOrbits(self._symmetry, self._budget)
             ahead: set[frozenset[Failure]] = set()
             for cut_set in ground:
@@ -203,12 +207,12 @@ class _Search:
                 if frozenset(failures) not in ahead:
                     orbit = orbits.of(failures)
                     ahead.update(map(frozenset, orbit.sets))
-                    yield _row(cut_set, orbit), None if self._subject.noisy and orbit.sets[1:] else cut_set.posterior
+                    yield _entry(cut_set, orbit, alike=not (self._subject.noisy and orbit.sets[1:]))
                 ahead.remove(frozenset(failures))
 
         members, mass = (None if total is None else Decimal(total) for total in (ground.count, ground.rare_event))
         classes = None if self._symmetry.has_cells() else ground.count
-        return _Listing(rows, members, classes, mass, ground.probability, ground.note)
+        return _Listing(rows, members, classes, mass, ground.probability, ground.note, ground.bounds)
 
     def _failures_by_name(self) -> dict[str, Failure]:
         unfolding = Unfolding(self._tree, self._budget)
@@ -219,7 +223,7 @@ class _Search:
             for state, name in enumerate(choice_of(event, choice.name).events)
         }
 
-    def _orbits(self, cut_sets: list[CutSet], named: dict[str, Failure]) -> list[tuple[Row, float | None]]:
+    def _orbits(self, cut_sets: list[CutSet], named: dict[str, Failure]) -> list[_Entry]:
         sets: list[Failures] = [tuple([named[event] for event in cut_set.events]) for cut_set in cut_sets]
         likeness = Laws(self._symmetry.scope).likeness
         grouping = grouped(sets, [None] * len(sets), self._symmetry, likeness, self._budget, {})
@@ -227,10 +231,10 @@ class _Search:
         for group in grouping.groups:
             first = cut_sets[group[0]]
             alike = all(math.isclose(cut_sets[place].posterior or 0, first.posterior or 0) for place in group)
-            rows.append((_row(first, grouping.orbit(group, sets)), first.posterior if alike else None))
+            rows.append(_entry(first, grouping.orbit(group, sets), alike=alike, others=[cut_sets[at] for at in group]))
         return rows
 
-    def _class(self, row: Row, posterior: float | None, mass: Decimal | None) -> CutSetClass:
+    def _class(self, row: Row, posterior: float | None, bounds: Bounds | None, mass: Decimal | None) -> CutSetClass:
         wording = Wording(self._symmetry.scope, row.pattern, row.order)
 
         return CutSetClass(
@@ -244,6 +248,7 @@ class _Search:
             posterior=posterior,
             share=min(1.0, magnitudes.ratio(magnitudes.multiply(row.members, row.probability), mass)) if mass else None,
             members=_Members(self._tree, row),
+            bounds=bounds,
         )
 
 
@@ -266,8 +271,13 @@ class _Members:
         return 0
 
 
-def _row(cut_set: CutSet, orbit: Orbit) -> Row:
-    return Row(Decimal(cut_set.probability), Decimal(len(orbit.sets)), len(cut_set.events), (orbit,))
+def _entry(cut_set: CutSet, orbit: Orbit, *, alike: bool, others: Sequence[CutSet] = ()) -> _Entry:
+    """A class has a posterior only if its members' are `alike`. Its bounds hold for the `others` too."""
+    row = Row(Decimal(cut_set.probability), Decimal(len(orbit.sets)), len(cut_set.events), (orbit,))
+    if not alike:
+        return row, None, None
+    ends = [end for each in (cut_set, *others) if each.bounds for end in each.bounds["posterior"]]
+    return row, cut_set.posterior, Bounds(posterior=(min(ends), max(ends))) if ends else None
 
 
 def _totals(rows: list[Row]) -> tuple[Decimal, int, Decimal]:

@@ -105,6 +105,7 @@ def test_a_sweep_keeps_certified_rows_and_sharpens_them_on_demand(tangle, tmp_pa
     first = swept("--digits", 6)
     assert (first.status, first.probability) == ("certified", pytest.approx(TOP, rel=1e-6))
     assert swept("--digits", 6) == first
+    assert swept("--digits", 14, "--seconds", 0) == first  # a try that gets less far loses nothing
     assert swept("--exact").status == "exact"
 
 

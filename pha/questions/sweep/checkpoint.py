@@ -40,10 +40,10 @@ class Checkpoint:
         return row.probability is not None
 
     def add(self, outcome: Outcome) -> None:
-        """Keep a point's rows, but never replace an answer with a failure."""
+        """Keep a point's rows, but never replace an answer with a failure or with wider bounds."""
         earlier = self.rows.get(outcome.point, outcome.rows)
         pairs = zip(earlier, outcome.rows, strict=True)
-        self.rows[outcome.point] = [old if new.status == "failed" != old.status else new for old, new in pairs]
+        self.rows[outcome.point] = [old if _is_worse(new, old) else new for old, new in pairs]
         self._unsaved = True
         if time.monotonic() >= self._due:
             self.save()
@@ -77,3 +77,9 @@ class Checkpoint:
             raise InputError(f"this holds points outside the grid, which would be lost. {_REMEDY}", Location(path))
         self.rows = {point: rows for point, rows in by_point.items() if len(rows) == rows_per_point}
         self._unsaved = saved.points != self._grid.size
+
+
+def _is_worse(new: SweepRow, old: SweepRow) -> bool:
+    if old.lower is None or old.upper is None or new.lower is None or new.upper is None:
+        return new.status == "failed" != old.status
+    return new.upper - new.lower > old.upper - old.lower

@@ -33,6 +33,14 @@ def test_a_loop_within_a_link_does_not_capture_the_callers_variable():
     assert float(model.probability(engine="lifted")) == pytest.approx(0.75 * (1 - 0.99**36), rel=1e-10)
 
 
+def ring(p, n):
+    """Return the chance that no two neighbours fail, and a node's Birnbaum factor, by the larger eigenvalue."""
+    q = 1 - p
+    root = (q + math.sqrt(q * q + 4 * p * q)) / 2
+    failed = p * q / (root * root + p * q)  # a node's chance, given that the ring holds
+    return root**n, root**n * ((1 - failed) / q - failed / p)
+
+
 def test_the_ring_of_a_named_site_has_factors_of_its_own():
     model = pha.loads("""
         param n = 1000
@@ -42,9 +50,22 @@ def test_the_ring_of_a_named_site_has_factors_of_its_own():
         gate ring(s: Site) = any(node(s, i) and node(s, i % n + 1) for i in N)
         top te = ring(2) or all(ring(s) for s in Site)
     """)
-    # Only the second ring matters. It holds with the trace of the transfer matrix's nth power.
-    p, q = 0.01, 0.99
-    root = (q + math.sqrt(q * q + 4 * p * q)) / 2
-    failed, holds = p * q / (root * root + p * q), root**1000  # the first is a node's chance, given the second
     rows = {row.event: row for row in model.importance(engine="lifted")}
-    assert rows["node(2,I)"].birnbaum == pytest.approx(holds * ((1 - failed) / q - failed / p), rel=1e-9)
+    assert rows["node(2,I)"].birnbaum == pytest.approx(ring(0.01, 1000)[1], rel=1e-9)  # only that ring matters
+
+
+def test_sites_that_each_have_a_ring_may_share_feeds():
+    model = pha.loads("""
+        param n = 1000
+        type N = 1..n
+        type Site = 1..300
+        type Feed = 1..15
+        event node(Site, N) ~ 0.001
+        event feed(Feed) ~ 0.01
+        gate ring(s: Site) = any(node(s, i) and node(s, i % n + 1) for i in N)
+        top te = any(ring(s) or feed((s - 1) // 20 + 1) for s in Site)
+    """)
+    holds, birnbaum = ring(0.001, 1000)
+    rows = {row.event: row for row in model.importance(engine="lifted")}
+    assert rows.keys() == {"node(I,J)", "feed(I)"}
+    assert rows["node(I,J)"].birnbaum == pytest.approx(birnbaum * holds**299 * 0.99**15, rel=1e-9)

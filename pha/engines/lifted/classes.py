@@ -43,9 +43,9 @@ def span_of(symmetry: Symmetry, event: str, position: int, cell: Cell, key: Hash
     return Span(cell.span, (cell, key), len(symmetry.cells_at(event, position)) == 1)
 
 
-def named(form: NormalForm, classes: Sequence[Class]) -> dict[str, Any]:
-    """Name classes by the indices that the model gives them."""
-    rows = {}
+def unsplit(form: NormalForm, classes: Sequence[Class]) -> list[Class]:
+    """Give classes the indices that they have in the model."""
+    found = []
     for event, terms, mode, conditional in _joined(form, classes) if form.origins else classes:
         if event in form.origins:
             digits = dict(
@@ -53,8 +53,16 @@ def named(form: NormalForm, classes: Sequence[Class]) -> dict[str, Any]:
             )
             types = [form.source.scope.members(own.type) for own in form.source.tree.events[event].parameters]
             terms = tuple([_whole(*pair, digits) for pair in zip(form.origins[event], types, strict=True)])
+        found.append(Class(event, terms, mode, conditional))
+    return found
+
+
+def named(tree: FaultTree, classes: Sequence[Class]) -> dict[str, Any]:
+    """Return the conditionals of classes that are `unsplit`, by name."""
+    rows = {}
+    for event, terms, mode, conditional in classes:
         spans = {term.key: term for term in terms if isinstance(term, Span)}
-        names = dict(zip(spans, letters(form.source.tree), strict=False)) if spans else {}
+        names = dict(zip(spans, letters(tree), strict=False)) if spans else {}
         shown: list[Index] = []
         for term in terms:
             if isinstance(term, Span):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from pha.budget import Budget
 from pha.engines.lifted import rounding
-from pha.engines.lifted.classes import Class, Span, named, span_of
+from pha.engines.lifted.classes import Class, Span, named, span_of, unsplit
 from pha.engines.lifted.forms import NormalForm, normal_form
 from pha.engines.lifted.formulas import Atom, LogicVariable, examples
 from pha.engines.lifted.plan import Plan
@@ -58,7 +58,7 @@ class ByClass:
                 classes += [_anywhere(each, place) for each in more if _has(each, sample, row.owned(sample.name))]
         has_classes = any(type(term) is Span for each in classes for term in each.terms)
         note = " ".join(filter(None, (_BY_CLASS * has_classes, _BY_SAMPLE * self._is_sampled, found.note)))
-        return found.replace(engine="lifted", events=list(named(form, classes).items()), note=note)
+        return found.replace(engine="lifted", events=list(named(self._source.tree, classes).items()), note=note)
 
 
 def _has(found: Class, sample: Ref, owned: Sequence[int]) -> bool:
@@ -97,10 +97,15 @@ def _classes(engine: "Engine", plan: Plan, time: float | None) -> tuple[Conditio
     found = top.conditionals(time, budget)
     computed = list(map(plan.is_computed, plan.top.sources))
     if found.bounds is None and (doubtful := rounding.doubtful_events(found, top, computed, budget)):
-        note = rounding.doubt(list(named(form, [classes[event] for event in doubtful])))
+        note = _doubt(form, [classes[event] for event in doubtful])
         mended = None if form.origins or form.rows else rounding.mended(found, doubtful, engine.problem, budget)
         found = mended or found.replace(note=note)
-    return found, [classes[name]._replace(conditional=row) for name, row in found.events if name in classes]
+    rows = [classes[name]._replace(conditional=row) for name, row in found.events if name in classes]
+    return found, unsplit(form, rows)
+
+
+def _doubt(form: NormalForm, classes: Sequence[Class]) -> str:
+    return rounding.doubt(list(named(form.source.tree, unsplit(form, classes))))
 
 
 def _from_arrays(plan: Plan, time: float | None) -> tuple[Conditionals, list[Class]]:
@@ -126,8 +131,8 @@ def _from_arrays(plan: Plan, time: float | None) -> tuple[Conditionals, list[Cla
             # A shared component's factor is a difference of two rounded counts.
             if Atom(name, terms) in shared and abs(conditional.birnbaum) < _BLURRED * scale:
                 doubtful.append(classes[-1])
-    note = rounding.doubt(list(named(plan.form, doubtful))) if doubtful else ""
-    return Conditionals(time, "lifted", probability, [], note), classes
+    note = _doubt(plan.form, doubtful) if doubtful else ""
+    return Conditionals(time, "lifted", probability, [], note), unsplit(plan.form, classes)
 
 
 def _terms(

@@ -109,6 +109,12 @@ def test_a_sweep_keeps_certified_rows_and_sharpens_them_on_demand(tangle, tmp_pa
     assert swept("--exact").status == "exact"
 
 
+def test_having_no_time_at_all_is_not_blamed_on_the_memory(tangle):
+    assert "in 0 s" in tangle("importance", "--seconds", 0).err
+    with pytest.warns(pha.ModelWarning, match="nothing was learnt.*Allow more --seconds"):
+        pha.loads(TANGLE.text).probability("te", seconds=0)
+
+
 def test_insisting_on_an_exact_answer_does_not_pass_an_estimate_off_as_one():
     model = pha.loads("event a ~ exponential(1)\nevent b ~ exponential(1)\ntop te = pand(a, b)")
     with pytest.warns(pha.ModelWarning, match="estimate"):

@@ -249,7 +249,8 @@ def _closest(rows: list[Probability], others: list[Probability]) -> list[Probabi
 def _nothing_learnt(rows: Sequence[Probability], problem: Problem[Any], budget: Budget) -> str:
     queries = list(dict.fromkeys(row.query for row in rows))
     named = ", ".join(queries[:3]) + ", ..." * (len(queries) > 3)
-    advice = "Allow more --seconds" if budget.remaining() < budget.seconds / 2 else "Allow more --memory"
+    is_late = budget.expired() or budget.remaining() < budget.seconds / 2
+    advice = "Allow more --seconds" if is_late else "Allow more --memory"
     if (tree := problem.subject.as_tree()) and tree.written.types:
         advice += ", or --set fewer replicas"
     return f"nothing was learnt of P({named}): its bounds are still 0 and 1. {advice}."

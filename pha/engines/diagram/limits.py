@@ -35,7 +35,7 @@ def shortage(resource: str, budget: Budget) -> str:
 
 def scarcest(budget: Budget) -> str:
     """Guess which resource stopped a search that kept a little time in reserve."""
-    return "time" if budget.remaining() < 0.3 * budget.seconds else "memory"
+    return "time" if budget.expired() or budget.remaining() < 0.3 * budget.seconds else "memory"
 
 
 class Attempt:

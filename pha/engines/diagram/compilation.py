@@ -7,7 +7,7 @@ from pha import _kernel
 from pha.budget import Budget, Portion
 from pha.circuit.circuit import TRUE
 from pha.circuit.grounding import Grounding, Weights
-from pha.engines.diagram.compiled import Compiled, compile_circuit, load
+from pha.engines.diagram.compiled import ANY_WORK, Compiled, compile_circuit, load
 from pha.errors import InputError, LimitError
 
 if TYPE_CHECKING:
@@ -40,13 +40,13 @@ class Compilation:
         kept = self._sides
         return kept[0] if kept and (not kept[1] or kept[1] <= impossible_states(samples)) else None
 
-    def attempt(self, budget: Budget, seconds: float) -> Compiled | None:
-        """Return the exact diagram with no constants, if it is built in so many seconds. An analysis tries once."""
+    def attempt(self, budget: Budget, seconds: float, work: int = ANY_WORK) -> Compiled | None:
+        """Return the exact diagram with no constants, if so much time and work build it. An analysis tries once."""
         if self.kept() is None and self.given_up is budget.analysis:
             return None
         try:
             with Portion(budget, min(1.0, seconds / (budget.remaining() or 1.0))) as portion:
-                self.compiled(portion)
+                self.compiled(portion, work)
         except LimitError:
             self.given_up = budget.analysis
             return None
@@ -61,11 +61,11 @@ class Compilation:
         kept = self._kept
         return kept[0] if kept and (not kept[1] or kept[1] <= impossible_states(samples)) else None
 
-    def compiled(self, budget: Budget) -> Compiled:
+    def compiled(self, budget: Budget, work: int = ANY_WORK) -> Compiled:
         """Return the exact diagram with no event taken as a constant, or raise `LimitError`."""
         diagram = self.kept()
         if diagram is None:
-            diagram = compile_circuit(self.grounding.circuit, self.roots, budget, given=self.given).diagram
+            diagram = compile_circuit(self.grounding.circuit, self.roots, budget, given=self.given, work=work).diagram
             self.keep(diagram)
         return Compiled(diagram, budget)
 

@@ -21,6 +21,8 @@ else:
 
 _NO_FACTORS = "the importance factors could not be computed"
 
+ANY_WORK = 2**62  # pairs of nodes that are conjoined; unlike time, that is the same on every run
+
 
 class WideConditionals(NamedTuple):
     """The numbers are floats, or decimals where they are too small for that."""
@@ -93,8 +95,9 @@ def compile_circuit(
     given: Literal = TRUE,
     constants: Sequence[Weights] = (),
     whole_choices: bool = False,
+    work: int = ANY_WORK,
 ) -> Compiled:
-    """Compile exactly, or raise `LimitError`.
+    """Compile exactly within so much work, or raise `LimitError`.
 
     A state that is impossible in all of `constants` is left out, and must then stay impossible. With
     `whole_choices` the result is one plain ordered diagram in which each choice's variables are neighbours.
@@ -102,7 +105,7 @@ def compile_circuit(
     with Attempt("the decision diagram could not be built", budget):
         samples = list(map(flat, constants))
         compiler = _kernel.Compiler(load(circuit), roots, given, samples, whole_choices, limits_of(budget))
-        diagram = compiler.run(limits_of(budget))
+        diagram = compiler.run(limits_of(budget), work=work)
         if diagram is None:
             raise _kernel.ExhaustedError("time")
     return Compiled(diagram, budget)

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from pha.subjects.tree import TreeProblem
 
 # Bounds that settle the probability leave minor factors open, so the exact diagram gets one more turn.
-_PATIENCE = 1 / 40  # of the budget. After the probability in one analysis, it is no more than that took
+_PATIENCE = 6_000_000  # work
+_SHORT_PATIENCE = 1_200_000  # after the probability in one analysis, whose tables show only the leading events
 
 
 class GroundEngine:
@@ -29,14 +30,12 @@ class GroundEngine:
 
     def __init__(self, grounding: Grounding) -> None:
         self.compilation = Compilation(grounding)
-        self._spent: tuple[object, float] = None, 0.0  # the last analysis, and the seconds of its probabilities
+        self._quantified: object = None  # the last analysis that asked for probabilities
 
     def probabilities(self, times: Times, budget: Budget) -> list[Probability]:
         """Return a row for each query and, within it, each time."""
-        before = budget.remaining()
-        rows = quantify(self.compilation, times, budget)
-        self._spent = budget.analysis, before - budget.remaining()
-        return rows
+        self._quantified = budget.analysis
+        return quantify(self.compilation, times, budget)
 
     def anytime(self, time: float | None, budget: Budget) -> Iterator[Probability]:
         """Yield tightening bounds, ending with the exact value if the budget allows."""
@@ -53,9 +52,8 @@ class GroundEngine:
             with Portion(budget, 0.9) as portion:
                 (enclosed,) = Quantification(compilation, [time], portion, constants=False).finish()
         weights = grounding.weights(time) if weights is None else weights
-        analysis, spent = self._spent
-        patience = min(_PATIENCE * budget.seconds, spent if analysis is budget.analysis else math.inf)
-        if (compiled := compilation.attempt(budget, patience)) is None:
+        patience = _SHORT_PATIENCE if self._quantified is budget.analysis else _PATIENCE
+        if (compiled := compilation.attempt(budget, budget.remaining() / 4, patience)) is None:
             from pha.engines.diagram.enclosure import enclosed_conditionals
 
             return enclosed_conditionals(compilation, enclosed, weights, list(components), budget)

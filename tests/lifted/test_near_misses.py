@@ -69,3 +69,28 @@ def test_sites_that_each_have_a_ring_may_share_feeds():
     rows = {row.event: row for row in model.importance(engine="lifted")}
     assert rows.keys() == {"node(I,J)", "feed(I)"}
     assert rows["node(I,J)"].birnbaum == pytest.approx(birnbaum * holds**299 * 0.99**15, rel=1e-9)
+
+
+def test_a_law_may_change_along_a_ring_for_one_of_many_other_indices():
+    model = pha.loads("""
+        param n = 1000
+        type N = 1..n
+        type Channel = 1..1500
+        event node(i: N, k: Channel) ~ ite(k == 1500 and i > 2, 0, 0.1)
+        top te = any(node(i, 1500) and node(i % n + 1, 1500) for i in N)
+    """)
+    assert float(model.probability(engine="lifted")) == pytest.approx(0.1**2, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("written", "computed"),
+    [("i ** 7 % 11", lambda i: i**7 % 11), ("i ** 6 // 128 % 11", lambda i: i**6 // 128 % 11)],
+)
+def test_unlike_rates_keep_the_remainders_of_large_whole_numbers(written, computed):
+    model = pha.loads(f"""
+        type N = 1..1001
+        event unit(i: N) ~ 1e-4 * ({written})
+        top te = any(unit(i) for i in N)
+    """)
+    truth = math.prod(1 - 1e-4 * computed(i) for i in range(1, 1002))
+    assert float(model.probability("not te", engine="lifted")) == pytest.approx(truth, rel=1e-10)

@@ -183,10 +183,16 @@ class Opener:
 
 
 def changes_of(event: Event, place: int, scope: Scope) -> list[int] | None:
-    """List the positions at which an event's law changes, or return None if there are many."""
+    """List the positions at which an event's law changes, or return None if there are, or may be, many."""
     span, probe = scope.members(event.parameters[place].type), Probe(scope.tree)
     assert isinstance(span, range)
-    others = [scope.members(own.type)[:_MOST_PARTS] if n != place else [0] for n, own in enumerate(event.parameters)]
+    read = variables_in(*(argument for law in event.laws for argument in law.arguments))
+    others = [
+        scope.members(own.type) if n != place and own.variable in read else [0]
+        for n, own in enumerate(event.parameters)
+    ]
+    if math.prod(map(len, others)) > _MOST_PARTS:
+        return None
     firsts = [span.start]
     while firsts[-1] < span.stop:
         probe.reach = span.stop - 1 - firsts[-1]

@@ -9,6 +9,7 @@ from pha.arrays import Floats
 from pha.errors import InputError
 from pha.trees.expressions import arrays
 from pha.trees.expressions.evaluation import PLAIN, Case, Evaluator, as_float
+from pha.trees.expressions.uncertain import Uncertain
 from pha.trees.laws import Lifetime, law_class
 from pha.trees.laws.elementary import Value
 from pha.trees.laws.lifetimes import lifetimes, state_probabilities
@@ -16,6 +17,8 @@ from pha.trees.scope import Scope, TimeNeededError
 from pha.trees.tree import Bindings, Event, Expression, FaultTree, Operation, variables_in
 
 _ROUNDING = 1e-12
+_WHOLE = 2.0**53  # up to which a float holds every whole number
+_DIVISIONS = ("%", "//", "mod")
 
 
 class Members(Evaluator[Floats]):
@@ -91,7 +94,24 @@ class Members(Evaluator[Floats]):
             return super()._apply(operation, operands, bindings)
         if operation.operator in ("==", "!=") and any(isinstance(operand, str) for operand in operands):
             return operation.operator == "!="
-        return arrays.apply(operation.operator, [_numeric(operand, operation.where) for operand in operands])
+        numbers = [_numeric(operand, operation.where) for operand in operands]
+        is_rounded = operation.operator in _DIVISIONS and any(np.any(np.abs(each) >= _WHOLE) for each in numbers)
+        if is_rounded and not Uncertain(self.tree.params)(operation):
+            return self._by_member(operation, bindings)
+        return arrays.apply(operation.operator, numbers)
+
+    def _by_member(self, operation: Operation, bindings: Bindings) -> Floats:
+        """Evaluate in whole numbers, as a remainder needs the last digits that a float has lost."""
+        scope, names = Scope(self.tree, self.time), [name for name in bindings if np.ndim(bindings[name])]
+
+        def one(*members: float) -> float:
+            try:
+                own = dict(zip(names, map(int, members), strict=True))
+                return as_float(scope.value(operation, {**bindings, **own}), operation.where)
+            except InputError:
+                return np.nan
+
+        return np.asarray(np.vectorize(one, otypes=[float])(*map(bindings.get, names)))
 
     def _choose(self, ite: Operation, cases: Iterator[Case[Floats]], bindings: Bindings) -> Floats:
         found, left = np.array(np.nan), np.array(True)

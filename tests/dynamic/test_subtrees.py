@@ -72,6 +72,13 @@ def test_a_rare_subtree_keeps_its_digits(little_work):
     assert result.probability == pytest.approx(before_x(lambda s: pairs * s * s, 1), rel=1e-7, abs=0)
 
 
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_a_subtree_that_all_but_never_starts_keeps_its_digits(little_work, count):
+    text = f"{RING}type D = 1..{count}\nevent dud(D) ~ 0.9999997\ntop t = por(x, ring or any(dud(d) for d in D))"
+    truth = (1 - 0.9999997) ** count * before_x(lambda s: 1 - ring_failed(s), 1)
+    assert pha.loads(text).probability(time=1).probability == pytest.approx(truth, rel=1e-7, abs=0)
+
+
 def test_a_small_subtree_stays_exact():
     result = pha.loads(RING + "top t = pand(ring, x)", n=7).probability(time=3)
     assert result.exact

@@ -22,6 +22,7 @@ from pha.trees.laws import Lifetime
 from pha.trees.laws.elementary import Value
 
 _LEAST_SURVIVAL = 1e-300  # H stops here, so that it can always be subtracted
+_LEAST_START = 1e-4  # 1 - (1 - p) keeps twelve digits of this
 _STEP = 1e-5  # relative, of a central difference
 _LOG_TIMES = (math.log(5e-324), math.log(1.7e308))
 _SECTIONS, _ROUNDS = 32, 11  # of the search for a time, which so reaches rounding
@@ -47,7 +48,15 @@ class SubtreeLaw(Lifetime):
         with Portion(budget, 0.3) as portion:  # if it takes longer, another method is the better hope
             self._diagram = compile_circuit(self._rest.circuit, [later], portion, given=-at_once)
             start = compile_circuit(self._rest.circuit, [at_once], portion)
-        self.failed_at_once = float(start.evaluate_batch(self._weights(np.zeros(1)))[0, 0])
+        weights = self._weights(np.zeros(1))
+        self._failed_at_once, self.starts = (float(start.evaluate_batch(weights, side)[0, 0]) for side in (False, True))
+
+    def chances_at_once(self) -> list[float]:
+        """Return fixed probabilities whose OR is the failure at time 0. One near 1 would round off `starts`."""
+        if self.starts > _LEAST_START:
+            return [self._failed_at_once] if self._failed_at_once else []
+        count = math.ceil(math.log(self.starts, _LEAST_START)) if self.starts else 1
+        return [1 - self.starts ** (1 / count)] * count
 
     def _weights(self, times: Floats) -> Sequence[Floats]:
         require_time(self._budget)

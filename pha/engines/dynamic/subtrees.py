@@ -46,10 +46,9 @@ def reduced(
     added: dict[int, range] = {}
     for gate, kept, _, subtree in subtrees:
         law, first = law_of(subtree), len(nodes)
-        if law.failed_at_once < 1:
+        if law.starts:
             nodes.append(Element("event", life=law))
-        if law.failed_at_once:
-            nodes.append(Element("event", life=FixedProbability(law.failed_at_once)))
+        nodes += [Element("event", life=FixedProbability(chance)) for chance in law.chances_at_once()]
         nodes.append(Element("atleast", tuple(range(first, len(nodes)))))
         added[gate] = range(first, len(nodes))
         names += [origins[gate]] * len(added[gate])

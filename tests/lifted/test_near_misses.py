@@ -94,3 +94,15 @@ def test_unlike_rates_keep_the_remainders_of_large_whole_numbers(written, comput
     """)
     truth = math.prod(1 - 1e-4 * computed(i) for i in range(1, 1002))
     assert float(model.probability("not te", engine="lifted")) == pytest.approx(truth, rel=1e-10)
+
+
+def test_a_few_members_that_are_unevenly_spaced_are_all_named():
+    model = pha.loads("""
+        type N = 0..299
+        type Rack = 0..29
+        event unit(i: N) ~ ite(i >= 280 and (i % 10 == 1 or i % 10 == 3), 0.2, 0.1)
+        event switch(Rack) ~ 0.01
+        top te = atleast(40, unit(i) or switch(i // 10) for i in N)
+    """)
+    named = [row.event for row in model.importance(engine="lifted") if row.probability == 0.2]
+    assert named == ["unit(I:281|283|291|293)"]

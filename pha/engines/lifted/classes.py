@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import count, islice
+from itertools import count, islice, product
 from typing import Any, NamedTuple
 
 from pha.engines.lifted.forms import NormalForm
@@ -116,6 +116,8 @@ def _whole(origin: Linear, members: Sequence[Index], digits: Mapping[str, Index 
         return first
     if size == last - first + 1:
         return Span(range(first, last + 1), key, size == len(members))
+    if size <= _MOST_SHOWN:  # they need not be evenly spaced
+        return Span([origin.at(dict(zip(parts, each, strict=True))) for each in product(*parts.values())], key)
     run, varying = 1, [name for name in reversed(parts) if len(parts[name]) > 1]
     while origin.at({**firsts, varying[0]: lasts[varying[0]]}) - first == run * (len(parts[varying[0]]) - 1):
         run *= len(parts[varying.pop(0)])

@@ -73,6 +73,12 @@ class ModelWarning(UserWarning):
     """The model is valid but may not say what its author meant."""
 
 
+def without_frames(error: PhaError) -> PhaError:
+    """Strip an error that is kept for later. Its frames would hold one engine's memory while the next runs."""
+    error.__context__ = error.__cause__ = None
+    return error.with_traceback(None)
+
+
 def warn(message: str, location: Location | None = None) -> None:
     """Issue a `ModelWarning`; the command line prints each one once."""
     text = f"{location}: {message}" if location else message

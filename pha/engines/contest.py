@@ -13,7 +13,7 @@ from typing import Generic, TypeVar
 from pha.budget import Budget, Portion, resident
 from pha.engines.protocol import Prepared
 from pha.engines.table import Entry
-from pha.errors import InapplicableError, LimitError, PhaError
+from pha.errors import InapplicableError, LimitError, PhaError, without_frames
 
 Answer = TypeVar("Answer")
 
@@ -55,7 +55,7 @@ class Contest(Generic[Answer]):
                 self._lead(row)
             except (InapplicableError, LimitError) as error:
                 self.failures += [failure[0]] if failure else []
-                failure = _without_frames(error), row
+                failure = without_frames(error), row
         if not self._is_settled() and (self._best or (failure and isinstance(failure[0], LimitError))):
             self._challenge(budget, 0, last=True)
         if self._best:
@@ -124,12 +124,6 @@ class Contest(Generic[Answer]):
 
     def _is_settled(self) -> bool:
         return bool(self._best) and not self._gap(self._best[0])
-
-
-def _without_frames(error: PhaError) -> PhaError:
-    """Frames would hold one engine's memory while the next runs."""
-    error.__context__ = error.__cause__ = None
-    return error.with_traceback(None)
 
 
 def _with_earlier(error: PhaError, row: Entry, earlier: Sequence[PhaError]) -> PhaError:

@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Sequence
-from copy import copy
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from pha.engines.protocol import Times
 from pha.engines.refusals import unused_option
 from pha.engines.route import Route
 from pha.engines.table import engine_names
-from pha.errors import InapplicableError, InputError, LimitError, PhaError
+from pha.errors import InapplicableError, InputError, LimitError, PhaError, without_frames
 from pha.record import Record
 from pha.results import Probability
 from pha.subjects.question import EngineOptions
@@ -75,8 +74,8 @@ def _take(route: Route[Any], times: Times, budget: Budget, waiting: int) -> _Tur
     try:
         results = route.about(route.problem).probabilities(times, share)  # a route of its own, so that its memory goes
         run = _run(engine, time.perf_counter() - start, results)
-    except PhaError as raised:  # a copy has no frames, which would hold this engine's memory while the next runs
-        run, error = EngineRun(engine, time.perf_counter() - start, (), raised.reason), copy(raised)
+    except PhaError as raised:
+        run, error = EngineRun(engine, time.perf_counter() - start, (), raised.reason), without_frames(raised)
     except KeyboardInterrupt:  # the answers so far are still worth showing
         run, share.interrupted = EngineRun(engine, time.perf_counter() - start, (), "interrupted."), True
     budget.interrupted |= share.interrupted

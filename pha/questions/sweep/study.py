@@ -2,12 +2,11 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from typing import Any, NamedTuple
 
 from pha.budget import Budget
 from pha.engines.route import Route
-from pha.errors import InputError, LimitError, PhaError, collected_warnings
+from pha.errors import InputError, LimitError, PhaError, collected_warnings, without_frames
 from pha.formats.tables.sweep import SweepRow
 from pha.questions.sweep.grid import Point
 from pha.results import Probability
@@ -58,7 +57,7 @@ class Study(NamedTuple):
         """Give every row of a point the same error."""
         params = dict(zip(self.names, point, strict=True))
         rows = [self._row(params, label, time, error, ()) for label in self.labels for time in self.question.times]
-        return Outcome(point, rows, copy(error))
+        return Outcome(point, rows, without_frames(error))
 
     def _answers(
         self, route: Route[TreeProblem], times: Sequence[float | None], budget: Budget
@@ -70,7 +69,7 @@ class Study(NamedTuple):
             return [LimitError("out of memory. Try a lower --memory, or fewer --jobs.")] * len(times)
         except PhaError as error:
             if len(times) == 1 or not isinstance(error, InputError) or budget.expired():
-                return [copy(error)] * len(times)
+                return [without_frames(error)] * len(times)
             half = len(times) // 2
             return self._answers(route, times[:half], budget) + self._answers(route, times[half:], budget)
         finally:

@@ -26,6 +26,7 @@ _LEAST_FLOAT = 1e-300  # a ratio to a smaller probability could overflow
 _FACTORS = ("probability", "posterior", "birnbaum", "criticality", "raw", "rrw", "raf", "rdf")
 _AT_MOST_1 = ("probability", "posterior", "birnbaum", "criticality", "rdf")
 _ROUNDING = 2e-15  # relative, of the few operations that make a factor
+_LEADING = 10  # events, as many as an analysis shows
 _TIE = 1e-3  # relative: two criticalities whose bounds overlap by less count as tied
 
 
@@ -56,7 +57,15 @@ def _ranking_note(rows: Sequence[EventImportance]) -> str:
     certain = next((place for place, doubt in enumerate(doubts) if doubt), len(ranges))
     if certain == len(ranges):
         return "Their order is certain, but for ties."
-    return f"The order of the {certain:,} most critical is certain, but for ties." if certain else "Their order is not."
+    if certain >= _LEADING:
+        return f"The order of the {certain:,} most critical is certain, but for ties."
+    lowest = [*accumulate((lower for lower, _ in ranges), min)]
+    apart = (n for n in range(_LEADING, min(3 * _LEADING, len(ranges))) if lowest[n - 1] > highest[n])
+    if count := next(apart, 0):
+        return f"The {count} most critical are certainly those, though not certainly in this order."
+    return (
+        f"The order of the {certain} most critical is certain, but for ties." if certain else "Their order is in doubt."
+    )
 
 
 def _with_cut_sets(route: Route[Any], time: float | None, budget: Budget) -> Conditionals:

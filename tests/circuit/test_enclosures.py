@@ -4,11 +4,13 @@ import math
 import re
 import warnings
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 from truncation import Tangle, withhold_exact_diagrams
 
 import pha
+from pha.questions.importance import _ranking_note
 
 ROUGH = {"engine": "diagram", "error": 0.3}
 KINDS = [{}, {"negation": True}, {"modes": True}, {"negation": True, "modes": True}]
@@ -131,3 +133,17 @@ def test_a_curve_is_settled_though_it_starts_at_zero():
         assert contains((end.lower, end.upper), tree.mass(lambda world, tree=tree: tree.holds("te", world)))
         stopped_early += not end.exact
     assert stopped_early > 1
+
+
+@pytest.mark.parametrize(
+    ("ranges", "verdict"),
+    [
+        ([(0.9 - n / 100, 0.901 - n / 100) for n in range(20)], "Their order is certain"),
+        ([(0.5, 0.6)] * 11 + [(0.1, 0.2)] * 5, "The 11 most critical are certainly those"),
+        ([(0.8, 0.9)] + [(0.1, 0.2)] * 15, "The order of the 1 most critical is certain"),
+        ([(0.1, 0.2)] * 15, "Their order is in doubt"),
+    ],
+)
+def test_the_note_claims_no_more_of_the_ranking_than_the_bounds_show(ranges, verdict):
+    rows = [SimpleNamespace(criticality=sum(ends) / 2, bounds={"criticality": ends}) for ends in ranges]
+    assert _ranking_note(rows).startswith(verdict)

@@ -48,7 +48,9 @@ def _of_binary(
     slack, has_evidence = slack_of(sides[0]), compilation.given != TRUE
     # Evidence can make a failure speak against the query.
     is_monotone = not has_evidence and compilation.circuit.is_monotone(compilation.roots[0])
-    (low, lows, _), (high, highs, _) = (Compiled(side, budget).wide_conditionals(weights, choices) for side in sides)
+    with Portion(budget, 0.5) as half:  # or a pass in longer numbers could leave the other side no time
+        low, lows, _ = Compiled(sides[0], half).wide_conditionals(weights, choices)
+    high, highs, _ = Compiled(sides[1], budget).wide_conditionals(weights, choices)
     ratio, rows = _ratio_of_totals(widened(float(low), float(high), slack)), {}
     for choice, below, above in zip(choices, lows[1::2], highs[1::2], strict=True):
         given_state, given_other = (_enclosure(below[place], above[place], slack) for place in (1, 2))

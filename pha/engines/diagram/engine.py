@@ -49,7 +49,7 @@ class GroundEngine:
         compilation, grounding = self.compilation, self.compilation.grounding
         components = {number: choice for number, choice in enumerate(grounding.circuit.choices) if not choice.noise}
         if compilation.kept() is None:
-            with Portion(budget, 0.9) as portion:
+            with Portion(budget, 0.9 if budget.exact else 0.7) as portion:  # the passes over large bounds need the rest
                 (enclosed,) = Quantification(compilation, [time], portion, constants=False).finish()
         weights = grounding.weights(time) if weights is None else weights
         patience = _SHORT_PATIENCE if self._quantified is budget.analysis else _PATIENCE

@@ -126,7 +126,7 @@ class Portion:
 
     def __init__(self, budget: Budget, share: float) -> None:
         self._whole = budget
-        self._part = Budget()
+        self._part = Budget.__new__(Budget)  # without asking the system for the memory in use
         vars(self._part).update(vars(budget))  # `seconds` too: messages name the limit that the user set
         self._part.deadline = time.monotonic() + budget.remaining() * share
 

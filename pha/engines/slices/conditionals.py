@@ -21,7 +21,7 @@ from pha.engines.slices.reduction import GroupChoice, ReducedCircuit, Reduction
 from pha.engines.slices.system import Part, System, TimedGoal, impossible
 from pha.errors import LimitError
 
-_CANCELLED = 1e-5  # a difference this small beside its terms has under 11 digits
+_RETAKEN = 1e-5  # a difference this small beside its terms has under 11 digits, and is taken again of the excesses
 
 
 class _Row(NamedTuple):
@@ -62,7 +62,7 @@ def conditionals(
         elif encoding.is_tree:
             by_state = _by_forcing(system, reduced, choice, encoding)
             rows = list(_of_courses(choice, by_state))
-            if any(abs(row.birnbaum) < _CANCELLED * row.given_state for _, _, row, *_ in rows):
+            if any(abs(row.birnbaum) < _RETAKEN * row.given_state for _, _, row, *_ in rows):
                 excess = _excess(system, compiled, weights, encoding, by_state.posterior)
                 rows = list(_of_courses(choice, by_state._replace(excess=excess)))
             found += rows
